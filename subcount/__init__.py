@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from subcount._errors import (
+    AuditError,
     GraphError,
     OptionError,
     OracleError,
@@ -32,6 +33,12 @@ if _TYPE_CHECKING:
     from subcount.joins._edge_table import EdgeTable
     from subcount.joins._explain_join import JoinExplanation, explain_join
     from subcount.joins._join_size import join_size
+    from subcount.lowerbounds._audit import audit
+    from subcount.lowerbounds._families import hard_instance
+    from subcount.lowerbounds._instance import Instance
+    from subcount.lowerbounds._result import Audit
+    from subcount.lowerbounds._trace import Trace, trace
+    from subcount.lowerbounds._two_party import Conversation, two_party
     from subcount.oracle._callbacks import CallbackOracle
     from subcount.oracle._edge_sampling import EdgeSamplingOracle
     from subcount.patterns._pattern import Pattern
@@ -42,8 +49,11 @@ if _TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Audit",
+    "AuditError",
     "CallbackOracle",
     "Census",
+    "Conversation",
     "Database",
     "Decomposition",
     "EdgeSamplingOracle",
@@ -52,6 +62,7 @@ __all__ = [
     "Explanation",
     "Graph",
     "GraphError",
+    "Instance",
     "JoinExplanation",
     "OptionError",
     "OracleError",
@@ -64,21 +75,34 @@ __all__ = [
     "SketchError",
     "SourceError",
     "SubcountError",
+    "Trace",
+    "audit",
     "census",
     "count",
     "decompose",
     "explain",
     "explain_join",
+    "hard_instance",
     "index",
     "join_size",
     "load",
     "sample",
     "sampler_tree",
     "stream",
+    "trace",
+    "two_party",
 ]
 
 # Imported on first use, so that `subcount --help` loads neither NumPy nor Numba.
 _HOMES = {
+    "Audit": "lowerbounds._result",
+    "audit": "lowerbounds._audit",
+    "Instance": "lowerbounds._instance",
+    "hard_instance": "lowerbounds._families",
+    "Trace": "lowerbounds._trace",
+    "trace": "lowerbounds._trace",
+    "two_party": "lowerbounds._two_party",
+    "Conversation": "lowerbounds._two_party",
     "CallbackOracle": "oracle._callbacks",
     "Census": "estimation._census",
     "Decomposition": "decomposition._decomposition",

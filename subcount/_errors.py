@@ -53,6 +53,20 @@ class SampleError(SubcountError):
     samples: Sequence[Any] = ()
 
 
+class AuditError(SubcountError):
+    """An algorithm under audit failed or strayed from its trace, or a trace can't be kept.
+
+    The algorithm's own exception, if any, is ``__cause__``. From `trace`, ``trace`` has the
+    queries that were answered before it.
+    """
+
+    trace: Any = None
+
+
+def needs_extra(feature: str, extra: str) -> str:
+    return f"{feature} needs an extra: run pip install '.[{extra}]' in subcount's folder"
+
+
 def whole_number(name: str, value: object, minimum: int) -> int:
     """Accept 1e6 as well as 1_000_000, since that is how people write budgets."""
     if isinstance(value, Real) and not isinstance(value, bool):

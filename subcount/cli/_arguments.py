@@ -72,3 +72,8 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
     return run
+
+
+def library_options(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
+    """A command's flags have the names of the library's options."""
+    return {name: value for name, value in arguments.items() if name not in ("reading", *others)}

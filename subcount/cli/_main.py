@@ -13,9 +13,9 @@ import typer
 import subcount as sc
 from subcount.cli import _arguments as arg
 from subcount.cli import _output as output
+from subcount.cli._audit import audit
 
 _BAD_INPUT = 2
-_INTERRUPTED = 130
 # A URL given in the wrong place comes back in the message about it.
 _PASSWORD = re.compile(r"(?<=://)[^\s/]*:\S*(?=@)|(?<=password=)[^\s&']*")
 
@@ -65,7 +65,7 @@ def count(
     json: arg.Json = False,
 ) -> None:
     """Count a pattern in a graph. Ctrl-C gives the estimate so far."""
-    options = _options(locals(), "graph", "pattern", "table", "json")
+    options = arg.library_options(locals(), "graph", "pattern", "table", "json")
     parsed = sc.Pattern(pattern)
     with (
         _keeping_the_estimate(json),
@@ -104,7 +104,7 @@ def census(
     json: arg.Json = False,
 ) -> None:
     """Count every connected pattern of a size. The budget and the time limit are for all."""
-    options = _options(locals(), "graph", "size", "json")
+    options = arg.library_options(locals(), "graph", "size", "json")
     with output.progress_display() as show_progress:
         loaded = sc.load(graph, **reading)
         counts = sc.census(loaded, size, progress=show_progress, **options)
@@ -128,7 +128,7 @@ def sample(
     json: arg.Json = False,
 ) -> None:
     """Draw exactly uniform copies of a pattern: one on each line, its vertices apart by tabs."""
-    options = _options(locals(), "graph", "pattern", "json")
+    options = arg.library_options(locals(), "graph", "pattern", "json")
     options["seed"] = seed = secrets.randbits(32) if seed is None else seed
     parsed = sc.Pattern(pattern)
     try:
@@ -166,7 +166,7 @@ def stream(
     json: arg.Json = False,
 ) -> None:
     """Count a pattern in a stream of edges, in bounded memory."""
-    options = _options(locals(), "parameter", "json")
+    options = arg.library_options(locals(), "parameter", "json")
     try:
         given = {name: float(value) for name, value in (p.split("=") for p in parameter or [])}
     except ValueError:
@@ -201,7 +201,7 @@ def join(
     json: arg.Json = False,
 ) -> None:
     """Count the rows of a SQL join without running it."""
-    options = _options(locals(), "json")
+    options = arg.library_options(locals(), "json")
     with _keeping_the_estimate(json), output.progress_display() as show_progress:
         estimate = sc.join_size(progress=show_progress, **options)
     output.warn_about(estimate)
@@ -230,7 +230,7 @@ def explain(
 
     Given a SELECT and a source in their place, show the join's variables and its AGM bound.
     """
-    options = _options(locals(), "graph", "pattern", "json")
+    options = arg.library_options(locals(), "graph", "pattern", "json")
     if re.match(r"[\s(]*(select|with)\s+[^\s<>:-]", pattern, re.I):
         if graph is None:
             raise sc.OptionError("explaining a join needs its source too, after the SQL")
@@ -264,6 +264,9 @@ def index(
         print(f"Wrote {store}, a {stored.report}")
 
 
+app.command()(audit)
+
+
 @contextmanager
 def _keeping_the_estimate(as_json: bool) -> Iterator[None]:
     """When a database fails midway, print what was learnt before the error."""
@@ -290,14 +293,9 @@ def _load(graph: str, reading: dict[str, Any], pattern: "sc.Pattern") -> "sc.Gra
     return sc.load(graph, **reading)
 
 
-def _options(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
-    """A command's flags have the names of the library's options."""
-    return {name: value for name, value in arguments.items() if name not in ("reading", *others)}
-
-
 def _exit_if_interrupted(*estimates: "sc.Estimate") -> None:
     if any(estimate.stopped == "interrupted" for estimate in estimates):
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(output.INTERRUPTED)
 
 
 def main() -> None:

@@ -12,15 +12,15 @@ from contextlib import contextmanager
 from typing import Any
 
 import subcount as sc
-from subcount.estimation._estimate import format_count
+from subcount.estimation._estimate import (
+    STOPS,
+    describe_method,
+    describe_queries,
+    format_count,
+    with_margin,
+)
 
-_STOPS = {
-    "precision": "at the precision asked for",
-    "budget": "at the budget",
-    "time": "at the time limit",
-    "memory": "at the memory limit",
-    "interrupted": "by Ctrl-C",
-}
+INTERRUPTED = 130
 _UNITS = {"induced": "induced copies"}
 
 
@@ -32,8 +32,8 @@ class Notices(logging.Handler):
 
 
 @contextmanager
-def progress_display() -> Iterator[Callable[[sc.Estimate], None] | None]:
-    """On a terminal, a line that shows the interval as it narrows."""
+def status_line() -> Iterator[Callable[[str], None] | None]:
+    """On a terminal, a line that is rewritten as the work goes on."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -41,15 +41,21 @@ def progress_display() -> Iterator[Callable[[sc.Estimate], None] | None]:
     from rich.text import Text
 
     with Console(stderr=True).status("Working") as status:
+        yield lambda line: status.update(Text(line, no_wrap=True, overflow="ellipsis"))
 
-        def show(estimate: sc.Estimate) -> None:
-            work = f"{estimate.samples:,} samples"
-            if estimate.queries:
-                work = f"{sum(estimate.queries.values()):,} queries"
-            line = f"{estimate}{_margin(estimate)}, {work}"
-            status.update(Text(line, no_wrap=True, overflow="ellipsis"))
 
-        yield show
+@contextmanager
+def progress_display() -> Iterator[Callable[[sc.Estimate], None] | None]:
+    """A status line that shows the interval as it narrows."""
+
+    def describe(estimate: sc.Estimate) -> str:
+        work = f"{estimate.samples:,} samples"
+        if estimate.queries:
+            work = f"{sum(estimate.queries.values()):,} queries"
+        return f"{with_margin(estimate)}, {work}"
+
+    with status_line() as show:
+        yield show and (lambda estimate: show(describe(estimate)))
 
 
 def warn_about(estimate: sc.Estimate) -> None:
@@ -65,15 +71,15 @@ def print_json(document: object) -> None:
 def print_estimate(
     estimate: sc.Estimate, pattern: sc.Pattern, counting: str, graph: sc.Graph | sc.EdgeTable
 ) -> None:
-    queries = _queries(estimate, "graph")
+    queries = describe_queries(estimate, "graph")
     if estimate.queries and graph.num_vertices:
         share = sum(estimate.queries.values()) / (graph.num_vertices + 2 * graph.num_edges)
         queries += f": {share:.1%} of the cost of reading the graph"
     _print_rows(
         ("graph", _size(graph.num_vertices, graph.num_edges)),
         ("pattern", str(pattern)),
-        (_UNITS.get(counting, counting), f"{estimate}{_margin(estimate)}"),
-        ("method", _method(estimate)),
+        (_UNITS.get(counting, counting), with_margin(estimate)),
+        ("method", describe_method(estimate)),
         ("queries", queries),
         ("seconds", f"{estimate.seconds:.3f}"),
     )
@@ -81,7 +87,7 @@ def print_estimate(
 
 def print_stream(estimate: sc.Estimate) -> None:
     _print_rows(
-        ("copies", f"{estimate}{_margin(estimate)}"),
+        ("copies", with_margin(estimate)),
         (
             "method",
             estimate.method
@@ -96,9 +102,9 @@ def print_stream(estimate: sc.Estimate) -> None:
 
 def print_join(estimate: sc.Estimate) -> None:
     _print_rows(
-        ("rows", f"{estimate}{_margin(estimate)}"),
-        ("method", _method(estimate)),
-        ("queries", _queries(estimate, "data")),
+        ("rows", with_margin(estimate)),
+        ("method", describe_method(estimate)),
+        ("queries", describe_queries(estimate, "data")),
         ("seconds", f"{estimate.seconds:.3f}"),
     )
 
@@ -140,14 +146,14 @@ def print_census(counts: sc.Census, counting: str, graph: sc.Graph, as_json: boo
         return
     rows = [("graph", _size(graph.num_vertices, graph.num_edges))]
     rows.append(("counting", _UNITS.get(counting, counting)))
-    rows += [(str(pattern), f"{found}{_margin(found)}") for pattern, found in counts.items()]
+    rows += [(str(pattern), with_margin(found)) for pattern, found in counts.items()]
     if clustering:
         rows.append(("clustering coefficient", str(clustering)))
     estimates = list(counts.values())
     stops = sorted({found.stopped for found in estimates} - {"exact"})
     if stops:
         rows.append(
-            ("stopped", f"{', '.join(map(_STOPS.__getitem__, stops))}; seed {estimates[0].seed}")
+            ("stopped", f"{', '.join(map(STOPS.__getitem__, stops))}; seed {estimates[0].seed}")
         )
     if estimates[0].queries:
         spent = sum(sum((found.queries or {}).values()) for found in estimates)
@@ -169,9 +175,7 @@ def print_explanation(explanation: sc.Explanation, counting: str, epsilon: float
         ("pattern", str(pattern)),
         ("edges", ",".join(f"{a}-{b}" for a, b in pattern.edges)),
         ("symmetries", f"{pattern.automorphisms:,}"),
-        ("rho (ρ)", f"{pieces.rho} = {float(pieces.rho):g}"),
-        *(("odd cycle", "-".join(map(str, (*cycle, cycle[0])))) for cycle in pieces.cycles),
-        *(("star", ",".join(f"{hub}-{petal}" for petal in petals)) for hub, petals in pieces.stars),
+        *pieces._facts(),
     ]
     if explanation.num_edges is None or explanation.agm_bound is None:
         rows.append(("AGM bound", f"(2m)^{float(pieces.rho):g} embeddings in a graph of m edges"))
@@ -187,32 +191,16 @@ def print_explanation(explanation: sc.Explanation, counting: str, epsilon: float
     _print_rows(*rows)
 
 
-def _print_rows(*rows: tuple[str, str]) -> None:
+def print_text(text: str) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every console has ρ and ±.
+    print(text)
+
+
+def _print_rows(*rows: tuple[str, str]) -> None:
     width = max(len(name) for name, _ in rows)
-    for name, text in rows:
-        print(f"{name:{width}}  {text}")
+    print_text("\n".join(f"{name:{width}}  {text}" for name, text in rows))
 
 
 def _size(num_vertices: int | None, num_edges: int) -> str:
     return f"{num_vertices or 0:,} vertices, " * (num_vertices is not None) + f"{num_edges:,} edges"
-
-
-def _margin(estimate: sc.Estimate) -> str:
-    reach = max(estimate.high - estimate.value, estimate.value - estimate.low)
-    return f" ±{reach / estimate.value:.1%}" if 0 < reach < estimate.value else ""
-
-
-def _method(estimate: sc.Estimate) -> str:
-    if estimate.interval == "exact":
-        return estimate.method
-    samples = f"{estimate.samples:,} samples, seed {estimate.seed}"
-    return f"{estimate.method}, {samples}, stopped {_STOPS[estimate.stopped]}"
-
-
-def _queries(estimate: sc.Estimate, data: str) -> str:
-    if estimate.queries is None:
-        return f"not counted: the {data} was read directly"
-    kinds = ", ".join(f"{n:,} {kind.replace('_', '-')}" for kind, n in estimate.queries.items())
-    return f"{sum(estimate.queries.values()):,} ({kinds})"

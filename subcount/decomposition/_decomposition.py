@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from subcount._errors import SubcountError
+from subcount._html import facts_table
 from subcount.decomposition._cover import round_cover, solve_cover, solve_packing
+from subcount.decomposition._drawing import draw
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import Shape, components, edges_of, members, shape_of
 
@@ -34,6 +36,22 @@ class Decomposition:
     cycles: tuple[tuple[Any, ...], ...]
     stars: tuple[Star, ...]
     dual: dict[Any, Fraction]
+    _edges: tuple[tuple[Any, Any], ...] = field(default=(), repr=False, compare=False)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [
+            ("rho (ρ)", f"{self.rho} = {float(self.rho):g}"),
+            *(("odd cycle", "-".join(map(str, (*cycle, cycle[0])))) for cycle in self.cycles),
+            *(
+                ("star", ",".join(f"{hub}-{petal}" for petal in petals))
+                for hub, petals in self.stars
+            ),
+        ]
+
+    def _repr_html_(self) -> str:
+        return (
+            f"<div>{draw(self._edges, self.cycles, self.stars)}{facts_table(self._facts())}</div>"
+        )
 
 
 def decompose(pattern: Any) -> Decomposition:
@@ -57,6 +75,7 @@ def decompose(pattern: Any) -> Decomposition:
         tuple(map(named, numbered.cycles)),
         tuple(Star(names[center], named(petals)) for center, petals in numbered.stars),
         {names[vertex]: weight for vertex, weight in numbered.dual.items()},
+        parsed.edges,
     )
 
 

@@ -6,6 +6,16 @@ import dataclasses
 import math
 from typing import Any
 
+from subcount._html import facts_table
+
+STOPS = {
+    "precision": "at the precision asked for",
+    "budget": "at the budget",
+    "time": "at the time limit",
+    "memory": "at the memory limit",
+    "interrupted": "by Ctrl-C",
+}
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Estimate:
@@ -57,6 +67,32 @@ class Estimate:
         value, low, high = map(format_count, (self.value, self.low, self.high))
         return f"{value} ({level}: {low} to {high})"
 
+    def _repr_html_(self) -> str:
+        cost = [("queries", describe_queries(self, "data"))]
+        if self.passes is not None:
+            cost = [("passes", str(self.passes)), ("stored edges", f"{self.stored_edges:,}")]
+        found = [("count", with_margin(self)), ("method", describe_method(self))]
+        return facts_table([*found, *cost, ("seconds", f"{self.seconds:.3f}")])
+
 
 def format_count(number: float) -> str:
     return f"{number:,.0f}" if 100 <= number < 1e15 else f"{number:.4g}"
+
+
+def with_margin(estimate: Estimate) -> str:
+    reach = max(estimate.high - estimate.value, estimate.value - estimate.low)
+    return f"{estimate}" + (f" ±{reach / estimate.value:.1%}" if 0 < reach < estimate.value else "")
+
+
+def describe_method(estimate: Estimate) -> str:
+    if estimate.interval == "exact":
+        return estimate.method
+    samples = f"{estimate.samples:,} samples, seed {estimate.seed}"
+    return f"{estimate.method}, {samples}, stopped {STOPS[estimate.stopped]}"
+
+
+def describe_queries(estimate: Estimate, data: str) -> str:
+    if estimate.queries is None:
+        return f"not counted: the {data} was read directly"
+    kinds = ", ".join(f"{n:,} {kind.replace('_', '-')}" for kind, n in estimate.queries.items())
+    return f"{sum(estimate.queries.values()):,} ({kinds})"

@@ -13,7 +13,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from subcount._errors import OracleError, QueryError, SourceError
+from subcount._errors import OracleError, QueryError, SourceError, needs_extra
 from subcount.joins._engine import INTEGER, TEXT, find_table
 from subcount.joins._model import ROW, Join, Relation, Table, quote
 from subcount.joins._server import Row, RowDrawer, Server, Typed, Values
@@ -31,9 +31,7 @@ class Postgres(Server):
         try:
             import psycopg
         except ImportError:
-            raise SourceError(
-                "PostgreSQL needs an extra: run pip install '.[postgres]' in subcount's folder"
-            ) from None
+            raise SourceError(needs_extra("PostgreSQL", "postgres")) from None
         self._psycopg = psycopg
         written = re.findall(r"://[^:/]*:(.*)@|password=([^&]*)", url)
         secrets = {form for pair in written for text in pair for form in (text, unquote(text))}

@@ -27,14 +27,14 @@ class Source:
         self._oracle = self._given = graph
         self._target = target
         self.atoms: MarkedAtoms | None = None
-        if not any(hasattr(graph, name) for name in ("neighbor", "pair", "sample_edges")):
+        if not is_oracle(graph):
             # A file is read with its directions if the pattern has some. A store has them or not.
             is_listing = not (isinstance(graph, Graph) or hasattr(graph, "is_directed"))
             directed = bool(target.marks and target.marks.has_directions and is_listing)
             self.held = load(graph, directed=directed and not _is_example(graph))
         elif not isinstance(graph, EdgeSamplingOracle):
             Checked(graph)  # A malformed oracle is refused before any work starts.
-            if not _samples_edges(graph) or stated_size(graph, "num_edges") is None:
+            if not samples_edges(graph) or stated_size(graph, "num_edges") is None:
                 self._oracle = EdgeSamplingOracle(graph)
 
     @property
@@ -59,11 +59,15 @@ class Source:
         return connect(self._oracle, ledger)
 
 
+def is_oracle(graph: Any) -> bool:
+    return any(hasattr(graph, name) for name in ("neighbor", "pair", "sample_edges"))
+
+
 def _is_example(graph: Any) -> bool:
     return isinstance(graph, str) and graph.startswith("example:")
 
 
-def _samples_edges(oracle: Any) -> bool:
+def samples_edges(oracle: Any) -> bool:
     if isinstance(oracle, CallbackOracle):
         return "edge_sample" in oracle._functions
     return callable(getattr(oracle, "sample_edges", None))

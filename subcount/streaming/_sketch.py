@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
-import zipfile
-import zlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,11 +16,11 @@ from subcount._errors import (
     one_of,
     whole_number,
 )
+from subcount._files import Archive
 from subcount._workers import Workers
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._tally import student_quantile
 from subcount.graphs._options import ReadOptions
-from subcount.graphs.store._file import replacing
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import is_star
 from subcount.streaming._hashing import edge_hashes
@@ -34,7 +30,7 @@ from subcount.streaming._sources import Batch, read_pass
 
 SKETCHES = ("kane", "kane-stars", "cycle-sketch", "jg-sign")
 STAR_GROUPS = 64
-_VERSION = 1
+_FORMAT = Archive("sketch", 1, SketchError)
 _MOST_VERTICES = 8
 _MOST_SUMS = 1 << 27
 
@@ -195,55 +191,20 @@ class Sketch:
     def save(self, path: str | os.PathLike[str]) -> None:
         """An existing file is replaced only once the new one is whole."""
         self._watch.settle()
-        header = {
-            "format": "subcount sketch",
-            "version": _VERSION,
-            "watched_below": self._watch.below,
-        }
-        text = json.dumps(header | self._settings()).encode()
-        try:
-            with replacing(Path(path).resolve()) as file:
-                np.savez(
-                    file,
-                    header=np.frombuffer(text, np.uint8),
-                    sums=self._sums,
-                    watched=[self._watch.hashes, self._watch.counts],
-                )
-        except OSError as error:
-            raise SketchError(f"can't write {path}: {error.strerror}") from None
+        facts = {"watched_below": self._watch.below, **self._settings()}
+        _FORMAT.save(path, facts, sums=self._sums, watched=[self._watch.hashes, self._watch.counts])
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Sketch:
-        try:
-            with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as saved:
-                header = json.loads(saved["header"].tobytes())
-                if header["version"] > _VERSION:
-                    raise SketchError(f"{path} is a sketch of a newer version; upgrade subcount")
-                link = "->" if header["directed"] else "-"
-                pattern = ",".join(f"{a}{link}{b}" for a, b in header["pattern"])
-                sums, watch = saved["sums"], RepeatWatch()
-                sketch = cls(
-                    pattern, copies=len(sums), seed=header["seed"], method=header["method"]
-                )
-                sketch._sums += sums.reshape(sketch._sums.shape)
-                (watch.hashes, watch.counts), watch.below = (
-                    saved["watched"].astype(np.int64),
-                    int(header["watched_below"]),
-                )
-                sketch._watch = watch
-                return sketch
-        except (
-            OSError,
-            ValueError,
-            KeyError,
-            TypeError,
-            EOFError,
-            RuntimeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ) as error:
-            cause = getattr(error, "strerror", None) or "it is damaged, or is not a sketch"
-            raise SketchError(f"can't load {path}: {cause}") from None
+        with _FORMAT.open(path) as (header, saved):
+            link = "->" if header["directed"] else "-"
+            pattern = ",".join(f"{a}{link}{b}" for a, b in header["pattern"])
+            sums = saved["sums"]
+            sketch = cls(pattern, copies=len(sums), seed=header["seed"], method=header["method"])
+            sketch._sums += sums.reshape(sketch._sums.shape)
+            sketch._watch.hashes, sketch._watch.counts = saved["watched"].astype(np.int64)
+            sketch._watch.below = int(header["watched_below"])
+            return sketch
 
 
 def _check_suits(pattern: Pattern, method: str) -> bool:

@@ -36,6 +36,7 @@ _METHODS: dict[str, tuple[Callable[[Job], Outcome], str | None, tuple[str, ...]]
     "vorotnikova": (vorotnikova, "cycle:4", ("p", "T")),
     "diamond": (diamond, "diamond", ("p", "T")),
 }
+METHODS = ("auto", *_METHODS, *SKETCHES)
 _DEFAULT_MEMORY = 1_000_000
 # Every edge updates every sum of a sketch, so its default is far smaller.
 _DEFAULT_SUMS = 3000
@@ -93,7 +94,7 @@ def stream(
         None if repeats is None else one_of("repeats", repeats, REPEATS),
         None if passes is None else whole_number("passes", passes, 1),
     )
-    is_auto = one_of("method", method, ("auto", *_METHODS, *SKETCHES)) == "auto"
+    is_auto = one_of("method", method, METHODS) == "auto"
     method = _choose(target, edges) if is_auto else method
     _, only, names = _METHODS.get(method, (None, None, ()))
     if only and parsed != Pattern(only):

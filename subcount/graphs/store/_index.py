@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Ints, Vertices
 from subcount._errors import GraphError, OptionError
+from subcount._files import replacing
 from subcount.graphs._adjacency import merge_repeats, renumber
 from subcount.graphs._collector import Collector, Tags
 from subcount.graphs._graph import Graph
 from subcount.graphs._load import open_source
 from subcount.graphs._options import ReadOptions, check_read_options
-from subcount.graphs.store._file import StoreWriter, is_store, replacing
+from subcount.graphs.store._file import StoreWriter, is_store
 from subcount.graphs.store._spill import ExternalSort, Spill
 from subcount.graphs.store._stored_graph import StoredGraph
 from subcount.graphs.store._values import write_values

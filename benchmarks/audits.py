@@ -1,0 +1,63 @@
+"""The exponent of akk on the hard families, and the audit's false alarms.
+
+With the argument `plot`, redraw the README's plot instead.
+"""
+
+import sys
+from pathlib import Path
+
+import subcount as sc
+from subcount.lowerbounds._plots import plots
+
+
+def exponents():
+    print("pattern   family         edges               fitted (95%)        upper  lower  seconds")
+    for pattern in ("triangle", "cycle:5", "star:3"):
+        for family in ("agm-tight", "colored", "odd-cycle", "hidden-clique"):
+            if (pattern, family) == ("star:3", "odd-cycle"):
+                continue
+            report = sc.audit(pattern, family=family, seed=1)
+            fit, edges = report.exponent, [row["edges"] for row in report.sizes]
+            interval = "" if fit["low"] is None else f"({fit['low']:z.2f} to {fit['high']:z.2f})"
+            print(
+                f"{pattern:9} {family:14} {edges[0]:.0e} to {edges[-1]:.0e}   "
+                f"{fit['value']:z5.2f} {interval:17} {fit['upper_bound']:z5.2f}  "
+                f"{fit['lower_bound'] or 0:z5.2f}  {report.seconds:5.1f}",
+                *(flag["kind"] for flag in report.flags),
+            )
+
+
+def telling_apart(trials=2000):
+    print("\nalgorithm  distinct  success (95%)           1/2 + l/(2m)")
+    for algorithm in ("scan", "walk", "akk"):
+        report = sc.audit(
+            "triangle",
+            family="colored",
+            algorithm=algorithm,
+            sizes=[1200],
+            budgets=[100, 200, 300],
+            trials=trials,
+            max_queries=400,
+            seed=1,
+        )
+        for row in report.budgets:
+            print(
+                f"{algorithm:10} {row['distinct_queries']:8.0f}  {row['success']:.3f} "
+                f"({row['success_low']:.3f} to {row['success_high']:.3f})  "
+                f"{row['success_bound']:.3f}"
+            )
+
+
+def false_alarms(seeds=100):
+    options = {"family": "odd-cycle", "sizes": [100, 200, 400], "budgets": [50, 500, 5000]}
+    flagged = sum(bool(sc.audit("triangle", seed=seed, **options).flags) for seed in range(seeds))
+    print(f"\nakk was flagged in {flagged} of {seeds} audits")
+
+
+if sys.argv[1:] == ["plot"]:
+    _, svg = next(plots(sc.audit("triangle", family="odd-cycle", seed=1)))
+    (Path(__file__).resolve().parents[1] / "docs" / "audit.svg").write_text(svg)
+else:
+    exponents()
+    telling_apart()
+    false_alarms()

@@ -1,0 +1,99 @@
+"""The `subcount audit` command."""
+
+import dataclasses
+import logging
+import os
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import subcount as sc
+from subcount.cli import _arguments as arg
+from subcount.cli import _output as output
+
+_FAMILIES = (
+    "odd-cycle, colored, agm-tight or hidden-clique; for streams, disjointness, index or "
+    "one-vertex."
+)
+_ALGORITHMS = (
+    "akk (the default), walk, auto, exact or scan; on streams, a method of stream; or your own, "
+    "as module:function or file.py:function."
+)
+
+
+@arg.with_reading_options
+def audit(
+    reading: dict[str, Any],
+    pattern: arg.Pattern,
+    graph: Annotated[
+        str | None, Argument(help="Your own graph, in place of a family.", metavar="[GRAPH]")
+    ] = None,
+    family: Annotated[str | None, Option(help=_FAMILIES)] = None,
+    algorithm: Annotated[str | None, Option(help=_ALGORITHMS)] = None,
+    sizes: Annotated[str | None, Option(help="Numbers of edges, such as 1e3,1e4,1e5.")] = None,
+    budgets: Annotated[str | None, Option(help="Budgets, such as 100,1000,1e4.")] = None,
+    trials: Annotated[int | None, Option(help="Runs for each row. Up to 30 if left out.")] = None,
+    epsilon: Annotated[float, Option(help="The precision to ask the algorithm for.")] = 0.3,
+    confidence: arg.Confidence = 0.95,
+    hidden: Annotated[
+        int | None, Option(help="The hidden clique's vertices, or the triangles of disjointness.")
+    ] = None,
+    true_count: Annotated[float | None, Option(help="The copies in GRAPH, if known.")] = None,
+    max_queries: Annotated[float, Option(help="Stop a run that passes this.")] = 5e7,
+    seed: arg.Seed = None,
+    report: Annotated[Path | None, Option(help="Write an HTML report.", metavar="FILE")] = None,
+    csv: Annotated[Path | None, Option(help="Write the rows as CSV.", metavar="FILE")] = None,
+    json: arg.Json = False,
+) -> None:
+    """Measure an algorithm's queries and accuracy beside the upper and lower bounds."""
+    options = arg.library_options(locals(), "graph", "report", "csv", "json")
+    options |= {name: _numbers(name, options[name]) for name in ("sizes", "budgets")}
+    _check_outputs(report, csv, graph)
+    if algorithm and ":" in algorithm:
+        sys.path.insert(0, os.getcwd())
+    if graph is None and (reading.pop("directed") or set(reading.values()) != {None}):
+        raise sc.OptionError("the options for reading a file need a GRAPH")
+    # What the user's algorithm prints must not end up among the results.
+    with output.status_line() as show, redirect_stdout(sys.stderr):
+        loaded = None if graph is None else sc.load(graph, **reading)
+        logging.getLogger("subcount").setLevel(logging.WARNING)  # Or each run has its say.
+        found = sc.audit(graph=loaded, progress=show, **options)
+    if graph is not None:
+        found = dataclasses.replace(found, graph=graph)
+    if json:
+        output.print_json(found.to_dict())
+    else:
+        output.print_text(str(found))
+    for path, write in ((csv, found.to_csv), (report, found.to_html)):
+        if path:
+            write(path)
+            print(f"Wrote {path}", file=sys.stderr)
+    if found.stopped == "interrupted":
+        raise typer.Exit(output.INTERRUPTED)
+
+
+def _numbers(name: str, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise sc.OptionError(f"--{name} takes numbers apart by commas, not {text!r}") from None
+
+
+def _check_outputs(report: Path | None, csv: Path | None, graph: str | None) -> None:
+    """Before the work, so that none is wasted."""
+    taken = [Path(graph).resolve()] if graph else []
+    for path in filter(None, (report, csv)):
+        if path.is_dir() or not path.resolve().parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else "its folder doesn't exist"
+            raise sc.OptionError(f"can't write {path}: {cause}")
+        if path.resolve() in taken:
+            raise sc.OptionError(f"{path} is named twice, and would be overwritten")
+        taken.append(path.resolve())
+    if report:
+        from subcount.lowerbounds._plots import require_plotting
+
+        require_plotting()
