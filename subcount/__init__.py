@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from subcount._errors import (
     AuditError,
+    ClusterError,
     GraphError,
     OptionError,
     OracleError,
@@ -41,6 +42,7 @@ if _TYPE_CHECKING:
     from subcount.lowerbounds._two_party import Conversation, two_party
     from subcount.oracle._callbacks import CallbackOracle
     from subcount.oracle._edge_sampling import EdgeSamplingOracle
+    from subcount.oracle._partitioned import Parts
     from subcount.patterns._pattern import Pattern
     from subcount.samplers._sampler_tree import SamplerTree, sampler_tree
     from subcount.streaming._sketch import Sketch
@@ -53,6 +55,7 @@ __all__ = [
     "AuditError",
     "CallbackOracle",
     "Census",
+    "ClusterError",
     "Conversation",
     "Database",
     "Decomposition",
@@ -66,6 +69,7 @@ __all__ = [
     "JoinExplanation",
     "OptionError",
     "OracleError",
+    "Parts",
     "Pattern",
     "PatternError",
     "QueryError",
@@ -95,6 +99,7 @@ __all__ = [
 
 # Imported on first use, so that `subcount --help` loads neither NumPy nor Numba.
 _HOMES = {
+    "Parts": "oracle._partitioned",
     "Audit": "lowerbounds._result",
     "audit": "lowerbounds._audit",
     "Instance": "lowerbounds._instance",

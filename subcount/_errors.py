@@ -47,6 +47,10 @@ class OracleError(SubcountError):
     samples: Sequence[Any] = ()
 
 
+class ClusterError(OracleError):
+    """A Dask cluster can't be reached or has failed. ``estimate`` is the result so far."""
+
+
 class SampleError(SubcountError):
     """Fewer copies were drawn than were asked for. ``samples`` has those that were."""
 

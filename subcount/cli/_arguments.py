@@ -7,7 +7,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-GRAPH_HELP = "A graph file, a store, - for standard input, or example:karate, lesmis or social."
+GRAPH_HELP = (
+    "A file, a folder of parts, a store, - for standard input, or example:karate, lesmis or social."
+)
 STREAM_METHODS = (
     "auto, reservoir, akk, walk, jg-edge, jg-sign, jg-wedge, mvv, jk, vorotnikova, diamond, kane, "
     "kane-stars or cycle-sketch."
@@ -33,6 +35,16 @@ Counting = Annotated[str, Option(help="copies, induced, embeddings or homomorphi
 Strict = Annotated[bool, Option("--strict", help="Give only an interval that is proved.")]
 Seed = Annotated[int | None, Option(help="Repeat an earlier run. Drawn and reported if left out.")]
 Threads = Annotated[int | None, Option(help="All cores if left out.")]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        help="A Dask scheduler, or local to start a cluster on this machine.", metavar="ADDRESS"
+    ),
+]
+Scratch = Annotated[
+    str | None,
+    Option(help="Where a folder's edges are regrouped. All workers must see it.", metavar="FOLDER"),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 _FORMATS = "edgelist, csv, tsv, parquet, mtx, metis, dimacs, pajek, gml, graphml, tve or store"

@@ -1,6 +1,7 @@
 """The `subcount` command."""
 
 import logging
+import os
 import re
 import secrets
 import sys
@@ -58,6 +59,8 @@ def count(
     strict: arg.Strict = False,
     seed: arg.Seed = None,
     threads: arg.Threads = None,
+    scheduler: arg.Scheduler = None,
+    scratch: arg.Scratch = None,
     table: Annotated[
         str | None,
         typer.Option(help="The table of edges, if GRAPH is SQLite or a postgresql:// URL."),
@@ -65,19 +68,24 @@ def count(
     json: arg.Json = False,
 ) -> None:
     """Count a pattern in a graph. Ctrl-C gives the estimate so far."""
-    options = arg.library_options(locals(), "graph", "pattern", "table", "json")
+    options = arg.library_options(
+        locals(), "graph", "pattern", "scheduler", "scratch", "table", "json"
+    )
     parsed = sc.Pattern(pattern)
     with (
         _keeping_the_estimate(json),
         output.progress_display() as show_progress,
         ExitStack() as stack,
     ):
+        client = _connect(scheduler, stack)
         loaded = (
             stack.enter_context(_open_table(graph, table, reading))
             if table
-            else _load(graph, reading, parsed)
+            else _open(
+                graph, reading, parsed, stack, client=client, scratch=scratch, threads=threads
+            )
         )
-        estimate = sc.count(loaded, parsed, progress=show_progress, **options)
+        estimate = sc.count(loaded, parsed, client=client, progress=show_progress, **options)
     output.warn_about(estimate)
     if json:
         output.print_json(estimate.to_dict())
@@ -101,13 +109,16 @@ def census(
     strict: arg.Strict = False,
     seed: arg.Seed = None,
     threads: arg.Threads = None,
+    scheduler: arg.Scheduler = None,
+    scratch: arg.Scratch = None,
     json: arg.Json = False,
 ) -> None:
     """Count every connected pattern of a size. The budget and the time limit are for all."""
-    options = arg.library_options(locals(), "graph", "size", "json")
-    with output.progress_display() as show_progress:
-        loaded = sc.load(graph, **reading)
-        counts = sc.census(loaded, size, progress=show_progress, **options)
+    options = arg.library_options(locals(), "graph", "size", "scheduler", "scratch", "json")
+    with output.progress_display() as show_progress, ExitStack() as stack:
+        client = _connect(scheduler, stack)
+        loaded = _open(graph, reading, None, stack, client=client, scratch=scratch, threads=threads)
+        counts = sc.census(loaded, size, client=client, progress=show_progress, **options)
     output.print_census(counts, counting, loaded, json)
     _exit_if_interrupted(*counts.values())
 
@@ -145,7 +156,10 @@ def sample(
 def stream(
     reading: dict[str, Any],
     source: Annotated[
-        str, typer.Argument(help="A file of edges, or - for standard input.", metavar="FILE")
+        str,
+        typer.Argument(
+            help="A file of edges, a folder of parts, or - for standard input.", metavar="FILE"
+        ),
     ],
     pattern: arg.Pattern,
     method: Annotated[str, typer.Option(help=arg.STREAM_METHODS)] = "auto",
@@ -163,16 +177,19 @@ def stream(
     ] = None,
     confidence: arg.Confidence = 0.95,
     seed: arg.Seed = None,
+    scheduler: arg.Scheduler = None,
     json: arg.Json = False,
 ) -> None:
     """Count a pattern in a stream of edges, in bounded memory."""
-    options = arg.library_options(locals(), "parameter", "json")
+    options = arg.library_options(locals(), "parameter", "scheduler", "json")
     try:
         given = {name: float(value) for name, value in (p.split("=") for p in parameter or [])}
     except ValueError:
         raise sc.OptionError("--parameter takes a name and a number, such as p=0.1") from None
     with output.progress_display() as show_progress:
-        estimate = sc.stream(parameters=given, progress=show_progress, **options, **reading)
+        estimate = sc.stream(
+            parameters=given, client=scheduler, progress=show_progress, **options, **reading
+        )
     output.warn_about(estimate)
     if json:
         output.print_json(estimate.to_dict())
@@ -287,8 +304,40 @@ def _open_table(source: str, table: str, reading: dict[str, Any]) -> "sc.EdgeTab
     return sc.EdgeTable(source, table, columns=reading["columns"])
 
 
-def _load(graph: str, reading: dict[str, Any], pattern: "sc.Pattern") -> "sc.Graph":
-    if pattern._marks and pattern._marks.has_directions and not graph.startswith("example:"):
+def _connect(scheduler: str | None, stack: ExitStack) -> Any:
+    """Before the graph is read, so that a wrong address is found at once."""
+    if scheduler is None:
+        return None
+    from subcount.cluster._connect import connected
+
+    cluster = stack.enter_context(connected(scheduler))
+    return cluster and cluster.client
+
+
+def _open(
+    graph: str,
+    reading: dict[str, Any],
+    pattern: "sc.Pattern | None",
+    stack: ExitStack,
+    **spreading: Any,
+) -> "sc.Graph | sc.Parts":
+    if os.path.isdir(graph):
+        from subcount.oracle._source import refuse_marks
+
+        refuse_marks(pattern._marks if pattern else None)
+        return stack.enter_context(sc.Parts(graph, **spreading, **reading))
+    if spreading["scratch"]:
+        raise sc.OptionError("--scratch applies only to a folder of parts")
+    return _load(graph, reading, pattern)
+
+
+def _load(graph: str, reading: dict[str, Any], pattern: "sc.Pattern | None") -> "sc.Graph":
+    if (
+        pattern
+        and pattern._marks
+        and pattern._marks.has_directions
+        and not graph.startswith("example:")
+    ):
         reading = {**reading, "directed": True}
     return sc.load(graph, **reading)
 

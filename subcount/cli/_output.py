@@ -69,12 +69,17 @@ def print_json(document: object) -> None:
 
 
 def print_estimate(
-    estimate: sc.Estimate, pattern: sc.Pattern, counting: str, graph: sc.Graph | sc.EdgeTable
+    estimate: sc.Estimate,
+    pattern: sc.Pattern,
+    counting: str,
+    graph: sc.Graph | sc.EdgeTable | sc.Parts,
 ) -> None:
     queries = describe_queries(estimate, "graph")
     if estimate.queries and graph.num_vertices:
         share = sum(estimate.queries.values()) / (graph.num_vertices + 2 * graph.num_edges)
         queries += f": {share:.1%} of the cost of reading the graph"
+    if estimate.queries and hasattr(graph, "_shards"):
+        queries += ", after one pass over all the parts"
     _print_rows(
         ("graph", _size(graph.num_vertices, graph.num_edges)),
         ("pattern", str(pattern)),
@@ -132,7 +137,9 @@ def print_join_explanation(explanation: sc.JoinExplanation, as_json: bool) -> No
     _print_rows(*rows)
 
 
-def print_census(counts: sc.Census, counting: str, graph: sc.Graph, as_json: bool) -> None:
+def print_census(
+    counts: sc.Census, counting: str, graph: sc.Graph | sc.Parts, as_json: bool
+) -> None:
     clustering = counts.clustering_coefficient
     if as_json:
         patterns = [

@@ -19,6 +19,8 @@ QUERY_METHODS = ("akk", "walk")
 
 # `auto` doesn't read a graph larger than this, which would take about 8 GB.
 _MOST_READABLE_EDGES = 100_000_000
+# A graph is kept in parts so that no process holds it, but this is less than one shard.
+_MOST_EDGES_FROM_PARTS = 1_000_000
 # No sampler reaches any precision in fewer queries than this.
 _CHEAPEST_SAMPLING = 1000
 # With no budget or time limit, sampling that has found nothing ends between these many queries.
@@ -39,14 +41,17 @@ class Access:
 
     def reading(self, oracle: Oracle) -> Reading:
         cost, source = reading_cost(oracle), self.source
+        most_edges = _MOST_READABLE_EDGES
+        if source.parts:
+            cost, most_edges = source.parts._vertices + 2 * oracle.num_edges, _MOST_EDGES_FROM_PARTS
         if source.atoms:
             # The marks take a query for each vertex and each listing. Only a held graph lists them.
             cost *= 2
-        can = oracle.num_edges <= _MOST_READABLE_EDGES and bool(source.held or not source.atoms)
+        can = oracle.num_edges <= most_edges and bool(source.held or not source.atoms)
         return Reading(cost, can, self.ledger or Ledger(), self._options)
 
     def read(self, oracle: Oracle, ledger: Ledger, stream: np.random.SeedSequence) -> HeldGraph:
-        graph = self.source.held
+        graph = self.source.parts._whole() if self.source.parts else self.source.held
         if graph:  # The answers are at hand already, but they are charged for all the same.
             times = 2 if self.source.atoms else 1
             ledger.charge("degree", times * graph._adjacency.num_vertices)

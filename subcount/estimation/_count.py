@@ -32,7 +32,7 @@ def count(
     Ctrl-C returns the estimate so far.
 
     Args:
-        graph: A `Graph`, an oracle, or anything that `load` takes.
+        graph: A `Graph`, an oracle, or anything that `load` takes. A folder is opened as `Parts`.
         pattern: Anything that `Pattern` takes, such as ``"house"`` or ``"a-b,b-c,c-a"``.
         epsilon: Stop when both ends of the interval are within this fraction of the value.
         confidence: The chance that the interval holds the true count.
@@ -46,7 +46,8 @@ def count(
         seed: The same seed gives the same answer, on any number of threads.
         threads: Threads for a graph in memory; all cores by default. A user's oracle is always
             called from the calling thread.
-        client: Reserved for a Dask client.
+        client: A Dask client, a scheduler's address or ``"local"``. Its workers share the trials,
+            or the parts of a folder. The answer is the same as without.
         progress: Called now and then with the estimate that Ctrl-C would return.
 
     >>> count("example:karate", "triangle").value

@@ -15,16 +15,18 @@ from subcount.estimation._holding import HeldCount
 from subcount.estimation._options import Options
 from subcount.estimation._querying import STEPS_AFTER_READING, Querying
 from subcount.estimation._run import Run
-from subcount.oracle._source import Source
+from subcount.estimation._spreading import opened
 from subcount.patterns._target import Target
 
 
 def count_targets(graph: Any, targets: Sequence[Target], options: Options) -> list[Estimate]:
     """Each pattern gets an even share of what is left. Each query is reported by one estimate."""
-    source = Source(graph, targets[0])
     estimates: list[Estimate] = []
-    started = working_clock()
-    with Workers(options.threads) as workers:
+    with (
+        opened(graph, targets[0], options) as (source, copies),
+        Workers(options.threads) as workers,
+    ):
+        started = working_clock()
         access = Access(source, options, workers)
         for left, target in zip(range(len(targets), 0, -1), targets, strict=True):
             own = options
@@ -33,7 +35,7 @@ def count_targets(graph: Any, targets: Sequence[Target], options: Options) -> li
                 workers.allow(share)
                 if len(targets) > 1:
                     own = dataclasses.replace(options, time_limit=share)
-            run = Run(target, own, workers, len(estimates))
+            run = Run(target, own, workers, len(estimates), copies)
             if access.ledger:
                 run.ledger = access.ledger.share(0)
             if estimates and estimates[-1].stopped == "interrupted":

@@ -15,9 +15,9 @@ from subcount._workers import Workers
 from subcount.estimation._coins import CoinTally
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._networks import Arranged, NetworkCount
-from subcount.estimation._run import Run
+from subcount.estimation._run import BLOCK, Run
 from subcount.estimation._tally import normal_quantile
-from subcount.estimation._tossing import BLOCK, PILOT_HITS, Coin, Tossing
+from subcount.estimation._tossing import PILOT_HITS, Coin, Tossing
 from subcount.exact._counter import ExactCounter
 from subcount.exact._work import TooMuchWork
 from subcount.graphs._graph import Graph

@@ -10,11 +10,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from subcount.estimation._tally import Interval, largest_weight
+from subcount._arrays import Floats
+from subcount.estimation._tally import Interval, Tally, largest_weight
 from subcount.samplers._sampler import Trials
 
 # Groups grow by sqrt(2) from stage to stage, so no run reaches this many.
@@ -34,7 +36,34 @@ def group_count(confidence: float) -> int:
     return groups
 
 
-class MedianOfMeans:
+def _next_stage(size: int) -> int:
+    return math.ceil(size * math.sqrt(2))
+
+
+class _GroupSums(NamedTuple):
+    """Each group's sum, for each stretch of trials. A stage ends between two stretches."""
+
+    size: int
+    hits: int
+    stretches: list[Floats]
+
+    @classmethod
+    def of(cls, groups: int, trials: Trials, start: int) -> _GroupSums:
+        largest_weight(trials)
+        stage, stage_ends = 1, []
+        while stage * groups <= start + trials.size:
+            stage_ends += [stage * groups] * (stage * groups > start)
+            stage = _next_stage(stage)
+        positions = trials.positions + start
+        cuts = np.searchsorted(positions, stage_ends)
+        pieces = zip(
+            np.split(positions % groups, cuts), np.split(trials.weights, cuts), strict=True
+        )
+        sums = [np.bincount(own, weights, groups).astype(np.float64) for own, weights in pieces]
+        return cls(trials.size, len(positions), sums)
+
+
+class MedianOfMeans(Tally):
     kind = "proved"
 
     def __init__(
@@ -46,20 +75,16 @@ class MedianOfMeans:
         self._stage_size = 1
         self._low, self._high, self._median = 0.0, most_maps, 0.0
 
-    def add(self, trials: Trials) -> None:
-        largest_weight(trials)
-        groups = len(self._sums)
-        positions, weights = trials.positions + self.samples, trials.weights
-        samples = self.samples + trials.size
-        while True:
-            stage_end = self._stage_size * groups
-            split = np.searchsorted(positions, stage_end)
-            self._sums += np.bincount(positions[:split] % groups, weights[:split], groups)
-            positions, weights = positions[split:], weights[split:]
-            if samples < stage_end:
-                break
-            self._close_stage()
-        self.samples, self.hits = samples, self.hits + len(trials.weights)
+    @property
+    def digest(self) -> Callable[[Trials, int], _GroupSums]:
+        return partial(_GroupSums.of, len(self._sums))
+
+    def merge(self, digest: _GroupSums) -> None:
+        for number, sums in enumerate(digest.stretches):
+            if number:
+                self._close_stage()
+            self._sums += sums
+        self.samples, self.hits = self.samples + digest.size, self.hits + digest.hits
 
     def _close_stage(self) -> None:
         size = self._stage_size
@@ -74,7 +99,7 @@ class MedianOfMeans:
         low = _boundary(lambda maps: maps + reach(maps) < median, 0.0, median)[0]
         high = _boundary(lambda maps: maps - reach(maps) <= median, median, self._high)[1]
         self._median, self._low, self._high = median, max(self._low, low), min(self._high, high)
-        self._stage_size = math.ceil(size * math.sqrt(2))
+        self._stage_size = _next_stage(size)
 
     def interval(self) -> Interval:
         # With rare hits most groups are empty, and the median would say that nothing was found.

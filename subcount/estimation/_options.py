@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from subcount._errors import OptionError, number_between, one_of, whole_number
+from subcount.cluster._connect import check_client
 from subcount.estimation._estimate import Estimate
 
 METHODS = ("auto", "akk", "walk", "tree", "exact")
@@ -25,6 +26,7 @@ class Options:
     strict: bool
     seed: int
     threads: int | None
+    client: Any
     progress: Callable[[Estimate], object] | None
 
 
@@ -44,8 +46,7 @@ def check_options(
 ) -> Options:
     if unknown:
         raise OptionError(f"there is no option {next(iter(unknown))!r}")
-    if client is not None:
-        raise OptionError("running on a Dask cluster is not supported; leave out client")
+    check_client(client)
     if strict not in (True, False):
         raise OptionError(f"strict must be True or False, not {strict!r}")
     if progress is not None and not callable(progress):
@@ -64,5 +65,6 @@ def check_options(
         # 32 bits survive JSON readers that hold numbers as doubles, and are easy to retype.
         seed=secrets.randbits(32) if seed is None else whole_number("seed", seed, 0),
         threads=threads,
+        client=client,
         progress=progress,
     )

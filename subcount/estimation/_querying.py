@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from subcount.estimation._access import Access
 from subcount.estimation._estimate import Estimate
+from subcount.estimation._holding import HeldGraph
 from subcount.estimation._run import Run, agm_bound
 from subcount.estimation._sampling import Sampling
 from subcount.oracle._ledger import Ledger
+from subcount.oracle._rounds import Oracle
+from subcount.oracle._source import Source
+from subcount.patterns._target import Target
 from subcount.samplers._akk import Akk
 from subcount.samplers._marked_akk import MarkedAkk
 from subcount.samplers._relation_walk import RelationWalk
@@ -68,17 +73,11 @@ class Querying:
         self._ledger.budget = self._ledger.spent + self._whole.remaining / self._patterns_left
 
     def _start(self, method: str) -> Sampling:
-        graph = GraphSize(self.oracle.num_edges, self.oracle.num_vertices)
-        target, source = self._run.target, self._access.source
-        sampler: Sampler
-        if not source.atoms:
-            sampler = _SAMPLERS[method](target, graph)
-        elif method == "akk":
-            sampler = MarkedAkk(target, graph, source.atoms.atoms)
-        else:
-            sampler = RelationWalk(source.atoms.atoms, source.atoms, target.injective)
-        most = agm_bound(target, graph.num_edges)
-        return Sampling(self._run, source, self._ledger, sampler, most, most)
+        run, source = self._run, self._access.source
+        sampler = _sampler(method, run.target, source, self.oracle)
+        copies = run.copies and run.copies.derived(partial(_on_a_worker, method, run.target))
+        most = agm_bound(run.target, self.oracle.num_edges)
+        return Sampling(run, source, self._ledger, sampler, most, most, copies)
 
     def _choose_sampler(self) -> Sampling:
         """The pilot's trials only choose. The estimate is made from fresh ones."""
@@ -107,3 +106,17 @@ class Querying:
     def _read(self) -> Estimate:
         held = self._access.read(self.oracle, self._ledger, self._run.new_streams(1)[0])
         return held.counting(self._run, STEPS_AFTER_READING / self._patterns_left).count()
+
+
+def _sampler(method: str, target: Target, source: Source, oracle: Oracle) -> Sampler:
+    graph = GraphSize(oracle.num_edges, oracle.num_vertices)
+    if not source.atoms:
+        return _SAMPLERS[method](target, graph)
+    if method == "akk":
+        return MarkedAkk(target, graph, source.atoms.atoms)
+    return RelationWalk(source.atoms.atoms, source.atoms, target.injective)
+
+
+def _on_a_worker(method: str, target: Target, held: HeldGraph) -> tuple[Source, Sampler]:
+    source = Source(held.graph, target)
+    return source, _sampler(method, target, source, source.connect(Ledger()))

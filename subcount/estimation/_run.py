@@ -10,6 +10,7 @@ import numpy as np
 
 from subcount._errors import OracleError
 from subcount._workers import OutOfTime, Workers
+from subcount.cluster._cluster import Remote
 from subcount.decomposition._decomposition import decompose_shape
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._options import Options
@@ -17,7 +18,13 @@ from subcount.estimation._tally import Interval, Summary
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.patterns._target import Target
 
+BLOCK = 1 << 16
 _LARGEST_FLOAT_POWER = 1023
+
+
+def largest_wave(trials_done: int) -> int:
+    """Waves grow with the run, so that a long one has blocks enough for a large cluster."""
+    return min(max(trials_done // 4, 64 * BLOCK), 8192 * BLOCK)
 
 
 def agm_bound(target: Target, num_edges: int) -> float:
@@ -28,8 +35,17 @@ def agm_bound(target: Target, num_edges: int) -> float:
 
 
 class Run:
-    def __init__(self, target: Target, options: Options, workers: Workers, number: int = 0) -> None:
-        self.target, self.options, self.workers = target, options, workers
+    """`copies` is the graph as the workers of a cluster hold it, if they share the trials."""
+
+    def __init__(
+        self,
+        target: Target,
+        options: Options,
+        workers: Workers,
+        number: int = 0,
+        copies: Remote | None = None,
+    ) -> None:
+        self.target, self.options, self.workers, self.copies = target, options, workers, copies
         self.ledger: Ledger | None = None
         self.method = options.method
         self._tally: Summary | None = None

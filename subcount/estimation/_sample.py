@@ -14,7 +14,8 @@ from subcount._workers import OutOfTime, Workers
 from subcount.estimation._access import Access
 from subcount.estimation._holding import MOST_STEPS_FOR_NOTHING, HeldGraph
 from subcount.estimation._options import Options, check_options
-from subcount.estimation._tossing import BLOCK, FIRST_WAVE, fast_generator
+from subcount.estimation._run import BLOCK
+from subcount.estimation._tossing import FIRST_WAVE, fast_generator
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.oracle._rounds import run
 from subcount.oracle._source import Source
@@ -59,6 +60,8 @@ def sample(
     source = Source(graph, target)
     if source.edge_tolerance:
         raise OptionError("uniform copies need exactly uniform edge samples; leave out tolerance")
+    if source.parts and not source.parts._keeps_ids:
+        raise OptionError("these parts keep only hashes of their ids; give the folder itself")
 
     copies: list[tuple[Hashable, ...]] = []
     with Workers(options.threads, options.time_limit) as workers:

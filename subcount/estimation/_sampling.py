@@ -1,30 +1,33 @@
 """Run one sampler through the ledger, in waves of blocks.
 
 The size of a wave depends only on the waves before it, and each block has its own random stream and
-its own share of the budget. So a seed gives the same answer on any number of threads.
+its own share of the budget. So a seed gives the same answer on any number of threads, or of
+a cluster's workers.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import accumulate
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from subcount._errors import OptionError
 from subcount._kernels import working_clock
+from subcount.cluster._cluster import Remote
 from subcount.estimation._access import Reading
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._median_of_means import MedianOfMeans
-from subcount.estimation._run import Run
+from subcount.estimation._run import BLOCK, Run, largest_wave
 from subcount.estimation._tally import FEWEST_SAMPLES, EmpiricalTally, Tally
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.oracle._rounds import run as run_rounds
 from subcount.samplers._sampler import Sampler, Trials
 
 _FIRST_WAVE = 16
-_BLOCK = 1 << 16
-_MOST_BLOCKS = 64
 _HITS_FOR_A_FORECAST = 16
 
 
@@ -39,8 +42,20 @@ class Connectable(Protocol):
     def connect(self, ledger: Ledger) -> Any: ...
 
 
+class _Block(NamedTuple):
+    """`start` is the number of trials before it, and `share` the most queries that it may make."""
+
+    size: int
+    start: int
+    share: float
+    stream: np.random.SeedSequence
+
+
 class Sampling:
-    """The count is at most `most_maps`. One trial is not expected to weigh more than `ceiling`."""
+    """The count is at most `most_maps`. One trial is not expected to weigh more than `ceiling`.
+
+    `copies` is the source and the sampler on the workers of a cluster.
+    """
 
     def __init__(
         self,
@@ -50,11 +65,12 @@ class Sampling:
         sampler: Sampler,
         most_maps: float,
         ceiling: float,
+        copies: Remote | None = None,
     ) -> None:
         self.sampler = sampler
         self.spent = 0
         self._run, self._source, self._ledger = run, source, ledger
-        self._most_maps = most_maps
+        self._most_maps, self._copies = most_maps, copies
         self._seconds_per_sample = 0.0
 
         options = run.options
@@ -134,36 +150,41 @@ class Sampling:
         if size == 0:
             return False
         # Several blocks let threads share a wave. An even number suits two of them.
-        count = 1 if size < _BLOCK // 8 else 2 * math.ceil(size / (2 * _BLOCK))
+        count = 1 if size < BLOCK // 8 else 2 * math.ceil(size / (2 * BLOCK))
         sizes = [(size + block) // count for block in range(count)]
         parallel = bool(self._source.held)
-        wave = self._ledger.share(allowance)
-
-        def draw(block: tuple[int, np.random.SeedSequence]) -> Trials | None:
-            share = allowance * block[0] / size if parallel else allowance
-            oracle, rng = self._source.connect(wave.share(share)), np.random.default_rng(block[1])
-            try:
-                with np.errstate(over="ignore", invalid="ignore"):
-                    return run_rounds(self.sampler.draw(block[0], rng), oracle, rng)
-            except OverBudget:
-                return None
-
-        blocks = list(zip(sizes, self._run.new_streams(count), strict=True))
-        started, whole = working_clock(), True
-        for trials in self._run.workers.map_short(draw, blocks, parallel=parallel):
+        shares = [allowance * own / size if parallel else allowance for own in sizes]
+        starts = accumulate(sizes, initial=self.tally.samples)
+        blocks = list(map(_Block, sizes, starts, shares, self._run.new_streams(count)))
+        wave, started, whole = self._ledger.share(allowance), working_clock(), True
+        for digest in self._draw_blocks(blocks, wave, parallel):
             # Blocks after an unfinished one are dropped: the trials kept must be a prefix.
-            whole = whole and trials is not None
-            if whole and trials:
-                self.tally.add(trials)
+            whole = whole and digest is not None
+            if whole:
+                self.tally.merge(digest)
         self._seconds_per_sample = (working_clock() - started) / size
         self.spent += wave.spent
         return whole
+
+    def _draw_blocks(self, blocks: list[_Block], wave: Ledger, parallel: bool) -> Iterator[Any]:
+        workers, digest = self._run.workers, self.tally.digest
+        if self._copies is None:
+            draw = partial(_draw, self._source, self.sampler, digest, wave)
+            yield from workers.map_short(draw, blocks, parallel=parallel)
+            return
+        # A block is charged when its result arrives, and so once, however often it was started.
+        for found, counts in self._copies.map(
+            partial(_draw_apart, digest), blocks, workers.check_time
+        ):
+            for kind, queries in counts.items():
+                wave.record(kind, queries)
+            yield found
 
     def _wave_size(self, allowance: float) -> int:
         done = self.tally.samples
         wanted = self.tally.samples_needed(self._run.options.epsilon) - done
         # Waves at most double the trials, which also bounds what a failing oracle can waste.
-        size = min(max(wanted, done / 24), done, _BLOCK * _MOST_BLOCKS) + _FIRST_WAVE
+        size = min(max(wanted, done / 24), done, largest_wave(done)) + _FIRST_WAVE
         if self._seconds_per_sample:
             in_time = self._run.workers.seconds_left() / self._seconds_per_sample
             size = min(size, max(1.0, in_time * 0.7))
@@ -172,3 +193,27 @@ class Sampling:
         if self._source.edge_tolerance and not done:
             size = 1
         return int(max(0, min(size, allowance / each)))
+
+
+def _draw(
+    source: Connectable,
+    sampler: Sampler,
+    digest: Callable[[Trials, int], Any],
+    ledger: Ledger,
+    block: _Block,
+) -> Any:
+    """The digest of the block's trials, or None if they ran past its share."""
+    oracle, rng = source.connect(ledger.share(block.share)), np.random.default_rng(block.stream)
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            trials = run_rounds(sampler.draw(block.size, rng), oracle, rng)
+    except OverBudget:
+        return None
+    return digest(trials, block.start)
+
+
+def _draw_apart(
+    digest: Callable[[Trials, int], Any], own: tuple[Connectable, Sampler], block: _Block
+) -> tuple[Any, dict[str, int]]:
+    ledger = Ledger()
+    return _draw(*own, digest, ledger, block), ledger.counts

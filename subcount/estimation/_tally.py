@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 from subcount._errors import SubcountError
 from subcount.samplers._sampler import Trials
@@ -32,7 +33,14 @@ class Summary(Protocol):
 
 
 class Tally(Summary, Protocol):
-    def add(self, trials: Trials) -> None: ...
+    @property
+    def digest(self) -> Callable[[Trials, int], Any]:
+        """Shrinks trials, which follow so many others, to a few numbers. It can run anywhere."""
+
+    def merge(self, digest: Any) -> None: ...
+
+    def add(self, trials: Trials) -> None:
+        self.merge(self.digest(trials, self.samples))
 
     def samples_needed(self, epsilon: float) -> float:
         """A forecast that errs low, since a run that acts on it can always go on."""
@@ -58,7 +66,24 @@ def largest_weight(trials: Trials) -> float:
     return largest
 
 
-class EmpiricalTally:
+class _Moments(NamedTuple):
+    """Sums are in units of the largest weight, so that squares can't overflow."""
+
+    size: int
+    hits: int
+    unit: float
+    total: float
+    squares: float
+
+    @classmethod
+    def of(cls, trials: Trials, _start: int) -> _Moments:
+        unit = largest_weight(trials)
+        weights = trials.weights / (unit or 1.0)
+        sums = float(weights.sum()), float((weights * weights).sum())
+        return cls(trials.size, len(weights), unit, *sums)
+
+
+class EmpiricalTally(Tally):
     """A gamma interval that allows for one weight larger than any seen.
 
     Hubs make weights heavy-tailed: a run that has missed the large ones sees a low mean *and* a
@@ -73,23 +98,22 @@ class EmpiricalTally:
     def __init__(self, confidence: float, ceiling: float) -> None:
         self.samples = self.hits = 0
         self._confidence, self._ceiling = confidence, ceiling
-        # Sums are in units of the largest weight, so that squares can't overflow.
         self._unit = self._sum = self._squares = 0.0
 
-    def add(self, trials: Trials) -> None:
-        unit, total, squares = max(self._unit, largest_weight(trials)), 0.0, 0.0
-        if unit:
-            weights, shrink = trials.weights / unit, self._unit / unit
-            total = self._sum * shrink + float(weights.sum())
-            squares = self._squares * shrink**2 + float((weights * weights).sum())
+    @property
+    def digest(self) -> Callable[[Trials, int], _Moments]:
+        return _Moments.of
+
+    def merge(self, digest: _Moments) -> None:
+        unit = max(self._unit, digest.unit)
+        old, new = (self._unit / unit, digest.unit / unit) if unit else (0.0, 0.0)
         # One statement with no call in it, so that Ctrl-C can't leave it half done.
-        hits = len(trials.weights)
         self._unit, self._sum, self._squares, self.samples, self.hits = (
             unit,
-            total,
-            squares,
-            self.samples + trials.size,
-            self.hits + hits,
+            self._sum * old + digest.total * new,
+            self._squares * old**2 + digest.squares * new**2,
+            self.samples + digest.size,
+            self.hits + digest.hits,
         )
 
     def interval(self) -> Interval:

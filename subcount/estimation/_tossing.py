@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
+from functools import partial
+from operator import methodcaller
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from subcount.estimation._coins import CoinTally
-from subcount.estimation._run import Run
+from subcount.estimation._run import BLOCK, Run, largest_wave
 
 FIRST_WAVE = 1 << 12
-BLOCK = 1 << 16
-MOST_BLOCKS = 64
 PILOT_HITS = 40
 
 
@@ -38,6 +38,7 @@ class Tossing:
         self._run, self._coin, self._patience = run, coin, patience
         rng = fast_generator(run.new_streams(1)[0])
         self.tally = CoinTally(run.options.epsilon, run.options.confidence, coin.total, rng)
+        self._copies = run.copies and run.copies.derived(methodcaller("coin", run.target))
         run.rely_on("tree", self.tally, coin.total)
 
     def reason_to_stop(self) -> str | None:
@@ -53,14 +54,23 @@ class Tossing:
         tally = self.tally
         # A little over the forecast, since trials past the last hit cost less than another wave.
         wanted = 1.02 * tally.samples_needed() - tally.samples
-        most = BLOCK * MOST_BLOCKS if tally.hits >= 4 * PILOT_HITS else 3 * tally.samples
-        size = int(min(wanted, most, BLOCK * MOST_BLOCKS)) + FIRST_WAVE
+        most = math.inf if tally.hits >= 4 * PILOT_HITS else 3 * tally.samples
+        size = int(min(wanted, most, largest_wave(tally.samples))) + FIRST_WAVE
         count = 1 if size < BLOCK // 4 else 2 * math.ceil(size / (2 * BLOCK))
         each = size // count
 
         def toss(stream: np.random.SeedSequence) -> int:
-            return 0 if tally.is_done else self._coin.hits(each, fast_generator(stream))
+            return 0 if tally.is_done else _toss(each, self._coin, stream)
 
-        for hits in self._run.workers.map_short(toss, self._run.new_streams(count)):
+        streams, workers = self._run.new_streams(count), self._run.workers
+        for hits in (
+            self._copies.map(partial(_toss, each), streams, workers.check_time)
+            if self._copies
+            else workers.map_short(toss, streams)
+        ):
             tally.add(each, hits)
         self._run.report_progress()
+
+
+def _toss(trials: int, coin: Coin, stream: np.random.SeedSequence) -> int:
+    return coin.hits(trials, fast_generator(stream))

@@ -16,6 +16,7 @@ from subcount.graphs._examples import example
 from subcount.graphs._graph import Graph, MemoryGraph
 from subcount.graphs._objects import read_object
 from subcount.graphs._options import ReadOptions, check_read_options
+from subcount.graphs._parts import is_folder
 from subcount.graphs.store._file import is_store
 
 
@@ -36,9 +37,9 @@ def load(
     `GraphError` names the option to give.
 
     Args:
-        source: The path of a file or a store, ``"-"`` for standard input, an open file,
-            ``"example:NAME"``, a networkx or igraph graph, a SciPy sparse matrix, a pandas, Polars
-            or Arrow table, an ``(m, 2)`` array, or a list of pairs.
+        source: The path of a file, a folder of parts or a store, ``"-"`` for standard input, an
+            open file, ``"example:NAME"``, a networkx or igraph graph, a SciPy sparse matrix, a
+            pandas, Polars or Arrow table, an ``(m, 2)`` array, or a list of pairs.
         format: ``edgelist`` (also ``csv``, ``tsv``), ``parquet``, ``mtx``, ``metis``, ``dimacs``,
             ``pajek``, ``gml``, ``graphml``, ``tve`` or ``store``.
         directed: Keep the direction of each edge, for patterns that have directions. A directed
@@ -90,9 +91,9 @@ def open_source(source: Any, options: ReadOptions) -> Graph | Callable[[Collecto
         options.refuse_unused("a store", "format")
         return _with_directions(StoredGraph(Path(source)), options)
     if is_path or hasattr(source, "read"):
-        from subcount.graphs.readers._files import read_file
+        from subcount.graphs.readers._files import read_file, read_folder
 
-        return partial(read_file, source, options)
+        return partial(read_folder if is_folder(source) else read_file, source, options)
     return partial(read_object, source, options)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from subcount._arrays import Bools, Ints
 from subcount._errors import GraphError
 from subcount._files import writing
-from subcount.lowerbounds._arguments import Guarded
+from subcount.oracle._arguments import Guarded
 from subcount.patterns._pattern import Pattern
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from subcount._arrays import Bools, Ints
 from subcount._errors import GraphError
 from subcount.graphs._graph import Graph
 from subcount.graphs._load import load
-from subcount.lowerbounds._arguments import Guarded
 from subcount.lowerbounds._instance import Instance
+from subcount.oracle._arguments import Guarded
 from subcount.oracle._held import HeldOracle
 from subcount.oracle._source import is_oracle
 

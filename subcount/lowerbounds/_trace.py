@@ -11,9 +11,9 @@ import numpy as np
 
 from subcount._errors import AuditError, OptionError
 from subcount._files import Archive
-from subcount.lowerbounds._arguments import as_queries
 from subcount.lowerbounds._numbered import as_oracle
 from subcount.lowerbounds._watch import CHARGED_AS, MARKS, Account, Asker, Call, Offer, Watched
+from subcount.oracle._arguments import as_queries
 
 _FORMAT = Archive("trace", 1, AuditError)
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Ints
 from subcount._errors import OracleError, whole_number
-from subcount.lowerbounds._arguments import Guarded, as_queries
+from subcount.oracle._arguments import Guarded, as_queries
 from subcount.oracle._checked import Checked, stated_size
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.oracle._source import samples_edges

@@ -55,6 +55,12 @@ class Ledger:
                 self._parent.charge(kind, amount)
             self.counts[kind] += amount
 
+    def record(self, kind: str, amount: int) -> None:
+        """Queries that were made elsewhere, under a share of this budget."""
+        if self._parent:
+            self._parent.record(kind, amount)
+        self.counts[kind] += amount
+
 
 class Metered:
     """An oracle that charges a ledger for each query that it passes on."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from subcount._errors import PatternError
 from subcount.graphs._graph import Graph
 from subcount.graphs._load import load
 from subcount.graphs.store._stored_graph import StoredGraph
@@ -14,8 +15,10 @@ from subcount.oracle._held import HeldOracle
 from subcount.oracle._layered import connect
 from subcount.oracle._ledger import Ledger, Metered
 from subcount.oracle._marked import HeldMarks, MarkedAtoms, MarkedOracle, UserMarks
+from subcount.oracle._partitioned import Parts
 from subcount.oracle._rounds import Oracle
 from subcount.oracle._stored import StoredOracle
+from subcount.patterns._marks import Marks
 from subcount.patterns._target import Target
 
 
@@ -27,7 +30,10 @@ class Source:
         self._oracle = self._given = graph
         self._target = target
         self.atoms: MarkedAtoms | None = None
-        if not is_oracle(graph):
+        self.parts = graph if isinstance(graph, Parts) else None
+        if self.parts:
+            refuse_marks(target.marks)
+        elif not is_oracle(graph):
             # A file is read with its directions if the pattern has some. A store has them or not.
             is_listing = not (isinstance(graph, Graph) or hasattr(graph, "is_directed"))
             directed = bool(target.marks and target.marks.has_directions and is_listing)
@@ -57,6 +63,14 @@ class Source:
         if self.held:
             return Metered(HeldOracle(self.held._adjacency), ledger)
         return connect(self._oracle, ledger)
+
+
+def refuse_marks(marks: Marks | None) -> None:
+    if marks:
+        raise PatternError(
+            "a graph in parts keeps no labels, colours or directions; make one graph of the folder "
+            "with load or index"
+        )
 
 
 def is_oracle(graph: Any) -> bool:

@@ -1,36 +1,13 @@
-"""Codes and random levels that need no table, and so are the same on every pass and every host."""
+"""Hashes and random levels that need no table, and so are the same on every pass and every host."""
 
 from __future__ import annotations
 
-import hashlib
-import re
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount._kernels import helper, kernel
-from subcount._text import mark_text
-from subcount.graphs._ids import Names
-
-_INTEGER = re.compile("0|[1-9][0-9]{0,18}")
-
-
-class HashedNames(Names):
-    """Any id but an integer becomes a 62-bit hash of its text."""
-
-    remembers = False
-
-    def code(self, value: Any) -> int:
-        text = mark_text(value) or ""
-        if _INTEGER.fullmatch(text) and int(text) < 1 << 63:
-            return int(text)
-        digest = hashlib.blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8).digest()
-        return ~(int.from_bytes(digest, "little") >> 2)
-
-    def code_of_new(self, value: Hashable) -> int:
-        return self.code(value)
 
 
 @helper

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,9 +23,11 @@ from subcount._workers import Workers
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._tally import student_quantile
 from subcount.graphs._options import ReadOptions
+from subcount.graphs._parts import is_folder
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import is_star
 from subcount.streaming._hashing import edge_hashes
+from subcount.streaming._merging import sketch_of_parts
 from subcount.streaming._repeats import RepeatWatch
 from subcount.streaming._sketch_sums import add_edges, random_words
 from subcount.streaming._sources import Batch, read_pass
@@ -92,8 +96,20 @@ class Sketch:
         self._spins = np.ascontiguousarray(spins + np.zeros((copies, 1)))
         self._odds = np.cumsum(chances)
 
-    def update(self, edges: Any, signs: Any = None) -> None:
-        """Insert edges, or with a sign of -1 delete them. Give one sign, or one for each edge."""
+    def update(self, edges: Any, signs: Any = None, *, client: Any = None) -> None:
+        """Insert edges, or with a sign of -1 delete them. Give one sign, or one for each edge.
+
+        The parts of a folder are sketched apart and merged, on a Dask cluster if `client` is given.
+        """
+        if client is not None or is_folder(edges):
+            if signs is not None:
+                raise OptionError("parts carry their own signs, in a column; leave out signs")
+            self.merge(
+                sketch_of_parts(self._empty(), edges, ReadOptions(directed=self._directed), client)[
+                    0
+                ]
+            )
+            return
         if signs is not None:
             edges = edges if isinstance(edges, np.ndarray) else np.array(list(edges), object)
             signs = np.asarray(signs)
@@ -115,6 +131,11 @@ class Sketch:
         )
         self._sums += change
         self._watch.merge(watch)
+
+    def _empty(self) -> Callable[[], Sketch]:
+        """What makes a sketch like this one with no edges, and is small enough to send."""
+        settings = {"copies": len(self._sums), "seed": self._seed, "method": self._method}
+        return partial(Sketch, self._pattern, **settings)  # type: ignore[arg-type]
 
     def _add(self, batch: Batch, sums: Any, watch: RepeatWatch) -> None:
         watch.add(edge_hashes(batch.ends, ordered=self._directed), batch.signs)

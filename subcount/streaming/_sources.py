@@ -14,16 +14,17 @@ import numpy as np
 
 from subcount._arrays import Ints
 from subcount._errors import GraphError, OptionError
-from subcount.graphs._collector import BATCH, Collector
+from subcount.graphs._collector import BATCH
 from subcount.graphs._examples import example
 from subcount.graphs._graph import Graph
 from subcount.graphs._ids import MISSING
 from subcount.graphs._objects import read_object
 from subcount.graphs._options import ReadOptions
+from subcount.graphs._parts import check_sides_agree, is_folder, list_parts
+from subcount.graphs._passing import HashedNames, Passing
 from subcount.graphs._tables import add_columns, table_columns
 from subcount.graphs.readers._files import read_file
 from subcount.graphs.readers._input import Input
-from subcount.streaming._hashing import HashedNames
 
 _NAMES = HashedNames()
 _PLUS = [_NAMES.code(sign) for sign in ("+", "+1", 1)]
@@ -50,22 +51,19 @@ class Batch(NamedTuple):
 
 def can_be_reread(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
-        return source != "-" and (not os.path.exists(source) or Path(source).is_file())
+        is_kept = not os.path.exists(source) or Path(source).is_file() or is_folder(source)
+        return source != "-" and is_kept
     return not (isinstance(source, Iterator) or hasattr(source, "read"))
 
 
-class _Passing(Collector):
+class _Passing(Passing):
     """Hands each batch on. `third` says what a third column holds: signs, colours, or "unsure"."""
 
-    keeps_order = True
     needs_signs = False
 
     def __init__(self, consume: Callable[[Batch], None], options: ReadOptions, third: str) -> None:
-        super().__init__([], [], options)
-        self.names, self.third, self._consume = _NAMES, third, consume
-
-    def add_vertices(self, codes: Ints, labels: Ints | None = None) -> None:
-        pass
+        super().__init__(options)
+        self.third, self._consume = third, consume
 
     def add_edges(self, ends: Ints, colors: Ints | None = None) -> None:
         signs = np.ones(len(ends), np.int64)
@@ -83,8 +81,7 @@ class _Passing(Collector):
                     "third column holds something else, pass --signs none (signs='none' in Python)"
                 )
             signs[deleted] = -1
-        if self.bipartite:
-            ends = ends ^ [0, 1 << 62]
+        ends = self.with_sides_apart(ends)
         self.edge_rows += len(ends)
         tags = np.full(len(ends), MISSING) if colors is None else colors
         batch = Batch(ends, signs, tags).take(ends[:, 0] != ends[:, 1])
@@ -95,8 +92,16 @@ class _Passing(Collector):
 
 def read_pass(
     source: Any, options: ReadOptions, signs: Any, colored: bool, consume: Callable[[Batch], None]
-) -> None:
-    """`signs` is the column of signs, "none", or None to look for one."""
+) -> set[bool]:
+    """`signs` is the column of signs, "none", or None to look for one.
+
+    Returns whether the two columns were taken to number different things, if there was an edge.
+    """
+    if is_folder(source):
+        passes = (read_pass(part, options, signs, colored, consume) for part in list_parts(source))
+        are_apart = set[bool]().union(*passes)
+        check_sides_agree(source, are_apart)
+        return are_apart
     is_signed = not colored and signs != "none"
     passing = _Passing(consume, options, "signs" if is_signed else "colors")
     passing.needs_signs = is_signed and signs is not None
@@ -128,6 +133,7 @@ def read_pass(
     else:
         passing.third = "colors"
         read_object(source, options, passing)
+    return {bool(passing.bipartite)} if passing.edge_rows else set()
 
 
 def _as_edge(number: int, row: Any) -> tuple[Any, Any, Any]:

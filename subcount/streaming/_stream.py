@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,13 @@ from subcount._errors import GraphError, OptionError, PatternError, one_of, whol
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._options import check_options
 from subcount.graphs._options import check_read_options
+from subcount.graphs._parts import is_folder
 from subcount.patterns._pattern import Pattern
+from subcount.patterns._shape import is_star
 from subcount.patterns._target import Target
 from subcount.streaming._edges import REPEATS, EdgeStream, Misjudged
 from subcount.streaming._four_vertex_papers import diamond, vorotnikova
+from subcount.streaming._merging import sketch_of_parts
 from subcount.streaming._outcome import Job, Outcome
 from subcount.streaming._reservoir import is_triangle, reservoir, suits_reservoir
 from subcount.streaming._sketch import SKETCHES, STAR_GROUPS, Sketch
@@ -54,15 +58,16 @@ def stream(
     repeats: str | None = None,
     signs: str | int | None = None,
     parameters: Mapping[str, float] | None = None,
+    client: Any = None,
     progress: Callable[[Estimate], object] | None = None,
     **reading: Any,
 ) -> Estimate:
     """Count a pattern's copies in a stream of edges, without holding the graph.
 
     Args:
-        source: A file that `load` reads, ``"-"`` for standard input, an ``(m, 2)`` array, or an
-            iterable of pairs. A third item is a sign (``+``, ``-``, 1 or -1), or for a coloured
-            pattern a colour.
+        source: A file or a folder of parts that `load` reads, ``"-"`` for standard input, an
+            ``(m, 2)`` array, or an iterable of pairs. A third item is a sign (``+``, ``-``, 1 or
+            -1), or for a coloured pattern a colour.
         method: ``"auto"``, ``"reservoir"``, ``"akk"``, ``"walk"``, or a method of the papers: see
             docs/streams.md.
         memory: The most edges stored; a million by default. For a sketch, its complex sums.
@@ -72,13 +77,15 @@ def stream(
             Found from the stream if left out.
         signs: A file's column of signs, or ``"none"``. A column of + and - is found unasked.
         parameters: The paper's own parameters, by name, such as ``{"p": 0.1}``.
+        client: A Dask client, a scheduler's address or ``"local"``. Its workers sketch the parts of
+            a folder, and the sketches are merged. No other method can be spread so.
         progress: Called with the running estimate, by ``"reservoir"``. Ctrl-C returns it.
         reading: The options of `load`.
 
     >>> stream(iter([(1, 2), (2, 3), (3, 1), (3, 4), (4, 1), (3, 4, "-")]), "triangle").value
     1
     """
-    options = check_options(confidence=confidence, seed=seed, progress=progress)
+    options = check_options(confidence=confidence, seed=seed, client=client, progress=progress)
     parsed = Pattern(pattern)
     target, marks = Target.of(parsed), parsed._marks
     if marks and marks.has_directions:
@@ -86,16 +93,20 @@ def stream(
     elif reading.get("directed"):
         raise OptionError("directed applies only to a pattern that has directions")
     colored = bool(marks and any(arc.color for arc in marks.arcs))
+    read_options = check_read_options(**reading)
     edges = EdgeStream(
         source,
-        check_read_options(**reading),
+        read_options,
         signs,
         colored,
         None if repeats is None else one_of("repeats", repeats, REPEATS),
         None if passes is None else whole_number("passes", passes, 1),
     )
     is_auto = one_of("method", method, METHODS) == "auto"
-    method = _choose(target, edges) if is_auto else method
+    if is_auto:
+        method = _choose(target, edges) if client is None else _best_sketch(target)
+    if client is not None and method not in SKETCHES:
+        raise OptionError(f"only sketches run on a cluster: {', '.join(SKETCHES)}; not {method!r}")
     _, only, names = _METHODS.get(method, (None, None, ()))
     if only and parsed != Pattern(only):
         raise PatternError(f"method {method!r} counts only the pattern {only}")
@@ -128,13 +139,26 @@ def stream(
             )
             progress(running)
 
+    by_parts = None
+    if client is not None or is_folder(source):
+        by_parts = partial(
+            sketch_of_parts,
+            source=source,
+            options=read_options,
+            client=client,
+            signs=signs,
+            repeats=repeats,
+        )
+
     while True:
         rng = np.random.default_rng(options.seed)
         room = memory or _default_memory(method)
         job = Job(edges, target, method, room, options.confidence, rng, parameters or {}, report)
         try:
-            is_sketch = method in SKETCHES
-            outcome = _sketch(job, parsed, options.seed) if is_sketch else _METHODS[method][0](job)
+            if method in SKETCHES:
+                outcome = _sketch(job, parsed, options.seed, by_parts)
+            else:
+                outcome = _METHODS[method][0](job)
             if is_auto and method == "reservoir" and _walk_does_better(outcome, target, edges):
                 method = "walk"
                 continue
@@ -173,6 +197,12 @@ def _choose(target: Target, edges: EdgeStream) -> str:
     return "akk" if edges.allows(4) or target.marks else "kane"
 
 
+def _best_sketch(target: Target) -> str:
+    if target.marks:
+        return "kane"
+    return "jg-sign" if is_triangle(target) else "kane-stars" if is_star(target.shape) else "kane"
+
+
 def _walk_does_better(outcome: Outcome, target: Target, edges: EdgeStream) -> bool:
     """The walk finds copies far more often than a uniform sample holds all of their edges."""
     suits = not (is_triangle(target) or edges.has_deletions or edges.repeats == "any")
@@ -189,7 +219,9 @@ def _default_memory(method: str) -> int:
     return _DEFAULT_SUMS * (STAR_GROUPS if method == "kane-stars" else 1)
 
 
-def _sketch(job: Job, pattern: Pattern, seed: int) -> Outcome:
+def _sketch(
+    job: Job, pattern: Pattern, seed: int, by_parts: Callable[..., tuple[Sketch, int]] | None
+) -> Outcome:
     each = len(pattern.edges) * (STAR_GROUPS if job.method == "kane-stars" else 1)
     job.need_memory(2 * each)
     sketch = Sketch(pattern, copies=job.memory // each, seed=seed, method=job.method)
@@ -198,6 +230,12 @@ def _sketch(job: Job, pattern: Pattern, seed: int) -> Outcome:
         job.edges.refuse_repeats(job.method)
         sketch._add(batch, sketch._sums, sketch._watch)
 
-    job.edges.run(update)
+    if by_parts:
+        sketch, passes = by_parts(
+            sketch._empty(), may_reread=job.edges.allows(2), must_be_whole=True
+        )
+        job.edges.passes += passes
+    else:
+        job.edges.run(update)
     found = sketch.estimate(job.confidence)
     return Outcome(found.value, found.low, found.high, found.interval, found.samples, 0)

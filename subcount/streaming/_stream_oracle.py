@@ -16,6 +16,7 @@ from subcount._errors import PatternError
 from subcount.estimation._run import agm_bound
 from subcount.estimation._tally import EmpiricalTally
 from subcount.graphs._ids import MISSING
+from subcount.graphs._passing import HashedNames
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._marked import MarkedAtoms, MarkedOracle
 from subcount.oracle._relations import Found
@@ -26,7 +27,7 @@ from subcount.samplers._eager_akk import EagerAkk
 from subcount.samplers._relation_walk import RelationWalk
 from subcount.samplers._sampler import GraphSize, Sampler
 from subcount.samplers._walk import Walk
-from subcount.streaming._hashing import HashedNames, pair_hashes
+from subcount.streaming._hashing import pair_hashes
 from subcount.streaming._held_sample import positions
 from subcount.streaming._outcome import Job, Outcome
 from subcount.streaming._sources import Batch

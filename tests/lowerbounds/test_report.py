@@ -51,7 +51,7 @@ def test_the_command_writes_every_form(cli, tmp_path):
 
 def test_names_stay_text(tmp_path, monkeypatch):
     def algorithm(oracle):
-        return 1
+        return 5
 
     algorithm.__name__ = HOSTILE
     monkeypatch.chdir(tmp_path)

@@ -41,6 +41,7 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
     ids = TextCodes(source, spellings.code)
     colors = TextCodes(source, lambda text: collector.names.code(decode_utf8(text)))
     sizes: Ints | None = None
+    earlier_rows = collector.edge_rows
     may_have_sizes = layout.may_start_with_sizes and not collector.keeps_order
     for batch in scan(source, layout.syntax, layout.columns, layout.skip):
         if not collector.names.remembers and len(ids) > _MOST_CACHED_TEXTS:
@@ -55,7 +56,7 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
     if sizes is not None:
         _settle_first_row(sizes, source, collector)
     spellings.check_no_clash(source.name)
-    collector.skipped_rows = source.line_count - collector.edge_rows
+    collector.skipped_rows = source.line_count - (collector.edge_rows - earlier_rows)
 
     if collector.loops > max(10, collector.edge_rows / 2):
         warn(f"most rows of {source.name} are loops. Are the right columns read? See --columns")

@@ -83,7 +83,7 @@ class StoreFile:
     """Opening checks the header and the directory. A block is checked when it is asked for."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self.whole_path = path, path.resolve()
         with path.open("rb") as file:
             self._data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
         data = self._data
@@ -101,6 +101,7 @@ class StoreFile:
         directory = table + _CRC.size * blocks
         self.require(len(data) == directory + directory_size, "it is truncated, or has grown")
         self.require(zlib.crc32(data[table:]) == checksum, "its directory fails its checksum")
+        self.checksum: int = checksum
         self._checksums = np.frombuffer(data[table:directory], "<u4")
         self._checked = np.zeros(blocks, np.bool_)
         self._arrays: dict[str, tuple[int, NDArray[Any]]] = {}

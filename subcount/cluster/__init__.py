@@ -1,0 +1,1 @@
+"""Running functions on Dask workers. It knows nothing of graphs."""

@@ -1,0 +1,55 @@
+"""A graph given as a folder of files."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from subcount._errors import GraphError
+from subcount.graphs._collector import warn
+
+_NOT_DATA = re.compile(
+    r"(?i)(readme|licen[cs]e|notice|thumbs\.db|desktop\.ini)(\..*)?|.*\.(md|json)"
+)
+
+
+def is_folder(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and os.path.isdir(source)
+
+
+def list_parts(folder: str | os.PathLike[str]) -> list[Path]:
+    """The files at any depth, with part-2 before part-10. The paths are whole, for other hosts.
+
+    Names that start with . or _ are left out: Spark and Hadoop keep their own files under those.
+    """
+
+    def refuse(error: OSError) -> None:
+        raise GraphError(f"can't read {error.filename}: {error.strerror}")
+
+    files, visited = [], set()
+    for place, folders, names in os.walk(Path(folder).resolve(), onerror=refuse, followlinks=True):
+        is_new = os.path.realpath(place) not in visited
+        visited.add(os.path.realpath(place))
+        folders[:] = sorted(name for name in folders if is_new and name[0] not in "._")
+        files += [Path(place, name) for name in names if is_new and name[0] not in "._"]
+    if notes := sorted(file.name for file in files if _NOT_DATA.fullmatch(file.name)):
+        warn(f"these files of {folder} are not read as parts: {', '.join(notes[:5])}")
+    parts = [file for file in files if not _NOT_DATA.fullmatch(file.name)]
+    if not parts:
+        raise GraphError(f"the folder {folder} has no files of edges")
+    return sorted(parts, key=lambda part: (_in_natural_order(part), part))
+
+
+def _in_natural_order(part: Path) -> str:
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), str(part))
+
+
+def check_sides_agree(folder: object, are_apart: set[bool]) -> None:
+    """A header can show that the columns number different things, and not every part has one."""
+    if len(are_apart) > 1:
+        raise GraphError(
+            f"only some parts of {folder} show that their two columns number different things; "
+            "pass --bipartite or --no-bipartite (bipartite= in Python)"
+        )

@@ -1,0 +1,90 @@
+"""Sketch each part of a folder apart, here or on a cluster, and merge the sketches."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable
+from functools import partial, reduce
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from subcount._errors import GraphError, OptionError
+from subcount.cluster._connect import connected
+from subcount.graphs._options import ReadOptions
+from subcount.graphs._parts import check_sides_agree, is_folder, list_parts
+from subcount.oracle._partitioned import Parts
+from subcount.oracle._shards import Shard
+from subcount.streaming._sources import Batch, can_be_reread, read_pass
+
+if TYPE_CHECKING:
+    from subcount.streaming._sketch import Sketch
+
+
+class _Piece(NamedTuple):
+    sketch: Sketch
+    has_deletions: bool
+    sides_apart: set[bool]
+
+
+def sketch_of_parts(
+    empty: Callable[[], Sketch],
+    source: Any,
+    options: ReadOptions,
+    client: Any,
+    signs: Any = None,
+    repeats: str | None = None,
+    may_reread: bool = True,
+    must_be_whole: bool = False,
+) -> tuple[Sketch, int]:
+    """The sketch, and the passes over the parts.
+
+    A sketch counts an edge as often as it is listed. Parts that repeat edges are therefore
+    regrouped into shards, which don't, and those are sketched instead. Unless the parts
+    `must_be_whole`, they may delete edges that are in a sketch to be merged later.
+    """
+    if not (is_folder(source) or (isinstance(source, str | Path) and can_be_reread(source))):
+        raise OptionError("on a cluster, the edges must be in a folder or a file")
+    files = list_parts(source) if is_folder(source) else [Path(source).resolve()]
+    with connected(client) as cluster:
+        spread: Any = cluster.map if cluster else map
+        if repeats in (None, "none"):
+            whole = _merged(spread(partial(_sketch_one, empty, options, signs), files))
+            check_sides_agree(source, whole.sides_apart)
+            fewest, most = whole.sketch._watch.span()
+            if fewest < 0 and must_be_whole:
+                raise GraphError("the parts delete edges that they have not inserted")
+            if most <= 1:
+                return whole.sketch, 1
+            if whole.has_deletions or repeats or not may_reread:
+                advice = "remove the repeats" if whole.has_deletions else "pass --repeats any"
+                raise GraphError(f"the parts repeat edges, which would spoil the count; {advice}")
+            logging.getLogger("subcount").info("The parts repeat edges, so they are read again.")
+        if options.directed or signs not in (None, "none") or not is_folder(source):
+            raise OptionError("repeats can be merged only in a folder with no signs or directions")
+        with Parts(source, client=cluster and cluster.client, **vars(options)) as parts:
+            pieces = spread(partial(_sketch_one, empty, ReadOptions(), "none"), parts._shards)
+            return _merged(pieces).sketch if parts._shards else empty(), 1 + (repeats is None)
+
+
+def _sketch_one(
+    empty: Callable[[], Sketch], options: ReadOptions, signs: Any, part: Path | Shard
+) -> _Piece:
+    sketch, lowest = empty(), [1]
+
+    def add(batch: Batch) -> None:
+        lowest.append(batch.signs.min(initial=1))
+        sketch._add(batch, sketch._sums, sketch._watch)
+
+    apart = read_pass(part.edges() if isinstance(part, Shard) else part, options, signs, False, add)
+    return _Piece(sketch, min(lowest) < 0, apart)
+
+
+def _merged(pieces: Iterable[_Piece]) -> _Piece:
+    """In the order of the parts, so that rounding doesn't depend on which finished first."""
+
+    def join(first: _Piece, second: _Piece) -> _Piece:
+        first.sketch.merge(second.sketch)
+        deletes = first.has_deletions or second.has_deletions
+        return _Piece(first.sketch, deletes, first.sides_apart | second.sides_apart)
+
+    return reduce(join, pieces)
