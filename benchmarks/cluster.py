@@ -4,6 +4,7 @@ import statistics
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -64,7 +65,7 @@ def write_parts(folder, num_edges):
             database.register("part", {"src": src, "dst": dst})
             database.table("part").write_parquet(str(folder / f"part-{number}.parquet"))
     graph = sc.load(edges)
-    names = ("triangle", "wedge", "clique:4")
+    names = ("triangle", "wedge", "cycle:4")
     return graph.num_edges, {name: sc.count(graph, name, method="exact").value for name in names}
 
 
@@ -74,8 +75,6 @@ def peak_megabytes():
 
 
 def parts(folder, num_edges=100_000_000):
-    from concurrent.futures import ProcessPoolExecutor
-
     with ProcessPoolExecutor(1) as apart:  # So that this process's peak memory is its own.
         distinct, truths = apart.submit(write_parts, folder, float(num_edges)).result()
     with cluster(2) as client:
@@ -87,32 +86,41 @@ def parts(folder, num_edges=100_000_000):
             print(f", as {len(graph._shards)} shards of {size / 1e9:.2f} GB in all")
             for pattern, truth in truths.items():
                 for seed in range(3):
-                    found = sc.count(graph, pattern, epsilon=0.03, seed=seed)
+                    found = sc.count(graph, pattern, epsilon=0.03, budget=1e8, seed=seed)
                     print(
                         f"{pattern}: {found.value / truth - 1:+.1%} off, in {queries(found):,} "
                         f"queries and {found.seconds:.1f} s"
                     )
-            run = sc.trace(lambda oracle: sc.count(oracle, "triangle", epsilon=0.03, seed=0), graph)
-            print(f"triangle: {run}")
+            print(f"{rounds(graph, 'triangle')} rounds for the first triangle count")
             cost_of_a_round(client, graph)
+            seconds = best_time(lambda: list(graph._pool.map(abs, range(100))))
+            print(f"a map of 100 empty tasks: {seconds * 1e3:.0f} ms")
         assert set(client.nthreads()) == workers, "a worker was restarted"
         peaks = ", ".join(f"{peak:.0f}" for peak in client.run(peak_megabytes).values())
         print(f"peak MB: workers {peaks}; client and scheduler {peak_megabytes():.0f}")
+
+
+def rounds(graph, pattern):
+    maps, spread = [], graph._pool.map
+    graph._pool.map = lambda *arguments: maps.append(None) or spread(*arguments)
+    sc.count(graph, pattern, epsilon=0.03, budget=1e8, seed=0)
+    del graph._pool.map
+    return len(maps)
 
 
 def cost_of_a_round(client, graph):
     """Bytes are those of the pickled tasks and results, without Dask's own messages."""
     rng, submit = np.random.default_rng(1), client.submit
     print("kind         queries  round ms  ms a shard  bytes out  bytes back")
-    for size in (1024, 65_536):
+    for size in (1024, 524_288):
         u, v = graph.sample_edges(size, rng)
-        rounds = {
+        asks = {
             "edge sample": lambda size=size: graph.sample_edges(size, rng),
             "degree": lambda u=u: graph.degree(u),
             "neighbor": lambda u=u: graph.neighbor(u, 0),
             "pair": lambda u=u, v=v: graph.pair(u, np.roll(v, 1)),
         }
-        for kind, ask in rounds.items():
+        for kind, ask in asks.items():
             seconds = statistics.median(best_time(ask, 1) for _ in range(21))
             sent = []
             client.submit = lambda call, sent=sent, **more: (

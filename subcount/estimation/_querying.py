@@ -77,7 +77,7 @@ class Querying:
         sampler = _sampler(method, run.target, source, self.oracle)
         copies = run.copies and run.copies.derived(partial(_on_a_worker, method, run.target))
         most = agm_bound(run.target, self.oracle.num_edges)
-        return Sampling(run, source, self._ledger, sampler, most, most, copies)
+        return Sampling(run, source, self._ledger, sampler, most, most, copies, bool(source.parts))
 
     def _choose_sampler(self) -> Sampling:
         """The pilot's trials only choose. The estimate is made from fresh ones."""

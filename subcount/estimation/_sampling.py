@@ -66,12 +66,13 @@ class Sampling:
         most_maps: float,
         ceiling: float,
         copies: Remote | None = None,
+        has_slow_rounds: bool = False,
     ) -> None:
         self.sampler = sampler
         self.spent = 0
         self._run, self._source, self._ledger = run, source, ledger
         self._most_maps, self._copies = most_maps, copies
-        self._seconds_per_sample = 0.0
+        self._seconds_per_sample, self._has_slow_rounds = 0.0, has_slow_rounds
 
         options = run.options
         self._bias = (1 - source.edge_tolerance) ** -sampler.edge_samples
@@ -151,6 +152,8 @@ class Sampling:
             return False
         # Several blocks let threads share a wave. An even number suits two of them.
         count = 1 if size < BLOCK // 8 else 2 * math.ceil(size / (2 * BLOCK))
+        if self._has_slow_rounds:  # Large blocks ask the same queries in fewer rounds.
+            count = math.ceil(size / (8 * BLOCK))
         sizes = [(size + block) // count for block in range(count)]
         parallel = bool(self._source.held)
         shares = [allowance * own / size if parallel else allowance for own in sizes]

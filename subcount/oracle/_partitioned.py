@@ -7,12 +7,11 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
-from itertools import groupby
+from itertools import pairwise, repeat
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +27,17 @@ from subcount.graphs._tables import add_columns
 from subcount.oracle._arguments import as_queries
 from subcount.oracle._shards import Shard, keys_of
 from subcount.oracle._shuffle import Pool, shuffle
+
+# An array of these is sent far faster than as many objects.
+_SHARD_ROW = np.dtype([("name", "S16"), ("first_key", "u8"), ("vertices", "i8"), ("arcs", "i8")])
+
+
+class _Task(NamedTuple):
+    """`cuts` divides the queries among the shards."""
+
+    shards: NDArray[Any]
+    cuts: Ints
+    queries: list[Ints]
 
 
 class Parts:
@@ -69,14 +79,15 @@ class Parts:
         parts, self._client = list_parts(folder), client
         with ExitStack() as stack:
             self._cluster = stack.enter_context(connected(client))
-            place = _new_folder(scratch)
+            place = self._place = _new_folder(scratch)
             stack.callback(shutil.rmtree, place, ignore_errors=True)
             threads = None if threads is None else whole_number("threads", threads, 1)
             self._pool: Pool = self._cluster or stack.enter_context(Workers(threads))
             self._shards, rows, loops, self._keeps_ids = shuffle(parts, options, place, self._pool)
             self._cleanup = weakref.finalize(self, stack.pop_all().close)
 
-        self._first_keys = np.array([shard.first_key for shard in self._shards], np.uint64)
+        self._table = np.array([(s.path.name, *s[1:]) for s in self._shards], _SHARD_ROW)
+        self._first_keys = self._table["first_key"].copy()
         self._starts = np.cumsum([0, *(shard.arcs for shard in self._shards)])
         self.num_edges = int(self._starts[-1]) // 2
         self._vertices = sum(shard.vertices for shard in self._shards)
@@ -136,20 +147,23 @@ class Parts:
         """The queries are sorted by their shard. `order` says where each answer belongs."""
         if not self._cleanup.alive:
             raise OracleError("these parts have been closed")
-        cuts, threads = (
-            np.searchsorted(owners, np.arange(len(self._shards) + 1)),
-            self._pool.threads,
-        )
+        asked, firsts = np.unique(owners, return_index=True)
+        cuts = np.append(firsts, len(owners))
         # A thread keeps its own range of shards, which its machine then has in its file cache.
-        ranges = groupby(
-            np.flatnonzero(np.diff(cuts)).tolist(), lambda i: i * threads // len(self._shards)
-        )
+        threads = asked * self._pool.threads // len(self._shards)
+        ranges = np.append(np.unique(threads, return_index=True)[1], len(asked))
         tasks = [
-            [(self._shards[i], [array[cuts[i] : cuts[i + 1]] for array in queries]) for i in own]
-            for _, own in ranges
+            _Task(
+                self._table[asked[a:b]],
+                cuts[a + 1 : b] - cuts[a],
+                [array[cuts[a] : cuts[b]] for array in queries],
+            )
+            for a, b in pairwise(ranges)
         ]
         if tasks:
-            answers[order] = np.concatenate(list(self._pool.map(partial(_answer, kind), tasks)))
+            answers[order] = np.concatenate(
+                list(self._pool.map(partial(_answer, kind, self._place), tasks))
+            )
 
     def _whole(self) -> Graph:
         edges = np.concatenate([np.empty((0, 2), np.int64), *map(Shard.edges, self._shards)])
@@ -163,8 +177,10 @@ def _new_folder(scratch: str | os.PathLike[str] | None) -> Path:
         raise OptionError(f"can't use {scratch} for scratch: {error.strerror}") from None
 
 
-def _answer(kind: str, task: Sequence[tuple[Shard, list[Ints]]]) -> NDArray[Any]:
+def _answer(kind: str, place: Path, task: _Task) -> NDArray[Any]:
+    shards = (Shard(place / name.decode(), *rest) for name, *rest in task.shards.tolist())
+    first, second = (np.split(task.queries[end], task.cuts) for end in (0, -1))
     try:
-        return np.concatenate([shard.answer(kind, asked[0], asked[-1]) for shard, asked in task])
+        return np.concatenate(list(map(Shard.answer, shards, repeat(kind), first, second)))
     except (OSError, ValueError) as error:
         raise OracleError(f"the temporary files of the parts can't be read: {error}") from None

@@ -47,7 +47,7 @@ def test_explain(cli):
     ("arguments", "cause"),
     [
         (["count", "missing.txt", "triangle"], "missing.txt"),
-        (["count", ".", "triangle"], "can't read"),
+        (["count", f"{__file__}/edges.txt", "triangle"], "can't read"),
         (["count", "example:karate", "triangel"], "Did you mean"),
         (["count", "example:karate", "triangle", "--epsilon", "5"], "epsilon"),
         (["count", "example:karate", "triangle", "--budget", "many"], "--budget"),
