@@ -16,7 +16,10 @@ def exponents():
         for family in ("agm-tight", "colored", "odd-cycle", "hidden-clique"):
             if (pattern, family) == ("star:3", "odd-cycle"):
                 continue
-            report = sc.audit(pattern, family=family, seed=1)
+            # By default this slow case would stop at 400 edges.
+            wider = {"sizes": [125, 245, 500, 980, 2000], "trials": 10, "max_queries": 3e8}
+            options = wider if (pattern, family) == ("cycle:5", "colored") else {}
+            report = sc.audit(pattern, family=family, seed=1, **options)
             fit, edges = report.exponent, [row["edges"] for row in report.sizes]
             interval = "" if fit["low"] is None else f"({fit['low']:z.2f} to {fit['high']:z.2f})"
             print(
@@ -54,6 +57,28 @@ def false_alarms(seeds=100):
     print(f"\nakk was flagged in {flagged} of {seeds} audits")
 
 
+def weak_intervals(trials=300):
+    social = sc.audit(
+        "house",
+        "example:social",
+        algorithm="auto",
+        budgets=[3e3, 1e4, 3e4, 1e5, 3e5],
+        trials=trials,
+        seed=1,
+    )
+    index = sc.audit(
+        "triangle",
+        family="index",
+        sizes=[1e4],
+        budgets=[300, 1000, 3000, 6000],
+        trials=trials,
+        seed=1,
+    )
+    for report in (social, index):
+        coverage = (f"{row['coverage']:.0%} at {row['budget']:,}" for row in report.budgets)
+        print(f"{report.pattern} on {report.family or report.graph}: {', '.join(coverage)}")
+
+
 if sys.argv[1:] == ["plot"]:
     _, svg = next(plots(sc.audit("triangle", family="odd-cycle", seed=1)))
     (Path(__file__).resolve().parents[1] / "docs" / "audit.svg").write_text(svg)
@@ -61,3 +86,4 @@ else:
     exponents()
     telling_apart()
     false_alarms()
+    weak_intervals()

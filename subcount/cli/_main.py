@@ -351,6 +351,7 @@ def main() -> None:
     notices = logging.getLogger("subcount")
     notices.handlers = [output.Notices()]
     notices.setLevel(logging.INFO)
+    logging.getLogger("distributed.client").disabled = True  # It logs tracebacks as it reconnects.
     try:
         app(prog_name="subcount")
     except sc.SubcountError as error:

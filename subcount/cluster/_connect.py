@@ -57,6 +57,8 @@ def _open(address: str, stack: ExitStack) -> Any:
             # Dask serves HTTP even with no dashboard, and by default on every interface.
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
+            # Ctrl-C reaches the workers too, and it is for this process to answer.
+            preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
             silence_logs=logging.CRITICAL,
         )
         return stack.enter_context(dask.Client(stack.enter_context(cluster), set_as_default=False))

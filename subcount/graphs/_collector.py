@@ -59,6 +59,8 @@ class Collector:
         self.mutual = False
         self.edge_rows = self.loops = self.skipped_rows = 0
         self.notes: list[str] = []
+        # For an edge list: whether it has a header, and the positions of the two ends.
+        self.text_columns: tuple[bool, tuple[int, ...]] | None = None
         self._keys, self._colored = keys, colored
         self._vertices, self._labels, self._colors = Numbering(), Numbering(), Numbering()
         self._listed: list[tuple[Vertices, Vertices]] = []

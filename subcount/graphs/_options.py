@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -37,10 +37,15 @@ class ReadOptions:
     bipartite: bool | None = None
     ids: str | None = None
     directed: bool = False
+    # The file is one of several, so the sizes that it states may be those of the whole.
+    is_part: bool = False
+
+    def for_a_part(self) -> ReadOptions:
+        return replace(self, is_part=True)
 
     def refuse_unused(self, source: str, *usable: str) -> None:
         for name, value in vars(self).items():
-            if value is not None and name not in (*usable, "directed"):
+            if value is not None and name not in (*usable, "directed", "is_part"):
                 raise OptionError(f"the option {name} doesn't apply to {source}")
 
 

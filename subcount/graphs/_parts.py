@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from subcount._errors import GraphError
-from subcount.graphs._collector import warn
+from subcount.graphs._collector import Collector, warn
 
 _NOT_DATA = re.compile(
     r"(?i)(readme|licen[cs]e|notice|thumbs\.db|desktop\.ini)(\..*)?|.*\.(md|json)"
@@ -46,10 +46,29 @@ def _in_natural_order(part: Path) -> str:
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), str(part))
 
 
-def check_sides_agree(folder: object, are_apart: set[bool]) -> None:
-    """A header can show that the columns number different things, and not every part has one."""
-    if len(are_apart) > 1:
+class Finding(NamedTuple):
+    """What a reader made of one part. `columns` is for text: whether named, and which they are."""
+
+    sides_apart: bool
+    columns: tuple[bool, tuple[int, ...]] | None
+
+    @classmethod
+    def of(cls, collector: Collector, earlier_rows: int = 0) -> set[Finding]:
+        """None for a part with no edges, which shows nothing."""
+        found = cls(bool(collector.bipartite), collector.text_columns)
+        return {found} if collector.edge_rows > earlier_rows else set()
+
+
+def check_parts_agree(findings: set[Finding]) -> None:
+    """When a file is cut into parts, only the first has the header that says how to read it."""
+    if len({finding.sides_apart for finding in findings}) > 1:
         raise GraphError(
-            f"only some parts of {folder} show that their two columns number different things; "
-            "pass --bipartite or --no-bipartite (bipartite= in Python)"
+            "only some parts show that their two columns number different things; pass "
+            "--bipartite or --no-bipartite (bipartite= in Python)"
+        )
+    choices = {finding.columns for finding in findings if finding.columns}
+    if not all(is_named for is_named, _ in choices) and len({frozenset(c) for _, c in choices}) > 1:
+        raise GraphError(
+            "some parts have no header, and the ends of the edges are not in the same columns in "
+            "all; give their positions, as in --columns 2,3 (columns= in Python)"
         )

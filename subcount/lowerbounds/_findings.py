@@ -24,6 +24,7 @@ def flags(sweeps: Sweeps, exponent: dict[str, Any] | None) -> list[dict[str, str
     tests = {
         "beats-lower-bound": _beats_lower_bound(sweeps, level),
         "biased": _biased(points, sweeps.epsilon, level),
+        "misses-precision": _misses_precision(sweeps, level),
         "undercovers": _undercovers(points, sweeps.confidence, level),
         "reads-everything": _reads_everything(sweeps),
         "over-budget": _over_budget(points),
@@ -88,9 +89,16 @@ def _biased(points: list[Point], epsilon: float, level: float) -> Iterator[str]:
     for point in points:
         if point.case.copies == 0 and point.values.any() and point.values.min() >= 0:
             yield f"It seems biased: {_where(point)} it found copies where there are none."
-    unlimited = [point for point in points if point.budget is None and len(point.errors)]
-    if unlimited and not any(point.values.any() for point in points):
-        yield "It seems biased: it never found a copy, though it was given no budget."
+
+
+def _misses_precision(sweeps: Sweeps, level: float) -> Iterator[str]:
+    for point in sweeps.by_size + [point for point in sweeps.by_budget if point.budget is None]:
+        if point.misses(sweeps.epsilon, level):
+            yield (
+                f"It misses the precision: {_where(point)} only "
+                f"{np.mean(abs(point.errors) <= sweeps.epsilon):.0%} of its runs were within "
+                f"±{sweeps.epsilon * 100:g}%, so its cost can't be compared with the bounds."
+            )
 
 
 def _undercovers(points: list[Point], confidence: float, level: float) -> Iterator[str]:

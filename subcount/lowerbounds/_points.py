@@ -59,6 +59,11 @@ class Point(NamedTuple):
         )
         return [bool(ends[0] <= most and least <= ends[1]) for ends in intervals if ends]
 
+    def misses(self, epsilon: float, level: float) -> bool:
+        """Whether it is surely within `epsilon` less than two times in three, as theory asks."""
+        close = abs(self.errors) <= epsilon + self.case.slack
+        return len(close) > 0 and share_interval(int(close.sum()), len(close), level)[2] < 2 / 3
+
     def says_planted(self, run: Run) -> bool:
         other = self.case.other_count
         threshold = (self.case.copies + other) / 2 if other else 0

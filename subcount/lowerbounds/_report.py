@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _STYLE = """
 .subcount-audit { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-  max-width: 72rem; margin: auto; padding: 1rem; overflow-wrap: anywhere }
+  max-width: 78rem; margin: auto; padding: 1rem; overflow-wrap: anywhere }
 .subcount-audit h1 { font-size: 1.5rem } .subcount-audit h2 { font-size: 1.1rem }
 .subcount-audit table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 .subcount-audit th, .subcount-audit td { padding: .2rem .45rem; vertical-align: top }

@@ -26,6 +26,7 @@ _FEWEST_SIZES, _LARGEST_SIZE = 3, 10**12
 _BUDGETS = 8
 _FIRST_BUDGET = 64
 _PROBING_TRIALS = 12
+_SURE = 0.99999
 
 
 @dataclass
@@ -81,6 +82,8 @@ class Sweeps:
         forecast = works[-1] * min(max(1.0, works[-1] / max(1.0, works[-2])), step**2)
         if len(works) < _FEWEST_SIZES:
             return forecast <= self.most_queries
+        if self.by_size[-1].misses(self.epsilon, _SURE):  # Larger sizes would show no more.
+            return False
         return forecast * _TRIALS / 3 <= _EFFORT
 
     def _budget_for_precision(self, case: Case) -> int:

@@ -90,14 +90,13 @@ def tables(audit: Audit, *, detailed: bool) -> list[Table]:
 
     found = []
     if audit.sizes:
-        legend = (
-            "Means over the runs. Upper is min{m, m^ρ/count}, without its constant. Lower is the "
-            "distinct queries that any algorithm needs to be right two times in three."
+        legend = "Costs are means, and error is the root mean square. " + (
+            "Upper is min{m, m^ρ/count}, without its constant. Lower is the distinct queries that "
+            "any algorithm needs to be right two times in three."
             if audit.unit == "queries"
-            else "Means over the runs. Upper is in edges and lower in bits, for one pass, and "
-            "both are without their constants."
+            else "Upper is in edges and lower in bits, for one pass and without their constants."
         )
-        found.append(table("By size", audit.sizes, ["error"], legend))
+        found.append(table("By size", audit.sizes, [], legend))
     if audit.budgets:
         first = audit.budgets[0]
         title = f"By budget, on {first['edges']:,} edges with {_amount(first['count'])} copies"

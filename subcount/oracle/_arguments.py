@@ -14,7 +14,9 @@ from subcount._errors import OracleError, whole_number
 def as_queries(method: str, *arguments: Any) -> list[Ints]:
     """New flat arrays of one length. A single number stands for as many as are needed."""
     try:
-        arrays = np.broadcast_arrays(*arguments)
+        arrays = list(map(np.asarray, arguments))
+        if arrays[0].shape != arrays[-1].shape:
+            arrays = list(np.broadcast_arrays(*arrays))
     except ValueError:
         raise OracleError(f"the arguments of {method} must be arrays of one length") from None
     for array in arrays:

@@ -19,7 +19,7 @@ import numpy as np
 from subcount._arrays import Ints
 from subcount._errors import ClusterError, GraphError
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._parts import check_sides_agree
+from subcount.graphs._parts import Finding, check_parts_agree
 from subcount.graphs._passing import Passing
 from subcount.graphs.readers._files import read_file
 from subcount.oracle._shards import Shard, keys_of
@@ -63,11 +63,11 @@ class Shuffled(NamedTuple):
 
 
 def shuffle(parts: Sequence[Path], options: ReadOptions, scratch: Path, pool: Pool) -> Shuffled:
-    spills, rows, loops, named, sides = zip(
+    spills, rows, loops, named, found = zip(
         *pool.map(partial(_spill_part, options, scratch), parts), strict=True
     )
-    are_apart = {apart for apart, count in zip(sides, rows, strict=True) if count}
-    check_sides_agree(parts[0].parent, are_apart)
+    findings = set[Finding]().union(*found)
+    check_parts_agree(findings)
     shards: list[Shard] = []
     groups = [list(spills)]
     for byte in range(1, _MOST_BYTES + 1):
@@ -80,7 +80,8 @@ def shuffle(parts: Sequence[Path], options: ReadOptions, scratch: Path, pool: Po
         for spill in used:
             spill.path.unlink(missing_ok=True)
     shards.sort(key=lambda shard: shard.first_key)
-    return Shuffled(shards, sum(rows), sum(loops), not (any(named) or any(are_apart)))
+    changes_ids = any(named) or any(finding.sides_apart for finding in findings)
+    return Shuffled(shards, sum(rows), sum(loops), not changes_ids)
 
 
 def _divide(spills: list[_Spill]) -> Iterator[_Share]:
@@ -156,8 +157,8 @@ def _spill_part(options: ReadOptions, scratch: Path, part: Path) -> tuple[Any, .
     with _new_file(scratch) as path, path.open("xb") as file:
         runs = _Runs(file, 0)
         arcs = _Arcs(options, runs)
-        read_file(part, options, arcs)
-        return runs.finish(), arcs.edge_rows, arcs.loops, arcs.has_names, bool(arcs.bipartite)
+        read_file(part, options.for_a_part(), arcs)
+        return runs.finish(), arcs.edge_rows, arcs.loops, arcs.has_names, Finding.of(arcs)
 
 
 def _spill_again(byte: int, scratch: Path, share: _Share) -> _Spill:

@@ -8,15 +8,15 @@ from __future__ import annotations
 import numpy as np
 
 from subcount._arrays import Bools, Ints
-from subcount.streaming._held_sample import LevelSample, Paths, count_exactly
-from subcount.streaming._outcome import Jackknife, Job, Outcome
-from subcount.streaming._sources import Batch
-from subcount.streaming._triangle_papers import (
+from subcount.streaming._first_pass import (
     FirstPass,
     VertexSample,
     heavy_threshold,
     least_level_at,
 )
+from subcount.streaming._held_sample import LevelSample, Paths, count_exactly
+from subcount.streaming._outcome import Jackknife, Job, Outcome
+from subcount.streaming._sources import Batch
 
 
 def _heavy_crystals(sample: VertexSample, threshold: float) -> Ints:

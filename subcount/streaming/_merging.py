@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from subcount._errors import GraphError, OptionError
 from subcount.cluster._connect import connected
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._parts import check_sides_agree, is_folder, list_parts
+from subcount.graphs._parts import Finding, check_parts_agree, is_folder, list_parts
 from subcount.oracle._partitioned import Parts
 from subcount.oracle._shards import Shard
 from subcount.streaming._sources import Batch, can_be_reread, read_pass
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 class _Piece(NamedTuple):
     sketch: Sketch
     has_deletions: bool
-    sides_apart: set[bool]
+    findings: set[Finding]
 
 
 def sketch_of_parts(
@@ -48,8 +48,9 @@ def sketch_of_parts(
     with connected(client) as cluster:
         spread: Any = cluster.map if cluster else map
         if repeats in (None, "none"):
-            whole = _merged(spread(partial(_sketch_one, empty, options, signs), files))
-            check_sides_agree(source, whole.sides_apart)
+            own = options.for_a_part() if is_folder(source) else options
+            whole = _merged(spread(partial(_sketch_one, empty, own, signs), files))
+            check_parts_agree(whole.findings)
             fewest, most = whole.sketch._watch.span()
             if fewest < 0 and must_be_whole:
                 raise GraphError("the parts delete edges that they have not inserted")
@@ -61,7 +62,8 @@ def sketch_of_parts(
             logging.getLogger("subcount").info("The parts repeat edges, so they are read again.")
         if options.directed or signs not in (None, "none") or not is_folder(source):
             raise OptionError("repeats can be merged only in a folder with no signs or directions")
-        with Parts(source, client=cluster and cluster.client, **vars(options)) as parts:
+        reading = {name: value for name, value in vars(options).items() if name != "is_part"}
+        with Parts(source, client=cluster and cluster.client, **reading) as parts:
             pieces = spread(partial(_sketch_one, empty, ReadOptions(), "none"), parts._shards)
             return _merged(pieces).sketch if parts._shards else empty(), 1 + (repeats is None)
 
@@ -75,8 +77,10 @@ def _sketch_one(
         lowest.append(batch.signs.min(initial=1))
         sketch._add(batch, sketch._sums, sketch._watch)
 
-    apart = read_pass(part.edges() if isinstance(part, Shard) else part, options, signs, False, add)
-    return _Piece(sketch, min(lowest) < 0, apart)
+    findings = read_pass(
+        part.edges() if isinstance(part, Shard) else part, options, signs, False, add
+    )
+    return _Piece(sketch, min(lowest) < 0, findings)
 
 
 def _merged(pieces: Iterable[_Piece]) -> _Piece:
@@ -85,6 +89,6 @@ def _merged(pieces: Iterable[_Piece]) -> _Piece:
     def join(first: _Piece, second: _Piece) -> _Piece:
         first.sketch.merge(second.sketch)
         deletes = first.has_deletions or second.has_deletions
-        return _Piece(first.sketch, deletes, first.sides_apart | second.sides_apart)
+        return _Piece(first.sketch, deletes, first.findings | second.findings)
 
     return reduce(join, pieces)

@@ -20,7 +20,7 @@ from subcount.graphs._graph import Graph
 from subcount.graphs._ids import MISSING
 from subcount.graphs._objects import read_object
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._parts import check_sides_agree, is_folder, list_parts
+from subcount.graphs._parts import Finding, check_parts_agree, is_folder, list_parts
 from subcount.graphs._passing import HashedNames, Passing
 from subcount.graphs._tables import add_columns, table_columns
 from subcount.graphs.readers._files import read_file
@@ -92,16 +92,14 @@ class _Passing(Passing):
 
 def read_pass(
     source: Any, options: ReadOptions, signs: Any, colored: bool, consume: Callable[[Batch], None]
-) -> set[bool]:
-    """`signs` is the column of signs, "none", or None to look for one.
-
-    Returns whether the two columns were taken to number different things, if there was an edge.
-    """
+) -> set[Finding]:
+    """`signs` is the column of signs, "none", or None to look for one."""
     if is_folder(source):
-        passes = (read_pass(part, options, signs, colored, consume) for part in list_parts(source))
-        are_apart = set[bool]().union(*passes)
-        check_sides_agree(source, are_apart)
-        return are_apart
+        findings: set[Finding] = set()
+        for part in list_parts(source):
+            findings |= read_pass(part, options.for_a_part(), signs, colored, consume)
+            check_parts_agree(findings)
+        return findings
     is_signed = not colored and signs != "none"
     passing = _Passing(consume, options, "signs" if is_signed else "colors")
     passing.needs_signs = is_signed and signs is not None
@@ -133,7 +131,7 @@ def read_pass(
     else:
         passing.third = "colors"
         read_object(source, options, passing)
-    return {bool(passing.bipartite)} if passing.edge_rows else set()
+    return Finding.of(passing)
 
 
 def _as_edge(number: int, row: Any) -> tuple[Any, Any, Any]:

@@ -115,6 +115,8 @@ class TriangleReservoir:
         if scale == np.inf:
             return Outcome.exact(counts[_WHOLE_COUNT], counts[_PEAK])
         unit = max(1.0, self._job.edges.num_edges / self._memory) ** 2
+        if counts[_HITS] == 0:  # One dropped edge may be in a triangle with each of its neighbours.
+            unit = max(unit, float(np.partition(self._degrees, -2)[-2]))
         return self._job.around(
             estimate, variance, 1.0 if variance else unit, counts[_HITS], counts[_PEAK]
         )

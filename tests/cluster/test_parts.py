@@ -1,5 +1,6 @@
 import json
 from collections import Counter
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -125,6 +126,18 @@ def test_parts_must_agree_on_their_sides(read, tmp_path):
         read(tmp_path)
     with sc.Parts(tmp_path, bipartite=True) as parts:
         assert sc.count(parts, "cycle:4").value == 1
+
+
+@pytest.mark.parametrize("read", [sc.Parts, sc.load, partial(sc.stream, pattern="wedge")])
+def test_a_file_cut_into_parts(read, tmp_path, caplog):
+    rows = [(2020 + u, u, v) for u, v in lumpy_graph().edges]
+    write_parts(tmp_path, [("# Edges: 999",), ("year", "src", "dst"), *rows[:20]], rows[20:])
+    with pytest.raises(sc.GraphError, match="--columns 2,3"):
+        read(tmp_path)
+    found = read(tmp_path, columns="2,3")
+    wedges = found if isinstance(found, sc.Estimate) else sc.count(found, "wedge")
+    assert wedges.value == brute_force(lumpy_graph(), "wedge")
+    assert "truncated" not in caplog.text
 
 
 def test_bad_options(client, folder):

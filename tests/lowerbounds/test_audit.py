@@ -163,6 +163,15 @@ def test_an_algorithm_that_knows_the_formula_is_flagged():
     assert report.budgets[0]["success"] == 0.5
 
 
+def test_a_fixed_cost_is_not_taken_for_a_flat_one():
+    def fixed(oracle, rng):
+        return wedge_closer(oracle, 4000, rng)
+
+    report = sc.audit("triangle", family="odd-cycle", algorithm=fixed, seed=1)
+    assert kinds(report) == {"misses-precision"}
+    assert len(report.sizes) < 8
+
+
 def test_narrow_intervals_and_overspending_are_flagged():
     def careless(oracle, budget, rng):
         value = wedge_closer(oracle, 2 * budget, rng)
@@ -206,10 +215,11 @@ def test_a_graph_without_copies():
 
 @pytest.mark.parametrize(("family", "theory"), [("index", 1), ("one-vertex", 0.5)])
 def test_streams(family, theory):
-    report = sc.audit("triangle", family=family, sizes=[1e3, 3e4], budgets=[32, 1000], seed=1)
+    report = sc.audit("triangle", family=family, sizes=[1e3, 3e4], budgets=[32, 140, 1000], seed=1)
     assert report.unit == "stored edges"
     assert report.exponent["value"] == pytest.approx(theory, abs=0.25)
-    assert report.budgets[0]["success"] < report.budgets[1]["success"] == 1
+    assert family != "index" or report.flags == []
+    assert report.budgets[0]["success"] < report.budgets[-1]["success"] == 1
 
 
 def test_a_seed_fixes_the_report():

@@ -36,13 +36,14 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
         describe_columns(titles, collector, layout.numeric)
         collector.format = "TSV" if layout.syntax.delimiter == "\t" else collector.format
     collector.format = _FORMAT_NAMES.get(layout.syntax.delimiter, collector.format)
+    collector.text_columns = bool(layout.header), tuple(layout.columns[:2])
 
     spellings = Spellings(collector, options.ids, layout.numeric)
     ids = TextCodes(source, spellings.code)
     colors = TextCodes(source, lambda text: collector.names.code(decode_utf8(text)))
     sizes: Ints | None = None
     earlier_rows = collector.edge_rows
-    may_have_sizes = layout.may_start_with_sizes and not collector.keeps_order
+    may_have_sizes = layout.may_start_with_sizes and not (collector.keeps_order or options.is_part)
     for batch in scan(source, layout.syntax, layout.columns, layout.skip):
         if not collector.names.remembers and len(ids) > _MOST_CACHED_TEXTS:
             spellings = Spellings(collector, options.ids, layout.numeric)
@@ -61,7 +62,7 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
     if collector.loops > max(10, collector.edge_rows / 2):
         warn(f"most rows of {source.name} are loops. Are the right columns read? See --columns")
     stated = re.search(r"^#.*\bEdges:\s*(\d{1,18})|^% *(\d{1,18}) +\d+ +\d+ *$", comments, re.M)
-    if stated and collector.edge_rows < int(stated[1] or stated[2]):
+    if stated and not options.is_part and collector.edge_rows < int(stated[1] or stated[2]):
         warn(
             f"{source.name} says that it has {int(stated[1] or stated[2]):,} edges, but ends at "
             f"line {source.line_count} after {collector.edge_rows:,}. Is it truncated?"

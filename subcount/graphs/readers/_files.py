@@ -12,7 +12,7 @@ from typing import Any
 from subcount._errors import GraphError
 from subcount.graphs._collector import Collector
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._parts import check_sides_agree, list_parts
+from subcount.graphs._parts import Finding, check_parts_agree, list_parts
 from subcount.graphs.readers._edge_list import read_edge_list
 from subcount.graphs.readers._gml import read_gml
 from subcount.graphs.readers._graphml import read_graphml
@@ -87,19 +87,16 @@ def read_file(
 
 
 def read_folder(folder: Any, options: ReadOptions, collector: Collector) -> None:
-    parts, are_apart, skipped = list_parts(folder), set(), 0
-    collector.keeps_order = True  # No part's first row gives the sizes of the graph.
+    parts, findings, skipped = list_parts(folder), set[Finding](), 0
     for part in parts:
-        rows, collector.bipartite, collector.skipped_rows = (
-            collector.edge_rows,
-            options.bipartite,
-            0,
-        )
-        read_file(part, options, collector)
+        collector.bipartite, collector.text_columns = options.bipartite, None
+        rows, collector.skipped_rows = collector.edge_rows, 0
+        read_file(part, options.for_a_part(), collector)
         skipped += collector.skipped_rows
-        are_apart |= {bool(collector.bipartite)} if collector.edge_rows > rows else set()
-        check_sides_agree(folder, are_apart)
-    collector.bipartite, collector.skipped_rows = any(are_apart), skipped
+        findings |= Finding.of(collector, rows)
+        check_parts_agree(findings)
+    collector.bipartite = any(finding.sides_apart for finding in findings)
+    collector.skipped_rows = skipped
     collector.format, collector.notes = f"{len(parts):,} parts", [*dict.fromkeys(collector.notes)]
 
 
