@@ -5,6 +5,7 @@ An integer id from 0 to 2^63 - 1 is its own code. Any other value gets a negativ
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -16,6 +17,7 @@ from subcount._kernels import helper, kernel, prefetch
 from subcount.graphs._adjacency import check_vertex_count
 
 MISSING = -(1 << 63)
+_INTEGER = re.compile("0|[1-9][0-9]{0,18}")
 _LOOKAHEAD = 24
 _SMALL_TABLE = 1 << 22
 
@@ -36,7 +38,7 @@ class Names:
         if isinstance(value, int | np.integer) and 0 <= value < -MISSING:
             return int(value)
         if value not in self._codes:
-            self._codes[value] = self.code_of_new(value)
+            self._codes[value] = Names.code_of_new(self, value)
         return self._codes[value]
 
     def code_of_new(self, value: Hashable) -> int:
@@ -55,6 +57,20 @@ class Names:
         values = codes.astype(object)
         values[named] = np.fromiter(self.values, object, len(self.values))[~codes[named]]
         return values
+
+
+def is_own_code(text: str) -> bool:
+    return _INTEGER.fullmatch(text) is not None and int(text) < -MISSING
+
+
+class NamesAcrossFiles(Names):
+    """A name that is new to one file may be known from another, and "7" in one be 7 in another."""
+
+    def code(self, value: Any) -> int:
+        return super().code(int(value) if isinstance(value, str) and is_own_code(value) else value)
+
+    def code_of_new(self, value: Hashable) -> int:
+        return self.code(value)
 
 
 class Numbering:

@@ -42,6 +42,11 @@ def list_parts(folder: str | os.PathLike[str]) -> list[Path]:
     return sorted(parts, key=lambda part: (_in_natural_order(part), part))
 
 
+def describe_parts(count: int, empty: int) -> str:
+    """A part with no edges is usual from Spark, but may also be an export that failed."""
+    return f"{count:,} parts" + (f", {empty:,} of them empty" if empty else "")
+
+
 def _in_natural_order(part: Path) -> str:
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), str(part))
 

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from collections.abc import Hashable
 from typing import Any
 
 from subcount._arrays import Ints
 from subcount._text import mark_text
 from subcount.graphs._collector import Collector
-from subcount.graphs._ids import Names
+from subcount.graphs._ids import Names, is_own_code
 from subcount.graphs._options import ReadOptions
-
-_INTEGER = re.compile("0|[1-9][0-9]{0,18}")
 
 
 class HashedNames(Names):
@@ -23,7 +20,7 @@ class HashedNames(Names):
 
     def code(self, value: Any) -> int:
         text = mark_text(value) or ""
-        if _INTEGER.fullmatch(text) and int(text) < 1 << 63:
+        if is_own_code(text):
             return int(text)
         digest = hashlib.blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8).digest()
         return ~(int.from_bytes(digest, "little") >> 2)

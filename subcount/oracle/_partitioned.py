@@ -22,7 +22,7 @@ from subcount._workers import Workers
 from subcount.cluster._connect import connected
 from subcount.graphs._graph import Graph, MemoryGraph
 from subcount.graphs._options import ReadOptions, check_read_options
-from subcount.graphs._parts import is_folder, list_parts
+from subcount.graphs._parts import describe_parts, is_folder, list_parts
 from subcount.graphs._tables import add_columns
 from subcount.oracle._arguments import as_queries
 from subcount.oracle._shards import Shard, keys_of
@@ -92,8 +92,9 @@ class Parts:
         self.num_edges = int(self._starts[-1]) // 2
         self._vertices = sum(shard.vertices for shard in self._shards)
         self.report = (
-            f"{len(parts):,} parts: {self._vertices:,} vertices, {self.num_edges:,} edges, "
-            f"{loops:,} loops dropped, {rows - loops - self.num_edges:,} duplicates merged"
+            f"{describe_parts(len(parts), rows.count(0))}: {self._vertices:,} vertices, "
+            f"{self.num_edges:,} edges, "
+            f"{loops:,} loops dropped, {sum(rows) - loops - self.num_edges:,} duplicates merged"
         )
         logging.getLogger("subcount").info("Read %s", self.report)
 

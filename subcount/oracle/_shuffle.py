@@ -56,8 +56,10 @@ class _Share(NamedTuple):
 
 
 class Shuffled(NamedTuple):
+    """`rows` is for each part."""
+
     shards: list[Shard]
-    rows: int
+    rows: list[int]
     loops: int
     keeps_ids: bool
 
@@ -81,7 +83,7 @@ def shuffle(parts: Sequence[Path], options: ReadOptions, scratch: Path, pool: Po
             spill.path.unlink(missing_ok=True)
     shards.sort(key=lambda shard: shard.first_key)
     changes_ids = any(named) or any(finding.sides_apart for finding in findings)
-    return Shuffled(shards, sum(rows), sum(loops), not changes_ids)
+    return Shuffled(shards, list(rows), sum(loops), not changes_ids)
 
 
 def _divide(spills: list[_Spill]) -> Iterator[_Share]:

@@ -4,6 +4,7 @@ from functools import partial
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -93,6 +94,22 @@ def test_named_vertices_meet_across_parts(client, tmp_path):
     assert sc.sample(tmp_path, "triangle", 1)[0][0].startswith("user")
     with sc.Parts(tmp_path) as parts, pytest.raises(sc.OptionError, match="hashes"):
         sc.sample(parts, "triangle", 1)
+
+
+@pytest.mark.parametrize("form", ["{}", "v{}", "0{}", "-{}1", "Zoë {}"])
+def test_every_way_of_reading_a_folder_finds_the_same_graph(form, tmp_path):
+    folder, graph = tmp_path / "parts", lumpy_graph()
+    folder.mkdir()
+    frame = pd.DataFrame(graph.edges, columns=["source", "target"]).map(form.format)
+    frame[:20].to_csv(folder / "0.csv", index=False)
+    frame[10:30].to_csv(folder / "1.csv", index=False)
+    frame[25:].to_parquet(folder / "2.parquet")
+    (folder / "3.csv").touch()
+    with sc.Parts(folder) as parts:
+        for found in (parts, sc.load(folder), sc.index(folder, tmp_path / "store")):
+            assert "4 parts, 1 of them empty: 13 vertices" in found.report
+            assert sc.count(found, "house").value == brute_force(graph, "house")
+    assert sc.stream(folder, "house").value == brute_force(graph, "house")
 
 
 def test_scratch_is_cleared_and_the_parts_are_untouched(folder, tmp_path):
