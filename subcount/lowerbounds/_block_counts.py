@@ -7,11 +7,12 @@ factorials of the block sizes. Its cost doesn't depend on those sizes.
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from functools import lru_cache
 
 from subcount._errors import PatternError
-from subcount.patterns._shape import Shape, mask_of, members, restricted
+from subcount.patterns._shape import Shape, is_clique, mask_of, members, restricted
 
 _MOST_TERMS = 1_000_000
 
@@ -21,6 +22,9 @@ def embeddings(
     pattern: Shape, shape: Shape, sizes: tuple[int, ...], pinned: tuple[tuple[int, int], ...] = ()
 ) -> int:
     """Each (vertex, block) in `pinned` has its image fixed already, at a vertex of that block."""
+    if pattern == shape and is_clique(shape):  # The sum below would visit every set of blocks.
+        open_sizes = [size for b, size in enumerate(sizes) if b not in dict(pinned).values()]
+        return math.factorial(len(open_sizes)) * math.prod(open_sizes)
     # Blocks with the same neighbours act as one.
     twin = [shape.index(mask) for mask in shape]
     room = [sum(size for size, t in zip(sizes, twin, strict=True) if t == b) for b in twin]

@@ -10,16 +10,13 @@ from subcount._arrays import Bools, Ints
 from subcount._errors import GraphError
 from subcount.graphs._graph import Graph
 from subcount.graphs._load import load
-from subcount.lowerbounds._instance import Instance
 from subcount.oracle._arguments import Guarded
 from subcount.oracle._held import HeldOracle
 from subcount.oracle._source import is_oracle
 
 
 def as_oracle(graph: Any) -> Any:
-    if is_oracle(graph):
-        return graph
-    return Numbered(load(graph.edges() if isinstance(graph, Instance) else graph))
+    return graph if is_oracle(graph) else Numbered(load(graph))
 
 
 class Numbered(Guarded):

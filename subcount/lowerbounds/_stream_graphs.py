@@ -39,6 +39,10 @@ class StreamInstance(Instance):
     def count(self) -> int:
         return self._count
 
+    def __array__(self, *_: object, **__: object) -> Ints:
+        """So that `stream` and `count` take it as they take an array."""
+        return self.edges()
+
     def _edges_at(self, slots: Ints) -> tuple[Ints, Ints]:
         return self._ends[0, slots], self._ends[1, slots]
 

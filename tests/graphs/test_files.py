@@ -215,7 +215,7 @@ def test_fewer_edges_than_a_comment_states_is_a_warning(caplog):
         "p edge 5 0\n",
         "*Vertices 0\n",
         "graph [ ]",
-        gzip.compress(b""),
+        gzip.compress(b"", mtime=0),
     ],
 )
 def test_an_empty_graph_counts_zero(text):

@@ -188,7 +188,7 @@ def test_streams(family, edges, seed):
         graph = nx.Graph(instance.edges().tolist())
         assert graph.number_of_edges() == instance.num_edges
         assert sum(nx.triangles(graph).values()) == 3 * instance.count
-        assert sc.stream(instance.edges(), "triangle").value == instance.count
+        assert sc.stream(instance, "triangle").value == instance.count
     on_an_edge = max(len(set(graph[u]) & set(graph[v])) for u, v in graph.edges)
     assert on_an_edge == (more.count if family == "index" else 1)
     if family == "one-vertex":
