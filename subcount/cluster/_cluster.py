@@ -54,21 +54,21 @@ class Cluster:
         """``work(task, *shared)`` for each task, in order. `check` may raise, to stop waiting."""
         slots = cycle(self._find_slots(check))
         # Dask would favour the worker that has `shared` already, and leave the others idle.
-        futures = [
+        waiting = [
             self._submit(partial(work, task), *shared, workers=[slot], allow_other_workers=True)
             for task, slot in zip(tasks, slots, strict=False)
         ]
         try:
-            while futures:
+            while waiting:
                 with self._clear_errors():
-                    self._wait_for(futures[0], check)
-                    ready = list(takewhile(lambda future: future.done(), futures)) or futures[:1]
+                    self._wait_for(waiting[0], check)
+                    ready = list(takewhile(lambda future: future.done(), waiting)) or waiting[:1]
                     results = self.client.gather(ready)
-                del futures[: len(ready)]
-                self.tasks_run += len(ready)
+                _release(ready)
+                waiting, self.tasks_run = waiting[len(ready) :], self.tasks_run + len(ready)
                 yield from results
         finally:
-            futures.clear()  # Dask drops a task once no future is left for it.
+            _release(waiting)
 
     def _submit(self, call: Callable[..., Any], *shared: Any, **placement: Any) -> Any:
         with self._clear_errors(), warnings.catch_warnings():
@@ -137,6 +137,12 @@ class Cluster:
                 else f"a task failed on the cluster: {error!r}. The scheduler and the workers "
                 "need the same version of subcount as this machine"
             ) from error
+
+
+def _release(futures: list[Any]) -> None:
+    """Dask then drops their tasks and results, without waiting for the garbage collector."""
+    for future in futures:
+        future.release()
 
 
 class Remote(NamedTuple):

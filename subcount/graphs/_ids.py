@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Ints, Vertices
 from subcount._kernels import helper, kernel, prefetch
+from subcount._text import mark_text
 from subcount.graphs._adjacency import check_vertex_count
 
 MISSING = -(1 << 63)
@@ -59,15 +60,17 @@ class Names:
         return values
 
 
-def is_own_code(text: str) -> bool:
-    return _INTEGER.fullmatch(text) is not None and int(text) < -MISSING
+def as_text_or_code(value: Any) -> str | int:
+    """The one form of an id that files of any format agree on."""
+    text = mark_text(value) or ""
+    return int(text) if _INTEGER.fullmatch(text) and int(text) < -MISSING else text
 
 
 class NamesAcrossFiles(Names):
     """A name that is new to one file may be known from another, and "7" in one be 7 in another."""
 
     def code(self, value: Any) -> int:
-        return super().code(int(value) if isinstance(value, str) and is_own_code(value) else value)
+        return super().code(as_text_or_code(value))
 
     def code_of_new(self, value: Hashable) -> int:
         return self.code(value)

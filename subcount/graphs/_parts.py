@@ -71,8 +71,9 @@ def check_parts_agree(findings: set[Finding]) -> None:
             "only some parts show that their two columns number different things; pass "
             "--bipartite or --no-bipartite (bipartite= in Python)"
         )
-    choices = {finding.columns for finding in findings if finding.columns}
-    if not all(is_named for is_named, _ in choices) and len({frozenset(c) for _, c in choices}) > 1:
+    choices = [finding.columns for finding in findings if finding.columns]
+    named, guessed = ({frozenset(c) for has, c in choices if has == side} for side in (True, False))
+    if guessed and named - guessed:
         raise GraphError(
             "some parts have no header, and the ends of the edges are not in the same columns in "
             "all; give their positions, as in --columns 2,3 (columns= in Python)"

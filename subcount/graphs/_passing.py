@@ -7,9 +7,8 @@ from collections.abc import Hashable
 from typing import Any
 
 from subcount._arrays import Ints
-from subcount._text import mark_text
 from subcount.graphs._collector import Collector
-from subcount.graphs._ids import Names, is_own_code
+from subcount.graphs._ids import Names, as_text_or_code
 from subcount.graphs._options import ReadOptions
 
 
@@ -19,14 +18,19 @@ class HashedNames(Names):
     remembers = False
 
     def code(self, value: Any) -> int:
-        text = mark_text(value) or ""
-        if is_own_code(text):
-            return int(text)
+        text = as_text_or_code(value)
+        if isinstance(text, int):
+            return text
         digest = hashlib.blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8).digest()
         return ~(int.from_bytes(digest, "little") >> 2)
 
     def code_of_new(self, value: Hashable) -> int:
         return self.code(value)
+
+
+def as_whole_numbers(codes: Ints) -> Ints:
+    """The hashes of names are negative, and a graph's or an oracle's vertices can't be."""
+    return codes & (1 << 63) - 1
 
 
 class Passing(Collector):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -80,11 +81,14 @@ def _biased(points: list[Point], epsilon: float, level: float) -> Iterator[str]:
     telling = [(_where(p), p.errors) for p in points if p.spread <= _WIDEST_SPREAD]
     if len(telling) > 1:
         telling.insert(0, ("over all runs", np.concatenate([errors for _, errors in telling])))
+    can_find_nothing = not all(point.values.all() for point in points)
     for where, errors in telling:
         bias, low, high = mean_interval(errors, level)
         # Stopping at a precision biases any estimator by up to about its relative variance.
         allowed = (epsilon / 2) ** 2 + points[0].case.slack
-        if low > allowed or high < -allowed:
+        # An unbiased estimate that is now and then zero is high in all its other runs.
+        is_luck = can_find_nothing and len(errors) * math.log1p(abs(bias)) < -math.log(1 - level)
+        if (low > allowed and not is_luck) or high < -allowed:
             yield f"It seems biased: {where} its mean error is {bias:+.1%}."
     for point in points:
         if point.case.copies == 0 and point.values.any() and point.values.min() >= 0:

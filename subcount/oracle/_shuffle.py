@@ -20,7 +20,7 @@ from subcount._arrays import Ints
 from subcount._errors import ClusterError, GraphError
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._parts import Finding, check_parts_agree
-from subcount.graphs._passing import Passing
+from subcount.graphs._passing import Passing, as_whole_numbers
 from subcount.graphs.readers._files import read_file
 from subcount.oracle._shards import Shard, keys_of
 
@@ -131,8 +131,7 @@ class _Arcs(Passing):
 
     def add_edges(self, ends: Ints, colors: Ints | None = None) -> None:
         self.has_names |= bool(ends.min(initial=0) < 0)
-        # An oracle's vertices are not negative, as the codes of names are.
-        u, v = (self.with_sides_apart(ends) & (1 << 63) - 1).T
+        u, v = as_whole_numbers(self.with_sides_apart(ends)).T
         u, v = u[u != v], v[u != v]
         self.edge_rows, self.loops = self.edge_rows + len(ends), self.loops + len(ends) - len(u)
         for owners, others in ((u, v), (v, u)):

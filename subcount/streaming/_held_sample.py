@@ -14,6 +14,7 @@ from subcount.exact._counter import ExactCounter
 from subcount.graphs._adjacency import first_at_least
 from subcount.graphs._graph import MemoryGraph
 from subcount.graphs._options import ReadOptions
+from subcount.graphs._passing import as_whole_numbers
 from subcount.patterns._target import Target
 
 _MOST_PATHS = 1 << 20
@@ -44,7 +45,8 @@ class LevelSample:
 
 
 def count_exactly(ends: Ints, target: Target) -> int:
-    graph = MemoryGraph(lambda collector: collector.add_edges(ends[:, :2]), ReadOptions())
+    ids = as_whole_numbers(ends[:, :2])
+    graph = MemoryGraph(lambda collector: collector.add_edges(ids), ReadOptions())
     with Workers() as workers:
         return ExactCounter(graph._adjacency, workers).maps(target) // target.maps_per_unit
 

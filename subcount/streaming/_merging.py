@@ -47,35 +47,44 @@ def sketch_of_parts(
     files = list_parts(source) if is_folder(source) else [Path(source).resolve()]
     with connected(client) as cluster:
         spread: Any = cluster.map if cluster else map
-        if repeats in (None, "none"):
-            own = options.for_a_part() if is_folder(source) else options
-            whole = _merged(spread(partial(_sketch_one, empty, own, signs), files))
-            check_parts_agree(whole.findings)
-            fewest, most = whole.sketch._watch.span()
-            if fewest < 0 and must_be_whole:
-                raise GraphError("the parts delete edges that they have not inserted")
-            if most <= 1:
-                return whole.sketch, 1
-            if whole.has_deletions or repeats or not may_reread:
-                advice = "remove the repeats" if whole.has_deletions else "pass --repeats any"
-                raise GraphError(f"the parts repeat edges, which would spoil the count; {advice}")
-            logging.getLogger("subcount").info("The parts repeat edges, so they are read again.")
-        if options.directed or signs not in (None, "none") or not is_folder(source):
-            raise OptionError("repeats can be merged only in a folder with no signs or directions")
+        own, is_hopeful = (
+            options.for_a_part() if is_folder(source) else options,
+            repeats in (None, "none"),
+        )
+        whole = _merged(spread(partial(_sketch_one, empty, own, signs, is_hopeful), files))
+        check_parts_agree(whole.findings)
+        fewest, most = whole.sketch._watch.span()
+        if fewest < 0 and must_be_whole:
+            raise GraphError("the parts delete edges that they have not inserted")
+        if is_hopeful and most <= 1:
+            return whole.sketch, 1
+        if whole.has_deletions or options.directed or not is_folder(source):
+            raise GraphError(
+                "repeated edges would spoil a sketch, and can be merged only in a folder with no "
+                "deletions or directions; remove the repeats"
+            )
+        if repeats == "none" or not may_reread:
+            raise GraphError(
+                "the parts repeat edges, which would spoil the count; allow two passes, and pass "
+                "--repeats any (repeats='any' in Python)"
+            )
+        logging.getLogger("subcount").info("The parts repeat edges, so they are read again.")
         reading = {name: value for name, value in vars(options).items() if name != "is_part"}
         with Parts(source, client=cluster and cluster.client, **reading) as parts:
-            pieces = spread(partial(_sketch_one, empty, ReadOptions(), "none"), parts._shards)
-            return _merged(pieces).sketch if parts._shards else empty(), 1 + (repeats is None)
+            pieces = spread(partial(_sketch_one, empty, ReadOptions(), "none", True), parts._shards)
+            return _merged(pieces).sketch if parts._shards else empty(), 2
 
 
 def _sketch_one(
-    empty: Callable[[], Sketch], options: ReadOptions, signs: Any, part: Path | Shard
+    empty: Callable[[], Sketch], options: ReadOptions, signs: Any, adds: bool, part: Path | Shard
 ) -> _Piece:
+    """Unless it `adds` the edges, it only looks for deletions."""
     sketch, lowest = empty(), [1]
 
     def add(batch: Batch) -> None:
         lowest.append(batch.signs.min(initial=1))
-        sketch._add(batch, sketch._sums, sketch._watch)
+        if adds:
+            sketch._add(batch, sketch._sums, sketch._watch)
 
     findings = read_pass(
         part.edges() if isinstance(part, Shard) else part, options, signs, False, add

@@ -145,14 +145,15 @@ def _as_edge(number: int, row: Any) -> tuple[Any, Any, Any]:
     return fields[0], fields[1], fields[2] if fields[2:] else "+"
 
 
-def _column_of(values: set[str], rows: list[list[str]]) -> int | None:
+def _column_of(values: set[str], rows: list[list[str]], is_part: bool = False) -> int | None:
     """The first column that holds only `values`, but for a title or header above and blank rows."""
     rows = [row for row in rows if any(cell.strip("-=_ ") for cell in row)]
     for at in range(max(map(len, rows), default=0)):
         holds = [bool(values.intersection(row[at : at + 1])) for row in rows]
         first = holds.index(True) if any(holds[:_MOST_HEADING_ROWS]) else None
-        # A stream opens with an insertion. A column that opens with a dash marks missing values.
-        if first is not None and all(holds[first:]) and rows[first][at] != "-":
+        # A stream opens with an insertion. A column that opens with a dash marks missing values,
+        # unless earlier parts have come before it.
+        if first is not None and all(holds[first:]) and (is_part or rows[first][at] != "-"):
             return at
     return None
 
@@ -165,7 +166,7 @@ def _with_signs(file: Input, options: ReadOptions, signs: Any, passing: _Passing
     lines = [line for line in file.sample if line.strip()[:1] not in "#%"]
     rows = [[cell.strip('"') for cell in _SEPARATOR.split(line.strip())] for line in lines]
     if signs is None:
-        signs = _column_of({"+", "-"}, rows)
+        signs = _column_of({"+", "-"}, rows, options.is_part)
     if signs is None and not options.columns:
         thirds = [row[2:3] for row in rows]
         if _column_of({"1", "+1", "-1"}, thirds) is not None:

@@ -139,6 +139,7 @@ def stream(
             )
             progress(running)
 
+    in_hand: Outcome | None = None
     by_parts = None
     if client is not None or is_folder(source):
         by_parts = partial(
@@ -160,10 +161,13 @@ def stream(
             else:
                 outcome = _METHODS[method][0](job)
             if is_auto and method == "reservoir" and _walk_does_better(outcome, target, edges):
-                method = "walk"
+                method, in_hand = "walk", outcome
                 continue
             return described(outcome, "exact" if outcome.interval == "exact" else "memory")
         except OptionError:
+            if in_hand:  # The walk took a route with more rounds than there were passes.
+                method = "reservoir"
+                return described(in_hand, "memory")
             if not (is_auto and method in ("akk", "walk") and _can_sketch_instead(target, edges)):
                 raise
             method = "kane"

@@ -209,6 +209,16 @@ def test_merged_sketches_equal_the_sketch_of_the_whole(client, tmp_path, pattern
     assert sketch.estimate().value == pytest.approx(expected.value, rel=1e-9)
 
 
+def test_a_part_may_open_with_a_deletion(client, tmp_path):
+    rows = list(lumpy_graph().edges)
+    write_parts(tmp_path, rows, [(*row, "-") for row in rows[:5]])
+    assert sc.stream(tmp_path, "triangle").value == brute_force(nx.Graph(rows[5:]), "triangle")
+    expected = sc.stream(rows[5:], "triangle", method="jg-sign", seed=1).value
+    assert sc.stream(tmp_path, "triangle", seed=1, client=client).value == pytest.approx(expected)
+    with pytest.raises(sc.GraphError, match="remove the repeats"):
+        sc.stream(tmp_path, "triangle", repeats="any", client=client)
+
+
 def test_other_methods_read_the_parts_in_turn(client, folder, store):
     assert sc.stream(folder, "triangle").value == sc.count(store, "triangle", method="exact").value
     with pytest.raises(sc.OptionError, match="only sketches"):

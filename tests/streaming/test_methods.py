@@ -139,3 +139,18 @@ def test_triangles_of_as_caida_from_a_tenth_of_its_edges(passes, allowed):
     found = [sc.stream(edges, "triangle", memory=5338, passes=passes, seed=s) for s in range(100)]
     assert np.mean([abs(estimate.value / 36_365 - 1) for estimate in found]) <= allowed
     assert np.mean([estimate.low <= 36_365 <= estimate.high for estimate in found]) >= 0.88
+
+
+@pytest.mark.parametrize(
+    ("method", "pattern"),
+    [
+        *((name, "triangle") for name in ("reservoir", "jg-edge", "jg-wedge", "mvv", "jk", "akk")),
+        *((name, "cycle:4") for name in ("reservoir", "vorotnikova", "walk")),
+        ("diamond", "diamond"),
+    ],
+)
+@pytest.mark.parametrize("memory", [30, 100_000])
+def test_vertices_may_be_names(method, pattern, memory):
+    rows = [(f"user{u}", f"user{v}") for u, v in lumpy_graph().edges]
+    found = sc.stream(rows, pattern, method=method, memory=memory, confidence=0.9999, seed=1)
+    assert found.low <= brute_force(lumpy_graph(), pattern) <= found.high

@@ -150,7 +150,11 @@ def test_auto_suits_the_pattern_and_the_passes():
     assert chosen == ["walk", "akk", "kane"]
     assert sc.stream(iter(edges), "house").method == "reservoir"
     assert sc.stream(edges, "house", passes=11).method == "reservoir"
-    assert sc.stream(edges, "house", passes=11, memory=20).method == "walk"
+    assert sc.stream(edges, "house", passes=11, memory=20, seed=1).method == "walk"
+    dense = list(nx.complete_graph(12).edges)
+    tight = [sc.stream(dense, "house", passes=11, memory=50, seed=seed) for seed in range(40)]
+    assert {estimate.method for estimate in tight} == {"walk", "reservoir"}
+    assert max(estimate.passes for estimate in tight) == 11
     deleting = [*edges, (0, 1, "-")]
     assert sc.stream(deleting, "house", passes=11, memory=15).method == "reservoir"
     assert sc.stream(deleting, "cycle:6").method == "kane"
