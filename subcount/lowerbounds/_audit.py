@@ -22,7 +22,8 @@ from subcount.lowerbounds._runs import MOST_QUERIES
 from subcount.lowerbounds._sweeps import Sweeps
 from subcount.patterns._pattern import Pattern
 
-_LARGEST_OWN_BUDGET = 300_000
+# On the user's graph the budgets end at its edges, kept within these so that a bias can show.
+_LAST_BUDGET = (20_000, 300_000)
 
 
 def audit(
@@ -101,7 +102,7 @@ def audit(
                 sweeps.over_budgets(first.case, budget_list, most)
         else:
             case = own_case(graph, parsed, true_count, options.seed)
-            sweeps.over_budgets(case, budget_list, min(case.edges, _LARGEST_OWN_BUDGET))
+            sweeps.over_budgets(case, budget_list, float(np.clip(case.edges, *_LAST_BUDGET)))
     except KeyboardInterrupt:
         stopped = "interrupted"
 

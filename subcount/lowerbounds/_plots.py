@@ -68,6 +68,11 @@ def _logarithmic(axes: Any, x: Any, y: Any = ()) -> None:
     for set_scale, values in ((axes.set_xscale, x), (axes.set_yscale, y)):
         if np.any(np.asarray(values) > 0):
             set_scale("log", nonpositive="mask")
+    if axes.get_xscale() == "log":
+        from matplotlib.ticker import LogFormatter
+
+        # A short axis labels its minor ticks, which overlap if they are written as powers.
+        axes.xaxis.set_minor_formatter(LogFormatter())
 
 
 def _cost_by_size(axes: Any, audit: Audit) -> None:

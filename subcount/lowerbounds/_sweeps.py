@@ -64,7 +64,7 @@ class Sweeps:
         """`most` is where the budgets end if none are given."""
         chosen: Sequence[int | None] = budgets or [None]
         if self.algorithm.takes_budget and not budgets:
-            least = case.hiding_places / 8 if case.hiding_places else most / 100
+            least = case.hiding_places / 8 if case.hiding_places else min(most, case.edges) / 100
             least = max(least, 1 if self.algorithm.is_scan else _FIRST_BUDGET / 2)
             most = min(max(most, 8 * least), self.most_queries)
             chosen = sorted({int(float(f"{b:.2g}")) for b in np.geomspace(least, most, _BUDGETS)})
