@@ -10,7 +10,7 @@ import subcount as sc
 
 @contextmanager
 def real_cluster(workers=2):
-    """Worker processes on loopback. Dask starts a new one for each that dies."""
+    """Worker processes on loopback."""
     with (
         LocalCluster(
             n_workers=workers,
@@ -25,15 +25,9 @@ def real_cluster(workers=2):
 
 
 @pytest.fixture(scope="package")
-def shared_client():
+def client():
     with real_cluster() as client:
         yield client
-
-
-@pytest.fixture
-def client(shared_client):
-    shared_client.wait_for_workers(2, timeout=60)
-    return shared_client
 
 
 @pytest.fixture

@@ -78,7 +78,7 @@ def test_a_census(client, store):
 
 
 @pytest.mark.parametrize("method", ["walk", "tree", "parts", "shuffle", "sketch"])
-def test_killing_a_worker_changes_nothing(client, store, folder, method):
+def test_killing_a_worker_changes_nothing(own_cluster, store, folder, method):
     def run(client):
         if method == "sketch":
             return sc.stream(
@@ -89,10 +89,11 @@ def test_killing_a_worker_changes_nothing(client, store, folder, method):
         return sc.count(store, "house", method=method, epsilon=0.01, seed=1, client=client)
 
     killed = []
-    kill_a_busy_worker(client, killed, after={"parts": 20, "walk": 8, "tree": 3}.get(method, 0))
-    spread = run(client)
-    assert killed
-    assert killed[0] not in client.nthreads()
+    with own_cluster() as client:  # Dask doesn't always replace a worker that dies young.
+        kill_a_busy_worker(client, killed, {"parts": 20, "walk": 8, "tree": 3}.get(method, 0))
+        spread = run(client)
+        assert killed
+        assert killed[0] not in client.nthreads()
     assert outcome(spread) == outcome(run(None))
 
 
