@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import accumulate
 from typing import Any, NamedTuple, Protocol
 
@@ -198,6 +198,15 @@ class Sampling:
         return int(max(0, min(size, allowance / each)))
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has seen a large array freed, it stops returning smaller ones to the system.
+
+    Otherwise every block faults its arrays in anew, which takes a quarter of its time.
+    """
+    np.empty(31 << 20, np.uint8)
+
+
 def _draw(
     source: Connectable,
     sampler: Sampler,
@@ -206,6 +215,7 @@ def _draw(
     block: _Block,
 ) -> Any:
     """The digest of the block's trials, or None if they ran past its share."""
+    _keep_freed_memory()
     oracle, rng = source.connect(ledger.share(block.share)), np.random.default_rng(block.stream)
     try:
         with np.errstate(over="ignore", invalid="ignore"):
