@@ -59,6 +59,16 @@ def student_quantile(confidence: float, samples: float) -> float:
     return -float(stdtrit(samples - 1, (1 - confidence) / 2))
 
 
+def share_interval(hits: int, trials: int, confidence: float) -> Interval:
+    """Clopper and Pearson's, for a number of trials that was fixed beforehand."""
+    from scipy.special import betainccinv, betaincinv
+
+    tail = (1 - confidence) / 2
+    low = float(betaincinv(hits, trials - hits + 1, tail)) if hits else 0.0
+    high = float(betainccinv(hits + 1, trials - hits, tail)) if hits < trials else 1.0
+    return Interval(hits / trials, low, high)
+
+
 def largest_weight(trials: Trials) -> float:
     largest = float(trials.weights.max(initial=0.0))
     if not math.isfinite(largest):

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from subcount.lowerbounds._points import Point, mean_interval, share_interval
+from subcount.estimation._tally import share_interval
+from subcount.lowerbounds._points import Point, mean_interval
 from subcount.lowerbounds._sweeps import Sweeps
 
 # The chance of a false alarm from each kind of test, shared among its points.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from subcount._arrays import Floats
-from subcount.estimation._tally import student_quantile
+from subcount.estimation._tally import share_interval, student_quantile
 from subcount.lowerbounds._cases import Case
 from subcount.lowerbounds._runs import Run
 from subcount.oracle._ledger import QUERY_KINDS
@@ -86,7 +86,7 @@ class Point(NamedTuple):
         """docs/audits.md describes the fields."""
         runs, errors, values, guesses = self.runs, self.errors, self.values, 2 * len(self.others)
         spread = np.quantile(values, [0.1, 0.5, 0.9]).tolist() if len(values) else [None] * 3
-        success = share_interval(self.right_guesses, guesses) if guesses else [None] * 3
+        success = share_interval(self.right_guesses, guesses, LEVEL) if guesses else [None] * 3
         return {
             "edges": self.case.edges,
             "count": self.case.copies,
@@ -122,16 +122,6 @@ def mean_interval(values: Floats, level: float = LEVEL) -> tuple[Any, Any, Any]:
     error = math.hypot(*values - mean) / math.sqrt(len(values) * (len(values) - 1))
     reach = student_quantile(level, len(values)) * error
     return mean, mean - reach, mean + reach
-
-
-def share_interval(hits: int, trials: int, level: float = LEVEL) -> tuple[float, float, float]:
-    """Clopper and Pearson's."""
-    from scipy.special import betainccinv, betaincinv
-
-    tail = (1 - level) / 2
-    low = float(betaincinv(hits, trials - hits + 1, tail)) if hits else 0.0
-    high = float(betainccinv(hits + 1, trials - hits, tail)) if hits < trials else 1.0
-    return hits / trials, low, high
 
 
 def fit_exponent(x: Sequence[Any], y: Sequence[Any]) -> tuple[Any, Any, Any]:

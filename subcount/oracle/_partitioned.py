@@ -78,11 +78,11 @@ class Parts:
             raise GraphError(f"{folder} is not a folder of parts")
         parts, self._client = list_parts(folder), client
         with ExitStack() as stack:
-            self._cluster = stack.enter_context(connected(client))
+            cluster = stack.enter_context(connected(client))
             place = self._place = _new_folder(scratch)
             stack.callback(shutil.rmtree, place, ignore_errors=True)
             threads = None if threads is None else whole_number("threads", threads, 1)
-            self._pool: Pool = self._cluster or stack.enter_context(Workers(threads))
+            self._pool: Pool = cluster or stack.enter_context(Workers(threads))
             self._shards, rows, loops, self._keeps_ids = shuffle(parts, options, place, self._pool)
             self._cleanup = weakref.finalize(self, stack.pop_all().close)
 

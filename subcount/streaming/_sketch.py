@@ -104,11 +104,9 @@ class Sketch:
         if client is not None or is_folder(edges):
             if signs is not None:
                 raise OptionError("parts carry their own signs, in a column; leave out signs")
-            self.merge(
-                sketch_of_parts(self._empty(), edges, ReadOptions(directed=self._directed), client)[
-                    0
-                ]
-            )
+            options = ReadOptions(directed=self._directed)
+            merged, _ = sketch_of_parts(self._empty(), edges, options, client)
+            self.merge(merged)
             return
         if signs is not None:
             edges = edges if isinstance(edges, np.ndarray) else np.array(list(edges), object)

@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from subcount._arrays import Ints
+from subcount.estimation._tally import share_interval
 from subcount.oracle._rounds import Round
 from subcount.streaming._first_pass import FirstPass, heavy_threshold, least_level_at
 from subcount.streaming._hashing import Levels
@@ -58,8 +59,6 @@ def jg_edge(job: Job) -> Outcome:
 
 def jg_wedge(job: Job) -> Outcome:
     """Learn every degree, draw uniform wedges, and see which are closed."""
-    from scipy.special import betaincinv
-
     job.edges.require(3, job.method)
     job.need_memory(3)
     degrees, rng, size = Degrees(), job.rng, job.memory // 3
@@ -75,9 +74,7 @@ def jg_wedge(job: Job) -> Outcome:
     oracle = StreamOracle(job, pool=0)
     asked = Round(neighbor=(np.tile(degrees.numbering.codes[centers], 2), places))
     hits = int(oracle.pair(*oracle.answer(asked, rng).neighbor.reshape(2, -1)).sum())
-    tail, unit = (1 - job.confidence) / 2, total / 3
-    low = float(betaincinv(hits, size - hits + 1, tail)) if hits else 0.0
-    high = float(betaincinv(hits + 1, size - hits, 1 - tail)) if hits < size else 1.0
+    unit, (_, low, high) = total / 3, share_interval(hits, size, job.confidence)
     return Outcome(unit * hits / size, unit * low, unit * high, "proved", size, oracle.held)
 
 
