@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench-env
+.PHONY: demo test test-slow lint docs bench-env
 
 demo: .venv/has-product
 	$(BIN)/subcount count example:karate triangle
@@ -9,7 +9,13 @@ demo: .venv/has-product
 	$(BIN)/subcount count example:social house --epsilon 0.01 --seed 1
 
 test: .venv/has-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-slow: .venv/has-dev
+	$(BIN)/pytest -q -n 2 -m slow
+
+docs: .venv/has-dev
+	$(BIN)/python docs/make_api.py
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import subcount as sc
-from subcount.lowerbounds._plots import plots
+from subcount.auditing._plots import plots
 
 
 def exponents():

@@ -6,7 +6,7 @@ from common import real_graph, short, true_counts
 
 import subcount as sc
 from subcount._workers import Workers
-from subcount.estimation._holding import HeldGraph
+from subcount.estimation._held_graph import HeldGraph
 from subcount.patterns._target import Target
 
 EXACT_STEPS = 2e10

@@ -1,6 +1,7 @@
 """Count small patterns in large graphs while looking at little of the data.
 
-The names in ``__all__`` are the whole public interface. Modules are private.
+The names in ``__all__`` are public, and so are those of the toolkit: `subcount.oracle`,
+`subcount.decomposition`, `subcount.samplers` and `subcount.lowerbounds`. All else is private.
 """
 
 from importlib import import_module as _import_module
@@ -21,6 +22,10 @@ from subcount._errors import (
 )
 
 if _TYPE_CHECKING:
+    from subcount.auditing._audit import audit
+    from subcount.auditing._result import Audit
+    from subcount.auditing._trace import Trace, trace
+    from subcount.auditing._two_party import Conversation, two_party
     from subcount.decomposition._decomposition import Decomposition, decompose
     from subcount.estimation._census import Census, census
     from subcount.estimation._count import count
@@ -34,12 +39,8 @@ if _TYPE_CHECKING:
     from subcount.joins._edge_table import EdgeTable
     from subcount.joins._explain_join import JoinExplanation, explain_join
     from subcount.joins._join_size import join_size
-    from subcount.lowerbounds._audit import audit
     from subcount.lowerbounds._families import hard_instance
     from subcount.lowerbounds._instance import Instance
-    from subcount.lowerbounds._result import Audit
-    from subcount.lowerbounds._trace import Trace, trace
-    from subcount.lowerbounds._two_party import Conversation, two_party
     from subcount.oracle._callbacks import CallbackOracle
     from subcount.oracle._edge_sampling import EdgeSamplingOracle
     from subcount.oracle._partitioned import Parts
@@ -98,50 +99,45 @@ __all__ = [
 ]
 
 # Imported on first use, so that `subcount --help` loads neither NumPy nor Numba.
-_HOMES = {
-    "Parts": "oracle._partitioned",
-    "Audit": "lowerbounds._result",
-    "audit": "lowerbounds._audit",
-    "Instance": "lowerbounds._instance",
-    "hard_instance": "lowerbounds._families",
-    "Trace": "lowerbounds._trace",
-    "trace": "lowerbounds._trace",
-    "two_party": "lowerbounds._two_party",
-    "Conversation": "lowerbounds._two_party",
-    "CallbackOracle": "oracle._callbacks",
-    "Census": "estimation._census",
-    "Decomposition": "decomposition._decomposition",
-    "EdgeSamplingOracle": "oracle._edge_sampling",
-    "Estimate": "estimation._estimate",
-    "Explanation": "estimation._explain",
-    "Graph": "graphs._graph",
-    "Pattern": "patterns._pattern",
-    "SamplerTree": "samplers._sampler_tree",
-    "census": "estimation._census",
-    "count": "estimation._count",
-    "decompose": "decomposition._decomposition",
-    "explain": "estimation._explain",
-    "index": "graphs.store._index",
-    "Database": "joins._database",
-    "EdgeTable": "joins._edge_table",
-    "JoinExplanation": "joins._explain_join",
-    "explain_join": "joins._explain_join",
-    "join_size": "joins._join_size",
-    "Sketch": "streaming._sketch",
-    "stream": "streaming._stream",
-    "load": "graphs._load",
-    "sample": "estimation._sample",
-    "sampler_tree": "samplers._sampler_tree",
+_MODULES = {
+    "auditing._audit": "audit",
+    "auditing._result": "Audit",
+    "auditing._trace": "Trace trace",
+    "auditing._two_party": "Conversation two_party",
+    "decomposition._decomposition": "Decomposition decompose",
+    "estimation._census": "Census census",
+    "estimation._count": "count",
+    "estimation._estimate": "Estimate",
+    "estimation._explain": "Explanation explain",
+    "estimation._sample": "sample",
+    "graphs._graph": "Graph",
+    "graphs._load": "load",
+    "graphs.store._index": "index",
+    "joins._database": "Database",
+    "joins._edge_table": "EdgeTable",
+    "joins._explain_join": "JoinExplanation explain_join",
+    "joins._join_size": "join_size",
+    "lowerbounds._families": "hard_instance",
+    "lowerbounds._instance": "Instance",
+    "oracle._callbacks": "CallbackOracle",
+    "oracle._edge_sampling": "EdgeSamplingOracle",
+    "oracle._partitioned": "Parts",
+    "patterns._pattern": "Pattern",
+    "samplers._sampler_tree": "SamplerTree sampler_tree",
+    "streaming._sketch": "Sketch",
+    "streaming._stream": "stream",
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+_TOOLKIT = ("decomposition", "lowerbounds", "oracle", "samplers")
 
 if not _TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in (*_HOMES, *_TOOLKIT):
             raise AttributeError(f"module 'subcount' has no attribute {name!r}")
-        globals()[name] = getattr(_import_module(f"subcount.{_HOMES[name]}"), name)
-        return globals()[name]
+        module = _import_module(f"subcount.{_HOMES.get(name, name)}")
+        return globals().setdefault(name, module if name in _TOOLKIT else getattr(module, name))
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_TOOLKIT, "__version__"]

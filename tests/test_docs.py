@@ -1,4 +1,5 @@
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -39,3 +40,14 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in [
             re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings
         ]
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    generated = runpy.run_path(ROOT / "docs/make_api.py")["reference"]()
+    assert (ROOT / "docs/api.md").read_text() == generated, "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_the_source_files_that_are_named_exist(page):
+    for name in re.findall(r"`(?:subcount/)?((?:\w+/)+_\w+\.py)`", page.read_text()):
+        assert (ROOT / "subcount" / name).exists()

@@ -15,6 +15,8 @@ STREAM_METHODS = (
     "kane-stars or cycle-sketch."
 )
 
+_Command = Callable[..., None]
+Options = dict[str, Any]
 Graph = Annotated[str, Argument(help=GRAPH_HELP, metavar="GRAPH", show_default=False)]
 Pattern = Annotated[
     str,
@@ -24,29 +26,30 @@ Pattern = Annotated[
         show_default=False,
     ),
 ]
-Epsilon = Annotated[float, Option(help="Stop when the interval is within this fraction.")]
-Confidence = Annotated[float, Option(help="The chance that the interval holds the true count.")]
-Budget = Annotated[
-    float | None, Option(help="The most queries to make, such as 30000 or 1e6.", metavar="QUERIES")
-]
-TimeLimit = Annotated[float | None, Option(help="The most time to count for.", metavar="SECONDS")]
-Method = Annotated[str, Option(help="auto, akk, walk, tree or exact.")]
-Counting = Annotated[str, Option(help="copies, induced, embeddings or homomorphisms.")]
-Strict = Annotated[bool, Option("--strict", help="Give only an interval that is proved.")]
-Seed = Annotated[int | None, Option(help="Repeat an earlier run. Drawn and reported if left out.")]
-Threads = Annotated[int | None, Option(help="All cores if left out.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Scheduler = Annotated[
     str | None,
-    Option(
-        help="A Dask scheduler, or local to start a cluster on this machine.", metavar="ADDRESS"
-    ),
+    Option(help="A Dask scheduler, or local to start one on this machine.", metavar="ADDRESS"),
 ]
 Scratch = Annotated[
     str | None,
     Option(help="Where a folder's edges are regrouped. All workers must see it.", metavar="FOLDER"),
 ]
-Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
+_QUERIES = Option(help="The most queries to make, such as 30000 or 1e6.", metavar="QUERIES")
+# The library's options, which flags are named after: each one's default, type and help.
+_OPTIONS: dict[str, tuple[Any, Any, Any]] = {
+    "epsilon": (0.05, float, Option(help="Stop when the interval is within this fraction.")),
+    "confidence": (0.95, float, Option(help="The chance that the interval holds the true count.")),
+    "budget": (None, float | None, _QUERIES),
+    "time_limit": (None, float | None, Option(help="The most time to count.", metavar="SECONDS")),
+    "method": ("auto", str, Option(help="auto, akk, walk, tree or exact.")),
+    "counting": ("copies", str, Option(help="copies, induced, embeddings or homomorphisms.")),
+    "strict": (False, bool, Option("--strict", help="Give only an interval that is proved.")),
+    "seed": (None, int | None, Option(help="Repeat an earlier run. Drawn if left out.")),
+    "threads": (None, int | None, Option(help="All cores if left out.")),
+}
+COUNTING = tuple(_OPTIONS)
 _FORMATS = "edgelist, csv, tsv, parquet, mtx, metis, dimacs, pajek, gml, graphml, tve or store"
 _READING: dict[str, Any] = {
     "format": Annotated[str | None, Option(help=f"{_FORMATS}. Found from the file if left out.")],
@@ -67,25 +70,36 @@ _READING: dict[str, Any] = {
 }
 
 
-def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's argument `reading` by the flags of `load`, and pass them on as a dict."""
+def with_flags(*shared: str) -> Callable[[_Command], _Command]:
+    """Give a command the flags of these options, as a dict `options`. `COUNTING` is all of them.
 
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        reading = {name: arguments.pop(name) for name in _READING}
-        reading["directed"] = bool(reading["directed"])
-        command(reading=reading, **arguments)
+    If it has an argument `reading`, that gets the flags of `load`.
+    """
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    flags = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _READING.items()
-    ]
-    run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
-    run.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
-    return run
+    def decorate(command: _Command) -> _Command:
+        own = dict(inspect.signature(command).parameters)
+        reads = own.pop("reading", None) is not None
+        own.pop("options", None)
+        kinds = {name: (_OPTIONS[name][0], Annotated[_OPTIONS[name][1:]]) for name in shared}
+        kinds |= {name: (None, kind) for name, kind in _READING.items() if reads}
 
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            if reads:
+                reading = arguments["reading"] = {name: arguments.pop(name) for name in _READING}
+                reading["directed"] = bool(reading["directed"])
+            if shared:
+                arguments["options"] = {name: arguments.pop(name) for name in shared}
+            command(**arguments)
 
-def library_options(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
-    """A command's flags have the names of the library's options."""
-    return {name: value for name, value in arguments.items() if name not in ("reading", *others)}
+        flags = [*own.values()] + [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind
+            )
+            for name, (default, kind) in kinds.items()
+        ]
+        run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+        run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        return run
+
+    return decorate

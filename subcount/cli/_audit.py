@@ -6,7 +6,7 @@ import os
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -21,13 +21,14 @@ _FAMILIES = (
 )
 _ALGORITHMS = (
     "akk (the default), walk, auto, exact or scan; on streams, a method of stream; or your own, "
-    "as module:function or file.py:function."
+    "a function or a sampler class, as module:name or file.py:name."
 )
 
 
-@arg.with_reading_options
+@arg.with_flags("confidence", "seed")
 def audit(
-    reading: dict[str, Any],
+    options: arg.Options,
+    reading: arg.Options,
     pattern: arg.Pattern,
     graph: Annotated[
         str | None, Argument(help="Your own graph, in place of a family.", metavar="[GRAPH]")
@@ -38,20 +39,19 @@ def audit(
     budgets: Annotated[str | None, Option(help="Budgets, such as 100,1000,1e4.")] = None,
     trials: Annotated[int | None, Option(help="Runs for each row. Up to 30 if left out.")] = None,
     epsilon: Annotated[float, Option(help="The precision to ask the algorithm for.")] = 0.3,
-    confidence: arg.Confidence = 0.95,
     hidden: Annotated[
         int | None, Option(help="The hidden clique's vertices, or the triangles of disjointness.")
     ] = None,
     true_count: Annotated[float | None, Option(help="The copies in GRAPH, if known.")] = None,
     max_queries: Annotated[float, Option(help="Stop a run that passes this.")] = 5e7,
-    seed: arg.Seed = None,
     report: Annotated[Path | None, Option(help="Write an HTML report.", metavar="FILE")] = None,
     csv: Annotated[Path | None, Option(help="Write the rows as CSV.", metavar="FILE")] = None,
     json: arg.Json = False,
 ) -> None:
     """Measure an algorithm's queries and accuracy beside the upper and lower bounds."""
-    options = arg.library_options(locals(), "graph", "report", "csv", "json")
-    options |= {name: _numbers(name, options[name]) for name in ("sizes", "budgets")}
+    options |= {"family": family, "algorithm": algorithm, "trials": trials, "epsilon": epsilon}
+    options |= {"hidden": hidden, "true_count": true_count, "max_queries": max_queries}
+    options |= {"sizes": _numbers("sizes", sizes), "budgets": _numbers("budgets", budgets)}
     _check_outputs(report, csv, graph)
     if algorithm and ":" in algorithm:
         sys.path.insert(0, os.getcwd())
@@ -61,7 +61,7 @@ def audit(
     with output.status_line() as show, redirect_stdout(sys.stderr):
         loaded = None if graph is None else sc.load(graph, **reading)
         logging.getLogger("subcount").setLevel(logging.WARNING)  # Or each run has its say.
-        found = sc.audit(graph=loaded, progress=show, **options)
+        found = sc.audit(pattern, loaded, progress=show, **options)
     if graph is not None:
         found = dataclasses.replace(found, graph=graph)
     if json:
@@ -94,6 +94,6 @@ def _check_outputs(report: Path | None, csv: Path | None, graph: str | None) -> 
             raise sc.OptionError(f"{path} is named twice, and would be overwritten")
         taken.append(path.resolve())
     if report:
-        from subcount.lowerbounds._plots import require_plotting
+        from subcount.auditing._plots import require_plotting
 
         require_plotting()

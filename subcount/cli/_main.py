@@ -5,7 +5,7 @@ import os
 import re
 import secrets
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Annotated, Any
 
@@ -45,20 +45,12 @@ def _root(
 
 
 @app.command()
-@arg.with_reading_options
+@arg.with_flags(*arg.COUNTING)
 def count(
-    reading: dict[str, Any],
+    options: arg.Options,
+    reading: arg.Options,
     graph: arg.Graph,
     pattern: arg.Pattern,
-    epsilon: arg.Epsilon = 0.05,
-    confidence: arg.Confidence = 0.95,
-    budget: arg.Budget = None,
-    time_limit: arg.TimeLimit = None,
-    method: arg.Method = "auto",
-    counting: arg.Counting = "copies",
-    strict: arg.Strict = False,
-    seed: arg.Seed = None,
-    threads: arg.Threads = None,
     scheduler: arg.Scheduler = None,
     scratch: arg.Scratch = None,
     table: Annotated[
@@ -68,9 +60,6 @@ def count(
     json: arg.Json = False,
 ) -> None:
     """Count a pattern in a graph. Ctrl-C gives the estimate so far."""
-    options = arg.library_options(
-        locals(), "graph", "pattern", "scheduler", "scratch", "table", "json"
-    )
     parsed = sc.Pattern(pattern)
     with (
         _keeping_the_estimate(json),
@@ -82,68 +71,57 @@ def count(
             stack.enter_context(_open_table(graph, table, reading))
             if table
             else _open(
-                graph, reading, parsed, stack, client=client, scratch=scratch, threads=threads
+                graph,
+                reading,
+                parsed,
+                stack,
+                client=client,
+                scratch=scratch,
+                threads=options["threads"],
             )
         )
         estimate = sc.count(loaded, parsed, client=client, progress=show_progress, **options)
-    output.warn_about(estimate)
-    if json:
-        output.print_json(estimate.to_dict())
-    else:
-        output.print_estimate(estimate, parsed, counting, loaded)
-    _exit_if_interrupted(estimate)
+    _show(estimate, json, output.print_estimate, parsed, options["counting"], loaded)
 
 
 @app.command()
-@arg.with_reading_options
+@arg.with_flags(*arg.COUNTING)
 def census(
-    reading: dict[str, Any],
+    options: arg.Options,
+    reading: arg.Options,
     graph: arg.Graph,
     size: Annotated[int, typer.Option(help="The vertices in each pattern: 3, 4 or 5.")],
-    epsilon: arg.Epsilon = 0.05,
-    confidence: arg.Confidence = 0.95,
-    budget: arg.Budget = None,
-    time_limit: arg.TimeLimit = None,
-    method: arg.Method = "auto",
-    counting: arg.Counting = "copies",
-    strict: arg.Strict = False,
-    seed: arg.Seed = None,
-    threads: arg.Threads = None,
     scheduler: arg.Scheduler = None,
     scratch: arg.Scratch = None,
     json: arg.Json = False,
 ) -> None:
     """Count every connected pattern of a size. The budget and the time limit are for all."""
-    options = arg.library_options(locals(), "graph", "size", "scheduler", "scratch", "json")
     with output.progress_display() as show_progress, ExitStack() as stack:
         client = _connect(scheduler, stack)
-        loaded = _open(graph, reading, None, stack, client=client, scratch=scratch, threads=threads)
+        loaded = _open(
+            graph, reading, None, stack, client=client, scratch=scratch, threads=options["threads"]
+        )
         counts = sc.census(loaded, size, client=client, progress=show_progress, **options)
-    output.print_census(counts, counting, loaded, json)
+    output.print_census(counts, options["counting"], loaded, json)
     _exit_if_interrupted(*counts.values())
 
 
 @app.command()
-@arg.with_reading_options
+@arg.with_flags("budget", "time_limit", "counting", "seed", "threads")
 def sample(
-    reading: dict[str, Any],
+    options: arg.Options,
+    reading: arg.Options,
     graph: arg.Graph,
     pattern: arg.Pattern,
     n: Annotated[int, typer.Option("-n", help="How many copies to draw.")] = 1,
-    budget: arg.Budget = None,
-    time_limit: arg.TimeLimit = None,
     method: Annotated[str, typer.Option(help="auto, tree or fgp.")] = "auto",
-    counting: arg.Counting = "copies",
-    seed: arg.Seed = None,
-    threads: arg.Threads = None,
     json: arg.Json = False,
 ) -> None:
     """Draw exactly uniform copies of a pattern: one on each line, its vertices apart by tabs."""
-    options = arg.library_options(locals(), "graph", "pattern", "json")
-    options["seed"] = seed = secrets.randbits(32) if seed is None else seed
+    seed = options["seed"] = secrets.randbits(32) if options["seed"] is None else options["seed"]
     parsed = sc.Pattern(pattern)
     try:
-        copies = sc.sample(_load(graph, reading, parsed), parsed, **options)
+        copies = sc.sample(_load(graph, reading, parsed), parsed, n, method=method, **options)
     except sc.SampleError as error:
         if error.samples:
             output.print_copies(error.samples, parsed, seed, json)
@@ -152,9 +130,10 @@ def sample(
 
 
 @app.command()
-@arg.with_reading_options
+@arg.with_flags("confidence", "seed")
 def stream(
-    reading: dict[str, Any],
+    options: arg.Options,
+    reading: arg.Options,
     source: Annotated[
         str,
         typer.Argument(
@@ -175,31 +154,25 @@ def stream(
     parameter: Annotated[
         list[str] | None, typer.Option(help="A parameter of the paper.", metavar="NAME=VALUE")
     ] = None,
-    confidence: arg.Confidence = 0.95,
-    seed: arg.Seed = None,
     scheduler: arg.Scheduler = None,
     json: arg.Json = False,
 ) -> None:
     """Count a pattern in a stream of edges, in bounded memory."""
-    options = arg.library_options(locals(), "parameter", "scheduler", "json")
     try:
         given = {name: float(value) for name, value in (p.split("=") for p in parameter or [])}
     except ValueError:
         raise sc.OptionError("--parameter takes a name and a number, such as p=0.1") from None
+    options |= {"method": method, "memory": memory, "passes": passes, "parameters": given}
+    options |= {"repeats": repeats, "signs": signs, "client": scheduler}
     with output.progress_display() as show_progress:
-        estimate = sc.stream(
-            parameters=given, client=scheduler, progress=show_progress, **options, **reading
-        )
-    output.warn_about(estimate)
-    if json:
-        output.print_json(estimate.to_dict())
-    else:
-        output.print_stream(estimate)
-    _exit_if_interrupted(estimate)
+        estimate = sc.stream(source, pattern, progress=show_progress, **options, **reading)
+    _show(estimate, json, output.print_stream)
 
 
 @app.command()
+@arg.with_flags("epsilon", "confidence", "budget", "time_limit", "seed", "threads")
 def join(
+    options: arg.Options,
     source: Annotated[
         str,
         typer.Argument(
@@ -208,46 +181,28 @@ def join(
         ),
     ],
     sql: Annotated[str, typer.Argument(help="One SELECT COUNT(*).", metavar="SQL")],
-    epsilon: arg.Epsilon = 0.05,
-    confidence: arg.Confidence = 0.95,
-    budget: arg.Budget = None,
-    time_limit: arg.TimeLimit = None,
     method: Annotated[str, typer.Option(help="auto, walk, tree or exact.")] = "auto",
-    seed: arg.Seed = None,
-    threads: arg.Threads = None,
     json: arg.Json = False,
 ) -> None:
     """Count the rows of a SQL join without running it."""
-    options = arg.library_options(locals(), "json")
     with _keeping_the_estimate(json), output.progress_display() as show_progress:
-        estimate = sc.join_size(progress=show_progress, **options)
-    output.warn_about(estimate)
-    if json:
-        output.print_json(estimate.to_dict())
-    else:
-        output.print_join(estimate)
-    _exit_if_interrupted(estimate)
+        estimate = sc.join_size(sql, source, method=method, progress=show_progress, **options)
+    _show(estimate, json, output.print_join)
 
 
 @app.command()
-@arg.with_reading_options
+@arg.with_flags("epsilon", "confidence", "budget", "counting", "strict", "seed")
 def explain(
-    reading: dict[str, Any],
+    options: arg.Options,
+    reading: arg.Options,
     pattern: arg.Pattern,
     graph: Annotated[str | None, typer.Argument(help=arg.GRAPH_HELP, metavar="[GRAPH]")] = None,
-    epsilon: arg.Epsilon = 0.05,
-    confidence: arg.Confidence = 0.95,
-    budget: arg.Budget = None,
-    counting: arg.Counting = "copies",
-    strict: arg.Strict = False,
-    seed: arg.Seed = None,
     json: arg.Json = False,
 ) -> None:
     """Show a pattern's odd cycles and stars, and what counting it in a graph would cost.
 
     Given a SELECT and a source in their place, show the join's variables and its AGM bound.
     """
-    options = arg.library_options(locals(), "graph", "pattern", "json")
     if re.match(r"[\s(]*(select|with)\s+[^\s<>:-]", pattern, re.I):
         if graph is None:
             raise sc.OptionError("explaining a join needs its source too, after the SQL")
@@ -260,13 +215,13 @@ def explain(
     if json:
         output.print_json(explanation.to_dict())
     else:
-        output.print_explanation(explanation, counting, epsilon)
+        output.print_explanation(explanation, options["counting"], options["epsilon"])
 
 
 @app.command()
-@arg.with_reading_options
+@arg.with_flags()
 def index(
-    reading: dict[str, Any],
+    reading: arg.Options,
     graph: arg.Graph,
     store: Annotated[str, typer.Argument(help="The file to write.", metavar="STORE")],
     json: arg.Json = False,
@@ -340,6 +295,15 @@ def _load(graph: str, reading: dict[str, Any], pattern: "sc.Pattern | None") -> 
     ):
         reading = {**reading, "directed": True}
     return sc.load(graph, **reading)
+
+
+def _show(estimate: "sc.Estimate", as_json: bool, show: Callable[..., None], *about: Any) -> None:
+    output.warn_about(estimate)
+    if as_json:
+        output.print_json(estimate.to_dict())
+    else:
+        show(estimate, *about)
+    _exit_if_interrupted(estimate)
 
 
 def _exit_if_interrupted(*estimates: "sc.Estimate") -> None:

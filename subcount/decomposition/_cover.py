@@ -48,7 +48,7 @@ def _solve(
     return [Fraction(value).limit_denominator(1000) for value in values]
 
 
-def round_cover(size: int, edges: Sequence[Edge], cover: Sequence[Fraction]) -> list[Fraction]:
+def round_to_vertex(size: int, edges: Sequence[Edge], cover: Sequence[Fraction]) -> list[Fraction]:
     """Move an optimal cover to a vertex of the polytope, at no cost (Lemma 3.1 of the paper).
 
     Each move keeps the tight vertices tight, and goes on until an edge drops out or another

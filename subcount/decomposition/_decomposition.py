@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from subcount._errors import SubcountError
 from subcount._html import facts_table
-from subcount.decomposition._cover import round_cover, solve_cover, solve_packing
+from subcount.decomposition._cover import round_to_vertex, solve_cover, solve_packing
 from subcount.decomposition._drawing import draw
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import Shape, components, edges_of, members, shape_of
@@ -87,7 +87,7 @@ def decompose_shape(shape: Shape) -> Decomposition:
 def split_cover(shape: Shape, cover: Sequence[Fraction]) -> Decomposition:
     """The pieces of any optimal cover, checked in exact fractions against the dual."""
     edges = edges_of(shape)
-    weights = round_cover(len(shape), edges, cover)
+    weights = round_to_vertex(len(shape), edges, cover)
     support = shape_of([edge for edge, weight in zip(edges, weights, strict=True) if weight])
     cycles, stars = [], []
     for part in map(members, components(support)):

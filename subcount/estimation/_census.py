@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections import Counter
 from typing import Any
 
 from subcount._errors import OptionError
-from subcount.estimation._counting import count_targets
-from subcount.estimation._estimate import Estimate
+from subcount.estimation._count import count_targets
+from subcount.estimation._estimate import Estimate, combined
 from subcount.estimation._options import check_options
 from subcount.patterns._names import CATALOGUE
 from subcount.patterns._pattern import Pattern
@@ -56,21 +54,12 @@ def _clustering(wedges: Estimate, triangles: Estimate, counting: str) -> Estimat
         paths = counted + closed * (counting == "induced")
         return min(1.0, closed / paths) if 0 < paths < float("inf") else if_unknown
 
-    inexact = [part for part in (triangles, wedges) if part.interval != "exact"]
-    weakest = min(inexact, key=lambda part: part.interval != "empirical", default=triangles)
-    unfinished = [part.stopped for part in inexact if part.stopped != "precision"]
-    queries = None
-    if wedges.queries and triangles.queries:
-        both = Counter(wedges.queries) + Counter(triangles.queries)
-        queries = {kind: both[kind] for kind in wedges.queries}
-    return dataclasses.replace(
-        weakest,
+    inexact = sum(part.interval != "exact" for part in (triangles, wedges))
+    return combined(
+        (triangles, wedges),
         value=share(triangles.value, wedges.value, 0.0),
         low=share(triangles.low, wedges.high, 0.0),
         high=share(triangles.high, wedges.low, float(triangles.high > 0)),
-        confidence=max(0.0, 1 - max(1, len(inexact)) * (1 - weakest.confidence)),
-        stopped=unfinished[0] if unfinished else weakest.stopped,
-        samples=wedges.samples + triangles.samples,
+        confidence=max(0.0, 1 - max(1, inexact) * (1 - triangles.confidence)),
         seconds=wedges.seconds + triangles.seconds,
-        queries=queries,
     )

@@ -1,14 +1,25 @@
-"""The main entry point."""
+"""Count one or several patterns in one graph, under one budget and one time limit."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import dataclasses
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from subcount.estimation._counting import count_targets
+from subcount._kernels import working_clock
+from subcount._workers import Workers
+from subcount.estimation._access import Access
 from subcount.estimation._estimate import Estimate
-from subcount.estimation._options import check_options
+from subcount.estimation._loop import Plan, carry_out, describe
+from subcount.estimation._opening import opened
+from subcount.estimation._options import Options, options_among
+from subcount.estimation._task import Task
+from subcount.estimation.auto._costs import STEPS_AFTER_READING
+from subcount.estimation.auto._held import TreePolicy, held_policy
+from subcount.estimation.auto._queries import QueryPolicy
 from subcount.patterns._target import Target
+from subcount.samplers._sampler import Sampler
 
 
 def count(
@@ -19,7 +30,7 @@ def count(
     confidence: float = 0.95,
     budget: int | None = None,
     time_limit: float | None = None,
-    method: str = "auto",
+    method: str | type[Sampler] = "auto",
     counting: str = "copies",
     strict: bool = False,
     seed: int | None = None,
@@ -38,12 +49,13 @@ def count(
         confidence: The chance that the interval holds the true count.
         budget: The most queries that may reach the oracle.
         time_limit: The most seconds to count for. Loading and compiling are not included.
-        method: ``"akk"`` and ``"walk"`` sample through queries. ``"tree"`` samples, and ``"exact"``
-            counts, in the whole graph. These run as named. ``"auto"`` chooses.
+        method: ``"akk"``, ``"walk"`` and any `Sampler` class sample through queries. ``"tree"``
+            samples, and ``"exact"`` counts, in the whole graph. ``"auto"`` chooses.
         counting: ``"copies"`` (subgraphs), ``"induced"`` (subgraphs with no further edges),
             ``"embeddings"`` (injective maps) or ``"homomorphisms"`` (all maps).
         strict: Give only an interval that is proved to hold on every graph.
-        seed: The same seed gives the same answer, on any number of threads.
+        seed: The same seed gives the same answer on any number of threads, with one version of
+            subcount and of NumPy.
         threads: Threads for a graph in memory; all cores by default. A user's oracle is always
             called from the calling thread.
         client: A Dask client, a scheduler's address or ``"local"``. Its workers share the trials,
@@ -59,16 +71,39 @@ def count(
     Reference: Assadi, Kapralov and Khanna, "A Simple Sublinear-Time Algorithm for Counting
     Arbitrary Subgraphs via Edge Sampling", ITCS 2019.
     """
-    options = check_options(
-        epsilon=epsilon,
-        confidence=confidence,
-        budget=budget,
-        time_limit=time_limit,
-        method=method,
-        strict=strict,
-        seed=seed,
-        threads=threads,
-        client=client,
-        progress=progress,
-    )
+    options = options_among(locals())
     return count_targets(graph, [Target.of(pattern, counting)], options)[0]
+
+
+def count_targets(graph: Any, targets: Sequence[Target], options: Options) -> list[Estimate]:
+    """Each pattern gets an even share of what is left. Each query is reported by one estimate."""
+    estimates: list[Estimate] = []
+    with (
+        opened(graph, targets[0], options) as (source, copies),
+        Workers(options.threads) as workers,
+    ):
+        started = working_clock()
+        access = Access(source, options, workers)
+        for number, target in enumerate(targets):
+            own, left = options, len(targets) - number
+            if options.time_limit:
+                share = max(1e-9, options.time_limit - (working_clock() - started)) / left
+                workers.allow(share)
+                if len(targets) > 1:
+                    own = dataclasses.replace(options, time_limit=share)
+            ledger = access.ledger and access.ledger.share(access.ledger.remaining)
+            task = Task(target, own, workers, ledger, options.seeds(number), copies)
+            if estimates and estimates[-1].stopped == "interrupted":
+                estimates.append(describe(task, None, "interrupted", time.perf_counter()))
+            else:
+                estimates.append(carry_out(task, _plan(task, access, targets, left)))
+    return estimates
+
+
+def _plan(task: Task, access: Access, targets: Sequence[Target], patterns_left: int) -> Plan:
+    if not access.held:
+        return (yield from QueryPolicy(task, access, patterns_left).plan())
+    gift = STEPS_AFTER_READING / patterns_left if access.ledger else 0
+    if task.options.method == "auto" and 1 < patterns_left == len(targets):
+        TreePolicy(task, access.held, gift).prepare_census(targets)
+    return (yield from held_policy(task, access.held, gift).plan())

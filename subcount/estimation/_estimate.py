@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from subcount._html import facts_table
@@ -73,6 +74,21 @@ class Estimate:
             cost = [("passes", str(self.passes)), ("stored edges", f"{self.stored_edges:,}")]
         found = [("count", with_margin(self)), ("method", describe_method(self))]
         return facts_table([*found, *cost, ("seconds", f"{self.seconds:.3f}")])
+
+
+def combined(parts: Sequence[Estimate], **fields: Any) -> Estimate:
+    """An estimate that rests on several: as weak as the weakest, at the cost of them all."""
+    inexact = [part for part in parts if part.interval != "exact"]
+    weakest = min(inexact, key=lambda part: part.interval != "empirical", default=parts[0])
+    unfinished = [part.stopped for part in inexact if part.stopped != "precision"]
+    counted = [part.queries for part in parts if part.queries]
+    return dataclasses.replace(
+        weakest,
+        stopped=unfinished[-1] if unfinished else weakest.stopped,
+        samples=sum(part.samples for part in parts),
+        queries={kind: sum(q[kind] for q in counted) for kind in counted[0]} if counted else None,
+        **fields,
+    )
 
 
 def format_count(number: float) -> str:

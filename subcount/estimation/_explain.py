@@ -9,15 +9,14 @@ from typing import Any
 from subcount._workers import Workers
 from subcount.decomposition._decomposition import Decomposition, decompose
 from subcount.estimation._access import Access
-from subcount.estimation._options import check_options
-from subcount.estimation._querying import Querying
-from subcount.estimation._run import Run, agm_bound
-from subcount.oracle._source import Source
+from subcount.estimation._options import options_among
+from subcount.estimation._task import Task, agm_bound
+from subcount.estimation.auto._held import held_policy
+from subcount.estimation.auto._queries import QueryPolicy
+from subcount.oracle._ledger import Ledger
+from subcount.oracle._source import GraphSource
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._target import Target
-
-# The work, about two seconds, that an explanation may put into trying an exact count.
-_MOST_STEPS = 2e9
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -91,25 +90,25 @@ def explain(
     >>> explain("triangle", "example:karate").predicted_queries["read"]
     190
     """
-    options = check_options(
-        epsilon=epsilon, confidence=confidence, budget=budget, strict=strict, seed=seed
-    )
+    options = options_among(locals())
     parsed = Pattern(pattern)
     target = Target.of(parsed, counting)
     structure = Explanation(pattern=parsed, decomposition=decompose(parsed))
     if graph is None:
         return structure
-    source = Source(graph, target)
+    source = GraphSource(graph, target)
     with Workers() as workers:
-        run, access = Run(target, options, workers), Access(source, options, workers)
-        querying = Querying(run, access)
-        oracle = querying.oracle
+        access = Access(source, options, workers)
+        ledger = (access.ledger or Ledger()).share(options.budget or math.inf)
+        task = Task(target, options, workers, ledger, options.seeds())
+        policy = QueryPolicy(task, access)
+        oracle = policy.oracle
         costs: dict[str, float] = {}
         method, reason = "exact", "the graph has no edges"
         if oracle.num_edges:
-            costs, method, reason = querying.forecast()
+            costs, method, reason = policy.forecast()
             if access.held:
-                method, reason = access.held.counting(run).forecast(_MOST_STEPS)
+                method, reason = held_policy(task, access.held).forecast()
         return dataclasses.replace(
             structure,
             num_vertices=oracle.num_vertices,
@@ -118,5 +117,5 @@ def explain(
             predicted_queries=costs,
             method=method,
             reason=reason,
-            queries=run.so_far("budget").queries,
+            queries=ledger.counts,
         )

@@ -8,11 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from subcount._errors import OptionError, number_between, one_of, whole_number
+import numpy as np
+
+from subcount._errors import OptionError, number_between, whole_number
 from subcount.cluster._connect import check_client
 from subcount.estimation._estimate import Estimate
+from subcount.samplers._registry import find_method
+from subcount.samplers._sampler import Sampler
 
-METHODS = ("auto", "akk", "walk", "tree", "exact")
 _MOST_THREADS = 1024
 
 
@@ -23,11 +26,16 @@ class Options:
     budget: int | None
     time_limit: float | None
     method: str
+    sampler: type[Sampler] | None
     strict: bool
     seed: int
     threads: int | None
     client: Any
     progress: Callable[[Estimate], object] | None
+
+    def seeds(self, number: int = 0) -> np.random.SeedSequence:
+        """For one of the several counts of a call."""
+        return np.random.SeedSequence(self.seed, spawn_key=(number,))
 
 
 def check_options(
@@ -55,12 +63,14 @@ def check_options(
         time_limit = number_between("time_limit", time_limit, 0, math.inf)
     if threads is not None:
         threads = min(whole_number("threads", threads, 1), _MOST_THREADS)
+    name, sampler = find_method(method, ("auto", "tree", "exact"))
     return Options(
         epsilon=number_between("epsilon", epsilon, 0, 1),
         confidence=number_between("confidence", confidence, 0, 1),
         budget=None if budget is None else whole_number("budget", budget, 1),
         time_limit=time_limit,
-        method=one_of("method", method, METHODS),
+        method=name,
+        sampler=sampler,
         strict=bool(strict),
         # 32 bits survive JSON readers that hold numbers as doubles, and are easy to retype.
         seed=secrets.randbits(32) if seed is None else whole_number("seed", seed, 0),
@@ -68,3 +78,9 @@ def check_options(
         client=client,
         progress=progress,
     )
+
+
+def options_among(arguments: dict[str, Any]) -> Options:
+    """From an entry point's ``locals()``, since its arguments have the options' names."""
+    names = Options.__dataclass_fields__
+    return check_options(**{name: value for name, value in arguments.items() if name in names})

@@ -12,15 +12,16 @@ from numpy.typing import NDArray
 from subcount._errors import OptionError, OracleError, SampleError, one_of, whole_number
 from subcount._workers import OutOfTime, Workers
 from subcount.estimation._access import Access
-from subcount.estimation._holding import MOST_STEPS_FOR_NOTHING, HeldGraph
-from subcount.estimation._options import Options, check_options
-from subcount.estimation._run import BLOCK
-from subcount.estimation._tossing import FIRST_WAVE, fast_generator
+from subcount.estimation._coin_draws import FIRST_WAVE
+from subcount.estimation._held_graph import HeldGraph
+from subcount.estimation._loop import BLOCK
+from subcount.estimation._options import Options, options_among
+from subcount.estimation._task import fast_generator
+from subcount.estimation.auto._costs import STEPS_FOR_NOTHING, tree_patience
 from subcount.oracle._ledger import Ledger, OverBudget
-from subcount.oracle._rounds import run
-from subcount.oracle._source import Source
+from subcount.oracle._rounds import run_trusted
+from subcount.oracle._source import GraphSource
 from subcount.patterns._target import Target
-from subcount.samplers._sampler import GraphSize
 from subcount.samplers._uniform import UniformSampler
 
 
@@ -53,11 +54,9 @@ def sample(
     # The sampler through queries is akk's, with its probabilities evened out.
     named = {"auto": "auto", "tree": "tree", "fgp": "akk"}
     method = named[one_of("method", method, list(named))]
-    options = check_options(
-        budget=budget, time_limit=time_limit, method=method, seed=seed, threads=threads
-    )
+    options = options_among(locals())
     target = Target.of(pattern, counting)
-    source = Source(graph, target)
+    source = GraphSource(graph, target)
     if source.edge_tolerance:
         raise OptionError("uniform copies need exactly uniform edge samples; leave out tolerance")
     if source.parts and not source.parts._keeps_ids:
@@ -108,10 +107,7 @@ class _Drawing:
             raise SampleError("the graph has no edges")
         reading = access.reading(oracle)
         may_read = method == "auto" and reading.is_an_option
-        graph = GraphSize(oracle.num_edges, oracle.num_vertices)
-        sampler = UniformSampler(
-            self._target, graph, access.source.atoms.atoms if access.source.atoms else []
-        )
+        sampler = UniformSampler(self._target, oracle)
         rng, trials = np.random.default_rng(self._streams.spawn(1)[0]), 0
         while method != "tree":
             needed = self._trials_needed(trials, self._found)
@@ -121,9 +117,10 @@ class _Drawing:
                 break
             if size < 1:
                 raise OverBudget
-            if not self._found and max(trials, ledger.spent) >= reading.patience():
+            is_long = max(trials, ledger.spent) >= reading.patience()
+            if is_long and not (self._found or self._options.time_limit):
                 raise SampleError(f"no copy was found in {trials:,} trials")
-            rows = run(sampler.maps(size, rng), oracle, rng)
+            rows = run_trusted(sampler.maps(size, rng), oracle, rng)
             trials, self._found = trials + size, self._found + len(rows)
             yield rows
         reading.require()
@@ -134,14 +131,12 @@ class _Drawing:
         trees = held.coin(self._target)
         if trees is None:
             raise absent
-        trials, hits, maps = 0, 0, None
+        trials, hits, maps, may_tire = 0, 0, None, not self._options.time_limit
         while True:
             if not hits and trials and maps is None:
                 # An exact count may settle whether to go on, for as much work as the trials took.
-                tired = trials >= held.patience and not self._options.time_limit
-                maps = held.exact_maps(
-                    self._target, MOST_STEPS_FOR_NOTHING if tired else 100 * trials
-                )
+                tired = trials >= tree_patience(held.graph._num_pairs) and may_tire
+                maps = held.exact_maps(self._target, STEPS_FOR_NOTHING if tired else 100 * trials)
                 if maps == 0:
                     raise absent
                 if maps is None and tired:

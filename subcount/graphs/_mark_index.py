@@ -17,14 +17,14 @@ from subcount.graphs._collector import ColoredEdges, Tags
 ABSENT = -1
 
 
-class Relation(NamedTuple):
+class EdgeKind(NamedTuple):
     """The edges of one colour or of any, followed forward (1), backward (-1) or either way (0)."""
 
     color: str | None = None
     way: int = 0
 
-    def reversed(self) -> Relation:
-        return Relation(self.color, -self.way)
+    def reversed(self) -> EdgeKind:
+        return EdgeKind(self.color, -self.way)
 
 
 def _by_text(values: NDArray[Any]) -> tuple[dict[str | None, int], Ints]:
@@ -45,8 +45,8 @@ class MarkIndex:
             self.labels = numbers[labels.codes]
         self._color_numbers, numbers = _by_text(edges.values)
         self._ends, self._colors = edges.rows[:, :2], numbers[edges.rows[:, 2]]
-        self._keys: dict[Relation, Ints] = {}
-        self._stacks: dict[tuple[Relation, ...], tuple[Ints, Vertices]] = {}
+        self._keys: dict[EdgeKind, Ints] = {}
+        self._stacks: dict[tuple[EdgeKind, ...], tuple[Ints, Vertices]] = {}
 
     def label_number(self, label: str | None) -> int:
         """0 stands for any label."""
@@ -54,10 +54,10 @@ class MarkIndex:
             raise PatternError("the pattern has vertex labels, and the graph has none")
         return 0 if label is None else self._label_numbers.get(label, ABSENT)
 
-    def keys(self, relation: Relation) -> Ints:
+    def keys(self, relation: EdgeKind) -> Ints:
         """The relation's pairs as ``from << 32 | to``, sorted."""
         if relation not in self._keys:
-            if relation == Relation():
+            if relation == EdgeKind():
                 owners = np.repeat(np.arange(self.graph.num_vertices), self.graph.degrees())
                 keys = owners << 32 | self.graph.neighbors
             else:
@@ -68,7 +68,7 @@ class MarkIndex:
             self._keys[relation] = keys
         return self._keys[relation]
 
-    def _listed(self, relation: Relation) -> Vertices:
+    def _listed(self, relation: EdgeKind) -> Vertices:
         if relation.way and not self._directed:
             raise PatternError(
                 "the pattern has directions, and the graph has none; "
@@ -85,10 +85,10 @@ class MarkIndex:
             self._colors == self._color_numbers.get(relation.color, ABSENT), 0
         )
 
-    def lists(self, relations: Sequence[Relation]) -> tuple[Ints, Vertices]:
+    def lists(self, relations: Sequence[EdgeKind]) -> tuple[Ints, Vertices]:
         """A row of offsets for each relation, into one array of sorted neighbour lists."""
         wanted = tuple(relations)
-        if wanted == (Relation(),):
+        if wanted == (EdgeKind(),):
             return self.graph.offsets[None], self.graph.neighbors
         if wanted not in self._stacks:
             parts = list(map(self.keys, wanted))

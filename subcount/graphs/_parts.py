@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from subcount._errors import GraphError
 from subcount.graphs._collector import Collector, warn
 
+_Result = TypeVar("_Result")
 _NOT_DATA = re.compile(
     r"(?i)(readme|licen[cs]e|notice|thumbs\.db|desktop\.ini)(\..*)?|.*\.(md|json)"
 )
@@ -64,7 +66,19 @@ class Finding(NamedTuple):
         return {found} if collector.edge_rows > earlier_rows else set()
 
 
-def check_parts_agree(findings: set[Finding]) -> None:
+def read_parts(
+    read: Callable[[Any], tuple[_Result, set[Finding]]],
+    parts: Sequence[Any],
+    spread: Callable[..., Iterable[Any]] = map,
+) -> Iterator[_Result]:
+    """What `read` gives for each part, in order, for as long as its findings agree."""
+    findings: set[Finding] = set()
+    for result, found in spread(read, parts):
+        _check_agreement(findings := findings | found)
+        yield result
+
+
+def _check_agreement(findings: set[Finding]) -> None:
     """When a file is cut into parts, only the first has the header that says how to read it."""
     if len({finding.sides_apart for finding in findings}) > 1:
         raise GraphError(

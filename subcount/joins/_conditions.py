@@ -8,7 +8,7 @@ from typing import Any
 from sqlglot import exp
 
 from subcount.joins._model import ROW, Comparison, Join, Table, quote
-from subcount.joins._names import Source, marks_in, readable, unsupported
+from subcount.joins._names import FromItem, marks_in, readable, unsupported
 from subcount.patterns._query import ANTI, INNER, SEMI
 
 _SIGNS: dict[type, str] = {
@@ -70,7 +70,7 @@ def _null_test(node: Any) -> tuple[Any, bool] | None:
     return None
 
 
-def with_nulls(conditions: Iterable[Any], source: Source) -> list[Any]:
+def with_nulls(conditions: Iterable[Any], source: FromItem) -> list[Any]:
     """The conditions as they are for a row in which `source` found no match."""
 
     def is_null(node: Any) -> bool:
@@ -108,15 +108,15 @@ def _sides(condition: Any) -> tuple[str, str] | None:
 class Draft:
     """A join in the making."""
 
-    def __init__(self, dialect: str, inner: list[Source]) -> None:
+    def __init__(self, dialect: str, inner: list[FromItem]) -> None:
         self._dialect, self._inner = dialect, inner
         self._filters: dict[str, list[str]] = {source.mark: [] for source in inner}
-        self._factors: list[tuple[Source, int, list[tuple[str, _Key]]]] = []
+        self._factors: list[tuple[FromItem, int, list[tuple[str, _Key]]]] = []
         self._pending: list[Any] = []
         self._leaders: dict[_Key, _Key] = {}
 
     @staticmethod
-    def is_keyed(source: Source, conditions: list[Any]) -> bool:
+    def is_keyed(source: FromItem, conditions: list[Any]) -> bool:
         """Whether `source` is matched by equalities alone, apart from tests of single tables."""
         return all(
             len(marks_in(c)) < 2 or (isinstance(c, exp.EQ) and source.mark in (_sides(c) or ()))
@@ -146,7 +146,7 @@ class Draft:
             key = self._leaders[key]
         return key
 
-    def add_factor(self, source: Source, role: int, conditions: list[Any]) -> None:
+    def add_factor(self, source: FromItem, role: int, conditions: list[Any]) -> None:
         if any(condition == exp.false() for condition in conditions):
             self._pending += [] if role != SEMI else [exp.false()]
             return
@@ -211,7 +211,7 @@ class Draft:
         return Join(tables, [c for c in comparisons if c.left != c.right], len(leaders))
 
     def _table(
-        self, source: Source, role: int, keys: list[tuple[str, _Key]], number: dict[_Key, int]
+        self, source: FromItem, role: int, keys: list[tuple[str, _Key]], number: dict[_Key, int]
     ) -> Table:
         filters, by_variable = list(self._filters[source.mark]), dict[int, str]()
         for sql, key in keys:

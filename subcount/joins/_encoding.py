@@ -14,7 +14,7 @@ from subcount.joins._model import Join, Table
 from subcount.patterns._query import INNER
 
 
-class Rows(NamedTuple):
+class EncodedRows(NamedTuple):
     """A table's rows that pass its filters. `weights` counts the rows that each stands for."""
 
     variables: tuple[int, ...]
@@ -22,7 +22,7 @@ class Rows(NamedTuple):
     weights: NDArray[Any]
     role: int = INNER
 
-    def take(self, wanted: Ints) -> Rows:
+    def take(self, wanted: Ints) -> EncodedRows:
         return self._replace(
             columns=[c[wanted] for c in self.columns], weights=self.weights[wanted]
         )
@@ -31,7 +31,7 @@ class Rows(NamedTuple):
         return [self.columns[self.variables.index(x)] for x in variables]
 
 
-def encode(join: Join, engine: Engine) -> tuple[list[Rows], list[int]]:
+def encode(join: Join, engine: Engine) -> tuple[list[EncodedRows], list[int]]:
     """The tables, and each variable's number of codes. The last code is for NULL."""
     domains = join.domains()
     # Values other than integers are ranked by the database, over all the keys that they may meet.
@@ -72,7 +72,7 @@ def encode(join: Join, engine: Engine) -> tuple[list[Rows], list[int]]:
                 known &= ~np.ma.getmaskarray(columns[i])
             columns[i] = np.ma.filled(columns[i], sizes[x] - 1)
         weights = np.broadcast_to(np.int64(1), count) if columns else np.full(min(1, count), count)
-        rows = Rows(table.variables, columns, weights, table.role)
+        rows = EncodedRows(table.variables, columns, weights, table.role)
         tables.append(rows if known is None else rows.take(np.flatnonzero(known)))
     return tables, sizes
 

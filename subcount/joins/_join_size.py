@@ -7,35 +7,36 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from subcount._errors import OptionError, OracleError
 from subcount._workers import Workers
 from subcount.decomposition._cover import weighted_cover
-from subcount.estimation._access import Reading
-from subcount.estimation._estimate import Estimate
-from subcount.estimation._networks import Arranged, NetworkCount
-from subcount.estimation._options import Options, check_options
-from subcount.estimation._run import Run
-from subcount.estimation._sampling import Sampling
+from subcount.estimation._estimate import Estimate, combined
+from subcount.estimation._loop import Exact, Plan, carry_out, describe
+from subcount.estimation._options import Options, options_among
+from subcount.estimation._query_draws import QueryDraws
+from subcount.estimation._task import Task
+from subcount.estimation.auto._costs import STEPS_AFTER_FETCHING
+from subcount.estimation.auto._held import NetworkPolicy
+from subcount.estimation.auto._reading import Reading
 from subcount.joins._database import snapshot_of
-from subcount.joins._encoding import Rows, encode
+from subcount.joins._encoding import encode
 from subcount.joins._engine import Engine
 from subcount.joins._model import Join
 from subcount.joins._probing import LocalTables, ServerTables
 from subcount.joins._reduction import Reduction
 from subcount.joins._server import Server
 from subcount.joins._sql import translate
-from subcount.oracle._ledger import QUERY_KINDS, Ledger
+from subcount.matching._arranged import Arranged
+from subcount.oracle._ledger import Ledger
 from subcount.patterns._query import INNER
 from subcount.patterns._target import Target
 from subcount.samplers._relation_walk import RelationWalk
+from subcount.samplers._walk import Walk
 
 # A join has no shape to plan for, and its rows are counted as they are.
 _ROWS = Target((), "homomorphisms")
-# Reading the tables has taken longer than this much work on an exact count would.
-_EXACT_STEPS = 1e7
 
 
 def join_size(
@@ -71,85 +72,65 @@ def join_size(
 
     Reference: Assadi, Kapralov and Khanna, ITCS 2019, section 4.3.
     """
-    options = check_options(
-        epsilon=epsilon,
-        confidence=confidence,
-        budget=budget,
-        time_limit=time_limit,
-        method=method,
-        seed=seed,
-        threads=threads,
-        progress=progress,
-    )
-    if method == "akk":
-        raise OptionError("method 'akk' is for graphs; for a join through queries, use 'walk'")
+    options = options_among(locals())
+    if options.sampler not in (None, Walk):
+        raise OptionError(
+            f"method {options.method!r} is for graphs; for a join through queries, use 'walk'"
+        )
     started, parts = time.perf_counter(), list[Estimate]()
     with snapshot_of(source) as engine, Workers(options.threads) as workers:
         joins = translate(sql, engine)
-        ledger = Ledger(options.budget or math.inf, workers.check_time)
+        ledger = Ledger._watching(options.budget, workers.check_time)
         # The terms share the risk, the time and the budget.
         terms = max(1, len(joins))
         seconds = options.time_limit and options.time_limit / terms
         risk = (1 - options.confidence) / terms
         own = dataclasses.replace(options, confidence=1 - risk, time_limit=seconds)
+        idle = Task(_ROWS, own, workers, None, options.seeds())
+        unknown = describe(idle, None, "interrupted", started)
         for number, join in enumerate(joins):
             workers.allow(seconds or math.inf)
-            run = Run(_ROWS, own, workers, number)
-            if parts and parts[-1].stopped == "interrupted":
-                parts.append(run.so_far("interrupted"))
-                continue
-            share = ledger.share(ledger.remaining / (terms - number))
+            is_probed = options.sampler or (
+                options.budget and (isinstance(engine, Server) or not is_acyclic(join))
+            )
+            share = ledger.share(ledger.remaining / (terms - number)) if is_probed else None
+            task = Task(_ROWS, own, workers, share, options.seeds(number))
+            is_off = parts and parts[-1].stopped == "interrupted"
             try:
-                parts.append(run.finish(partial(_count, run, join, engine, share)))
+                parts.append(unknown if is_off else carry_out(task, _plan(task, join, engine)))
             except OracleError as error:
-                unknown = [Run(_ROWS, own, workers).so_far("interrupted")] * (number + 1 < terms)
-                error.estimate = _sum([*parts, error.estimate, *unknown], options, started)
+                rest = [unknown] * (number + 1 < terms)
+                error.estimate = _sum([*parts, error.estimate, *rest], options, started)
                 raise
-        return _sum(parts or [Run(_ROWS, own, workers).exactly(0)], options, started)
+        return _sum(parts or [describe(idle, Exact(0), "exact", started)], options, started)
 
 
-def _count(run: Run, join: Join, engine: Engine, ledger: Ledger) -> Estimate:
-    options = run.options
-    if options.budget is None and options.method != "walk":
-        return _count_read(run, join, *encode(join, engine))
-    tables: LocalTables | ServerTables
-    if isinstance(engine, Server):
-        tables, read = ServerTables(join, engine), None
-    else:
-        read = encode(join, engine)
-        if options.method != "walk" and is_acyclic(join):
-            return _count_read(run, join, *read)
-        tables = LocalTables(join, *read)
-
-    run.ledger = ledger
-    sizes = [tables.size(atom) for atom in range(len(join.tables))]
-    reading = Reading(sum(sizes), True, ledger, options)
-    if options.method in ("tree", "exact"):
-        reading.require()
-    else:
-        if any(size == 0 and t.role == INNER for size, t in zip(sizes, join.tables, strict=True)):
-            return run.exactly(0)
-        # A server's tables are read only if they are tiny: a budget there says not to copy them.
-        may_read = options.method == "auto" and (
-            reading.is_an_option if read else reading.is_cheapest
-        )
-        if not (may_read and reading.is_cheapest):
-            run.method, walk = "walk", RelationWalk(join.atoms(), tables, distinct=False)
-            sampling = Sampling(run, tables, ledger, walk, math.inf, agm_bound(join, sizes)[0])
-            if estimate := sampling.finish(reading, may_read):
-                return estimate
+def _plan(task: Task, join: Join, engine: Engine) -> Plan:
+    options, ledger = task.options, task.ledger
+    read = None if ledger and isinstance(engine, Server) else encode(join, engine)
+    if ledger:
+        tables = LocalTables(join, *read) if read else ServerTables(join, cast(Server, engine))
+        sizes = [tables.size(atom) for atom in range(len(join.tables))]
+        reading, is_auto = Reading(sum(sizes), True, ledger, options), options.method == "auto"
+        if not (is_auto or options.sampler):
+            reading.require()
+        elif any(size == 0 and t.role == INNER for size, t in zip(sizes, join.tables, strict=True)):
+            return Exact(0)
+        elif not (is_auto and reading.is_cheapest):
+            walk = RelationWalk(join.atoms(), tables, distinct=False)
+            draws = QueryDraws(task, tables, walk, math.inf, agm_bound(join, sizes)[0])
+            # A server's tables are read only if they are tiny: a budget says not to copy them.
+            yield from reading.sample_first(draws, is_auto and reading.is_an_option and bool(read))
     rows, codes = read or encode(join, engine)
-    ledger.charge("neighbor", sum(len(table.weights) for table in rows))
-    return _count_read(run, join, rows, codes)
-
-
-def _count_read(run: Run, join: Join, tables: list[Rows], sizes: list[int]) -> Estimate:
-    size, network = Reduction(tables, sizes, join.comparisons).run()
+    if ledger:
+        ledger.charge("neighbor", sum(len(table.weights) for table in rows))
+    size, network = Reduction(rows, codes, join.comparisons).run()
     if network is None:
-        return run.exactly(size)
+        return Exact(size)
     # As with a graph, the time limit starts once the data is loaded.
-    run.workers.allow(run.options.time_limit or math.inf)
-    return NetworkCount(run, Arranged(network, run.workers), _EXACT_STEPS).count()
+    task.workers.allow(options.time_limit or math.inf)
+    policy = NetworkPolicy(task, Arranged(network, task.workers), STEPS_AFTER_FETCHING)
+    return (yield from policy.plan())
 
 
 def is_acyclic(join: Join) -> bool:
@@ -186,18 +167,6 @@ def agm_bound(join: Join, sizes: list[float]) -> tuple[float, list[float]]:
 
 
 def _sum(parts: list[Estimate], options: Options, started: float) -> Estimate:
-    inexact = [part for part in parts if part.interval != "exact"]
-    weakest = min(inexact, key=lambda part: part.interval != "empirical", default=parts[0])
-    unfinished = [part.stopped for part in inexact if part.stopped != "precision"]
-    counted = [part.queries for part in parts if part.queries]
-    return dataclasses.replace(
-        weakest,
-        value=sum(part.value for part in parts),
-        low=sum(part.low for part in parts),
-        high=sum(part.high for part in parts),
-        stopped=unfinished[-1] if unfinished else weakest.stopped,
-        samples=sum(part.samples for part in parts),
-        confidence=options.confidence,
-        seconds=time.perf_counter() - started,
-        queries={kind: sum(q[kind] for q in counted) for kind in QUERY_KINDS} if counted else None,
-    )
+    sums = {end: sum(getattr(part, end) for part in parts) for end in ("value", "low", "high")}
+    seconds = time.perf_counter() - started
+    return combined(parts, **sums, confidence=options.confidence, seconds=seconds)

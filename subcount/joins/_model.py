@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from subcount.graphs._network import EQUAL, GREATER, LESS
+from subcount.matching._network import EQUAL, GREATER, LESS
 from subcount.patterns._query import INNER, TEST, Atom
 
 ROW = "_row"

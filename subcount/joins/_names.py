@@ -77,7 +77,7 @@ def parse_select(sql: object, dialect: str) -> exp.Select:
     return select
 
 
-class Source(NamedTuple):
+class FromItem(NamedTuple):
     """A table in a FROM clause. `mark` is the unique qualifier that its columns are given."""
 
     mark: str
@@ -92,19 +92,19 @@ class Source(NamedTuple):
         return exp.Table(this=exp.Var(this=self.relation.sql), alias=alias)
 
 
-class Names:
+class Scope:
     """`merged` has the columns that USING has made one with an earlier table's."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, FromItem] = {}
         self.merged: set[tuple[str, str]] = set()
 
     def _spelt(self, identifier: Any) -> str:
         fold = self._engine.dialect == "postgres" and not identifier.args.get("quoted")
         return str(identifier.name.lower() if fold else identifier.name)
 
-    def add(self, table: Any) -> Source:
+    def add(self, table: Any) -> FromItem:
         if not isinstance(table, exp.Table) or not isinstance(table.this, exp.Identifier):
             raise unsupported(
                 "a subquery, a function or a bracketed join in FROM (use a view)", table
@@ -114,12 +114,12 @@ class Names:
             raise unsupported("renaming columns in FROM", table)
         schema = self._spelt(table.args["db"]) if table.db else None
         relation = self._engine.relation(self._spelt(table.this), schema)
-        source = Source(f"_t{len(self.sources)}", table.alias_or_name, relation)
+        source = FromItem(f"_t{len(self.sources)}", table.alias_or_name, relation)
         self.sources[source.mark] = source
         return source
 
     def find(
-        self, identifier: Any, scope: Sequence[Source], qualifier: str = ""
+        self, identifier: Any, scope: Sequence[FromItem], qualifier: str = ""
     ) -> exp.Column | None:
         name = self._spelt(identifier)
         tables = [s for s in scope if not qualifier or s.alias.lower() == qualifier.lower()]
@@ -138,10 +138,10 @@ class Names:
             raise QueryError(f"{qualifier} has no column {identifier.name!r}; it has {known}")
         return found[0] if found else None
 
-    def resolve(self, node: Any, scopes: Sequence[Sequence[Source]]) -> Any:
+    def resolve(self, node: Any, scopes: Sequence[Sequence[FromItem]]) -> Any:
         """`node`, with each column qualified by its table's mark. Inner scopes come first."""
         holder = exp.Paren(this=node)
-        pending: list[tuple[Any, Sequence[Sequence[Source]]]] = [(node, scopes)]
+        pending: list[tuple[Any, Sequence[Sequence[FromItem]]]] = [(node, scopes)]
         while pending:
             current, visible = pending.pop()
             if isinstance(current, exp.Select):
@@ -158,7 +158,7 @@ class Names:
             pending += ((child, visible) for child in current.iter_expressions())
         return holder.this
 
-    def _enter(self, select: exp.Select) -> list[Source]:
+    def _enter(self, select: exp.Select) -> list[FromItem]:
         if select.ctes:
             raise unsupported("WITH")
         scope = []
@@ -186,7 +186,7 @@ def marks_in(node: Any) -> set[str]:
     return used - own
 
 
-def readable(node: Any, sources: Sequence[Source]) -> Any:
+def readable(node: Any, sources: Sequence[FromItem]) -> Any:
     """With the user's aliases in place of the marks, for a message."""
     aliases, node = {source.mark: source.alias for source in sources}, node.copy()
     for column in list(node.find_all(exp.Column)):

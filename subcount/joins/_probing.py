@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from subcount._arrays import Ints
-from subcount.joins._encoding import KeyIndex, Rows
+from subcount.joins._encoding import EncodedRows, KeyIndex
 from subcount.joins._model import Join, quote
 from subcount.joins._reduction import compare
 from subcount.joins._server import Row, RowDrawer, Server, Typed, Values
@@ -32,17 +32,17 @@ class _Charging:
 
 
 class _Tables:
-    held, edge_tolerance = False, 0.0
+    held, parts, edge_tolerance = False, False, 0.0
 
     def __init__(self, join: Join) -> None:
         self.join = join
 
-    def connect(self: Any, ledger: Ledger) -> _Charging:
+    def connect(self: Any, ledger: Ledger, is_trusted: bool = True) -> _Charging:
         return _Charging(self, ledger)
 
 
 class LocalTables(_Tables):
-    def __init__(self, join: Join, tables: list[Rows], sizes: list[int]) -> None:
+    def __init__(self, join: Join, tables: list[EncodedRows], sizes: list[int]) -> None:
         super().__init__(join)
         self._tables, self._sizes = tables, sizes
         self._lists = cache(self._sort)

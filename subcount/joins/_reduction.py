@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from subcount._arrays import Bools, Ints
 from subcount._errors import QueryError
 from subcount._kernels import kernel
-from subcount.graphs._network import ANY_ORDER, LOOKUP_COLUMNS, Network
-from subcount.joins._encoding import KeyIndex, Rows
+from subcount.joins._encoding import EncodedRows, KeyIndex
 from subcount.joins._model import OPERATORS, Comparison
+from subcount.matching._network import ANY_ORDER, LOOKUP_COLUMNS, Network
 from subcount.patterns._query import ANTI, INNER, LEFT, SEMI
 
 _ROOM = 1 << 62
@@ -75,7 +75,9 @@ def _positions_allowed(column: Ints, allowed: Bools) -> Ints:
 
 
 class Reduction:
-    def __init__(self, tables: list[Rows], sizes: list[int], comparisons: list[Comparison]) -> None:
+    def __init__(
+        self, tables: list[EncodedRows], sizes: list[int], comparisons: list[Comparison]
+    ) -> None:
         self._tables, self._sizes, self._comparisons = list(tables), sizes, list(comparisons)
         self._allowed: dict[int, Bools] = {}
         self._scale = 1
@@ -91,7 +93,7 @@ class Reduction:
         self._tables = [self._summed(self._allowed_rows(t), t.variables) for t in self._tables]
         return Reduced(0, self._network())
 
-    def _allowed_rows(self, table: Rows) -> Rows:
+    def _allowed_rows(self, table: EncodedRows) -> EncodedRows:
         for i, x in enumerate(table.variables):
             if x in self._allowed:
                 column = np.require(table.columns[i], np.int64, ["C", "W"])
@@ -108,18 +110,18 @@ class Reduction:
                     self._allowed[x] = np.zeros(self._sizes[x], np.bool_)
                     self._allowed[x][column] = True
 
-    def _index(self, table: Rows, variables: tuple[int, ...]) -> KeyIndex:
+    def _index(self, table: EncodedRows, variables: tuple[int, ...]) -> KeyIndex:
         return KeyIndex(
             table.of(variables), [self._sizes[x] for x in variables], len(table.weights)
         )
 
-    def _summed(self, table: Rows, variables: tuple[int, ...]) -> Rows:
+    def _summed(self, table: EncodedRows, variables: tuple[int, ...]) -> EncodedRows:
         """Its distinct rows on these variables, sorted."""
         index = self._index(table, variables)
         sums, examples = _sums(index, table.weights), np.zeros(index.size + 1, np.int64)
         examples[index.groups] = np.arange(len(table.weights))
         groups = np.flatnonzero(sums)
-        return Rows(
+        return EncodedRows(
             variables, [c[examples[groups]] for c in table.of(variables)], sums[groups], table.role
         )
 

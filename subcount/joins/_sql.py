@@ -17,8 +17,8 @@ from subcount.joins._conditions import Draft, conjuncts, with_nulls
 from subcount.joins._engine import Engine
 from subcount.joins._model import Join
 from subcount.joins._names import (
-    Names,
-    Source,
+    FromItem,
+    Scope,
     marks_in,
     parse_select,
     refuse_clauses,
@@ -32,13 +32,13 @@ _MOST_TERMS = 64
 
 
 class _Item(NamedTuple):
-    source: Source
+    source: FromItem
     role: int
     conditions: list[Any]
 
 
 def translate(sql: object, engine: Engine) -> list[Join]:
-    select, names = parse_select(sql, engine.dialect), Names(engine)
+    select, names = parse_select(sql, engine.dialect), Scope(engine)
     items, scope = _from_clause(select, names, engine.dialect)
     where = _counted(select, names, scope)
     for condition in conjuncts(select.args["where"].this) if select.args.get("where") else []:
@@ -62,8 +62,8 @@ def translate(sql: object, engine: Engine) -> list[Join]:
 
 
 def _from_clause(
-    select: exp.Select, names: Names, dialect: str
-) -> tuple[list[_Item], list[Source]]:
+    select: exp.Select, names: Scope, dialect: str
+) -> tuple[list[_Item], list[FromItem]]:
     tables = tables_of(select)
     if not 0 < len(tables) <= _MOST_TABLES:
         raise QueryError(f"a query must have from 1 to {_MOST_TABLES} tables, not {len(tables)}")
@@ -108,7 +108,7 @@ def _from_clause(
     return items, scope
 
 
-def _counted(select: exp.Select, names: Names, scope: list[Source]) -> list[Any]:
+def _counted(select: exp.Select, names: Scope, scope: list[FromItem]) -> list[Any]:
     """The conditions that the select list adds. Plain columns ask for the number of rows."""
     outputs = [output.unalias() for output in select.expressions]
     if len(outputs) == 1 and isinstance(count := outputs[0], exp.Count) and not count.expressions:
@@ -126,7 +126,7 @@ def _counted(select: exp.Select, names: Names, scope: list[Source]) -> list[Any]
     return []
 
 
-def _as_semi_join(condition: Any, names: Names, scope: list[Source]) -> _Item | None:
+def _as_semi_join(condition: Any, names: Scope, scope: list[FromItem]) -> _Item | None:
     """[NOT] EXISTS, or IN, over a plain selection from one table."""
     role, test = SEMI, condition
     while isinstance(test, exp.Not):

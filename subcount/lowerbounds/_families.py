@@ -11,7 +11,7 @@ from subcount._errors import OptionError, PatternError, one_of, whole_number
 from subcount.lowerbounds._from_dual import AgmTight, Colored
 from subcount.lowerbounds._hidden_clique import HiddenClique
 from subcount.lowerbounds._instance import MOST_WRITTEN_EDGES, Instance
-from subcount.lowerbounds._odd_cycle import OddCycle
+from subcount.lowerbounds._odd_cycle import OddCycleInstance
 from subcount.lowerbounds._stream_graphs import disjointness, index, one_vertex
 from subcount.patterns._pattern import Pattern
 
@@ -31,7 +31,7 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "odd-cycle": Family(OddCycle.at_random, 400, 2),
+    "odd-cycle": Family(OddCycleInstance.at_random, 400, 2),
     "colored": Family(Colored, 100, 2),
     "agm-tight": Family(lambda p, edges, *_: AgmTight(p, edges), 1000, 10, has_two_cases=False),
     "hidden-clique": Family(HiddenClique, 10_000, 10, takes_hidden=True),

@@ -15,10 +15,10 @@ import numpy as np
 from subcount._arrays import Bools, Ints
 from subcount._errors import OptionError, PatternError
 from subcount._kernels import kernel
+from subcount.graphs._hashing import mix
 from subcount.lowerbounds._instance import Implicit, pair_at
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import components
-from subcount.streaming._hashing import mix
 
 _FEISTEL_ROUNDS = 8
 

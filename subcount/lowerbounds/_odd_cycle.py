@@ -33,7 +33,7 @@ def half_length(pattern: Pattern) -> int:
     return length // 2
 
 
-class OddCycle(BlowUp):
+class OddCycleInstance(BlowUp):
     """`both_hold` says of pairs, by their numbers, whether Alice and Bob both hold them.
 
     Each use of it stands for one bit from each player. No other step needs their inputs.
@@ -50,7 +50,7 @@ class OddCycle(BlowUp):
     @classmethod
     def at_random(
         cls, pattern: Pattern, num_edges: int, planted: bool, rng: np.random.Generator
-    ) -> OddCycle:
+    ) -> OddCycleInstance:
         least = math.isqrt(-(-num_edges // half_length(pattern)) - 1) + 1
         width = max(3, least)
         shared = rng.integers(math.comb(width, 2)) if planted else -1

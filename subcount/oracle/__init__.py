@@ -1,1 +1,7 @@
-"""The four queries, the ledger that counts them, and the back ends that answer them."""
+"""The query model: the four queries, the rounds in which they are asked, and their ledger."""
+
+from subcount.oracle._counted import CountedOracle
+from subcount.oracle._ledger import Ledger, OverBudget
+from subcount.oracle._rounds import Answers, Oracle, Round, run
+
+__all__ = ["Answers", "CountedOracle", "Ledger", "Oracle", "OverBudget", "Round", "run"]

@@ -7,6 +7,7 @@ import numpy as np
 from subcount._arrays import Bools, Ints, Vertices
 from subcount._kernels import kernel
 from subcount.graphs._adjacency import Adjacency, has_edge
+from subcount.oracle._arguments import Guarded
 
 
 class HeldOracle:
@@ -31,6 +32,25 @@ class HeldOracle:
 
     def _edges_at(self, slots: Ints) -> tuple[Ints, Ints]:
         return _edges_at(self._adjacency.offsets, self._adjacency.neighbors, slots)
+
+
+class GuardedHeld(Guarded):
+    """For a user's sampler, whose queries might lead the kernels outside their arrays."""
+
+    def __init__(self, held: HeldOracle) -> None:
+        self.num_edges, self.num_vertices, self._held = held.num_edges, held.num_vertices, held
+
+    def _degree(self, v: Ints) -> Ints:
+        return self._held.degree(v)
+
+    def _neighbor(self, v: Ints, i: Ints) -> Ints:
+        return self._held.neighbor(v, i)
+
+    def _pair(self, u: Ints, v: Ints) -> Bools:
+        return self._held.pair(u, v)
+
+    def _sample_edges(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        return self._held.sample_edges(count, rng)
 
 
 @kernel

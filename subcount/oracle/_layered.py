@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from subcount._arrays import Bools, Ints
+from subcount.oracle._arguments import as_queries
 from subcount.oracle._checked import Checked
 from subcount.oracle._ledger import Ledger, Metered
 from subcount.oracle._rounds import Oracle
@@ -20,16 +21,20 @@ class Layered(ABC):
     def _connect(self, ledger: Ledger) -> Oracle: ...
 
     def degree(self, v: Any) -> Ints:
-        return self._connect(Ledger()).degree(np.asarray(v, np.int64))
+        return self._connect(Ledger()).degree(*_flat(v))
 
     def neighbor(self, v: Any, i: Any) -> Ints:
-        return self._connect(Ledger()).neighbor(np.asarray(v, np.int64), np.asarray(i, np.int64))
+        return self._connect(Ledger()).neighbor(*_flat(v, i))
 
     def pair(self, u: Any, v: Any) -> Bools:
-        return self._connect(Ledger()).pair(np.asarray(u, np.int64), np.asarray(v, np.int64))
+        return self._connect(Ledger()).pair(*_flat(u, v))
 
     def sample_edges(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         return self._connect(Ledger()).sample_edges(count, rng)
+
+
+def _flat(*arguments: Any) -> list[Ints]:
+    return as_queries("a query", *(np.asarray(given, np.int64) for given in arguments))
 
 
 def connect(source: Any, ledger: Ledger) -> Oracle:

@@ -9,24 +9,30 @@ from collections.abc import Callable
 import numpy as np
 
 from subcount._arrays import Bools, Ints
+from subcount._errors import SubcountError
 from subcount.oracle._rounds import Oracle
 
 QUERY_KINDS = ("degree", "neighbor", "pair", "edge_sample")
 
 
-class OverBudget(Exception):
+class OverBudget(SubcountError):
     """A batch of queries was refused, whole, because it would pass the budget."""
 
 
 class Ledger:
-    """Counts queries by kind. `before_charge` may raise, to stop a run between two batches."""
+    """Counts queries by kind, and refuses those that would pass `budget`.
 
-    def __init__(
-        self, budget: float = math.inf, before_charge: Callable[[], None] | None = None
-    ) -> None:
+    Attributes:
+        counts: The queries so far: ``degree``, ``neighbor``, ``pair`` and ``edge_sample``.
+        spent: Their sum.
+        remaining: What is left of the budget.
+    """
+
+    def __init__(self, budget: float = math.inf) -> None:
         self.budget = budget
         self.counts = dict.fromkeys(QUERY_KINDS, 0)
-        self._before_charge = before_charge
+        self._has_refused = False
+        self._before_charge: Callable[[], None] = lambda: None
         self._parent: Ledger | None = None
         self._lock = threading.Lock()
 
@@ -38,6 +44,13 @@ class Ledger:
     def remaining(self) -> float:
         return self.budget - self.spent
 
+    @classmethod
+    def _watching(cls, budget: int | None, before_charge: Callable[[], None]) -> Ledger:
+        """`before_charge` may raise, to stop a run between two batches."""
+        ledger = cls(budget or math.inf)
+        ledger._before_charge = before_charge
+        return ledger
+
     def share(self, allowance: float) -> Ledger:
         """A ledger within this one. Threads with fixed shares can't race for the last queries."""
         part = Ledger(allowance)
@@ -45,20 +58,23 @@ class Ledger:
         return part
 
     def charge(self, kind: str, amount: int) -> None:
-        """Call this before the queries are made."""
-        if self._before_charge:
-            self._before_charge()
+        """Call this before the queries are made. It raises `OverBudget` if they don't fit."""
+        self._before_charge()
         with self._lock:
-            if amount > self.remaining:
-                raise OverBudget
+            self._require(amount)
             if self._parent:
                 self._parent.charge(kind, amount)
             self.counts[kind] += amount
 
-    def record(self, kind: str, amount: int) -> None:
+    def _require(self, amount: int) -> None:
+        if amount > self.remaining:
+            self._has_refused = True
+            raise OverBudget(f"{amount:,} more queries would pass the budget of {self.budget:,.0f}")
+
+    def _record(self, kind: str, amount: int) -> None:
         """Queries that were made elsewhere, under a share of this budget."""
         if self._parent:
-            self._parent.record(kind, amount)
+            self._parent._record(kind, amount)
         self.counts[kind] += amount
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from subcount._arrays import Bools, Ints
 from subcount._errors import OracleError, PatternError
 from subcount._text import mark_text
-from subcount.graphs._mark_index import MarkIndex, Relation
+from subcount.graphs._mark_index import EdgeKind, MarkIndex
 from subcount.oracle._checked import Checked
 from subcount.oracle._ledger import Ledger, Metered
 from subcount.oracle._relations import Found, Probe
@@ -32,10 +32,10 @@ class HeldMarks:
         return np.asarray(self._index.labels[v] == self._index.label_number(label))
 
     def has_arc(self, u: Ints, v: Ints, arc: Arc) -> Bools:
-        return _contains(self._index.keys(Relation(arc.color, int(arc.directed))), u << 32 | v)
+        return _contains(self._index.keys(EdgeKind(arc.color, int(arc.directed))), u << 32 | v)
 
     def by_color(self, color: str) -> Oracle | None:
-        return _SortedPairs(self._index.keys(Relation(color)), self._index.graph.num_vertices)
+        return _SortedPairs(self._index.keys(EdgeKind(color)), self._index.graph.num_vertices)
 
 
 def _contains(keys: Ints, wanted: Ints) -> Bools:
@@ -135,17 +135,17 @@ class MarkedOracle(Metered):
 
     def __init__(self, oracle: Oracle, atoms: MarkedAtoms, ledger: Ledger) -> None:
         super().__init__(oracle, Ledger())  # The oracle charges for the plain queries itself.
-        self._atoms, self._charged = atoms, ledger
+        self._marked_atoms, self._charged = atoms, ledger
 
     def probe(self, probe: Probe, rng: np.random.Generator) -> Found:
-        meaning, keys = self._atoms.meanings[probe.atom], probe.keys
+        meaning, keys = self._marked_atoms.meanings[probe.atom], probe.keys
         if isinstance(meaning, str):
             self._charged.charge("degree", keys.shape[1])
-            return Found(self._atoms.marks.has_label(keys[0], meaning) * 1.0)
+            return Found(self._marked_atoms.marks.has_label(keys[0], meaning) * 1.0)
         if probe.kind == "pair":
             return Found(self._matches(keys[0], keys[1], meaning) * 1.0)
 
-        indexed = self._atoms.indexed(probe.atom)
+        indexed = self._marked_atoms.indexed(probe.atom)
         edges = Metered(indexed, self._charged) if indexed else self._oracle
         if probe.kind == "degree":
             return Found(edges.degree(keys[0]) * 1.0)
@@ -167,7 +167,7 @@ class MarkedOracle(Metered):
         found: Bools = u != v
         if not found.any():
             return found
-        u, v, marks = u[found], v[found], self._atoms.marks
+        u, v, marks = u[found], v[found], self._marked_atoms.marks
         if arc.color is None and not arc.directed:
             found[found] = self._oracle.pair(u, v)
             return found

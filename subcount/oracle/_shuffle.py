@@ -19,7 +19,7 @@ import numpy as np
 from subcount._arrays import Ints
 from subcount._errors import ClusterError, GraphError
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._parts import Finding, check_parts_agree
+from subcount.graphs._parts import Finding, read_parts
 from subcount.graphs._passing import Passing, as_whole_numbers
 from subcount.graphs.readers._files import read_file
 from subcount.oracle._shards import Shard, keys_of
@@ -65,11 +65,8 @@ class Shuffled(NamedTuple):
 
 
 def shuffle(parts: Sequence[Path], options: ReadOptions, scratch: Path, pool: Pool) -> Shuffled:
-    spills, rows, loops, named, found = zip(
-        *pool.map(partial(_spill_part, options, scratch), parts), strict=True
-    )
-    findings = set[Finding]().union(*found)
-    check_parts_agree(findings)
+    spilled = read_parts(partial(_spill_part, options, scratch), parts, pool.map)
+    spills, rows, loops, changes_ids = zip(*spilled, strict=True)
     shards: list[Shard] = []
     groups = [list(spills)]
     for byte in range(1, _MOST_BYTES + 1):
@@ -82,8 +79,7 @@ def shuffle(parts: Sequence[Path], options: ReadOptions, scratch: Path, pool: Po
         for spill in used:
             spill.path.unlink(missing_ok=True)
     shards.sort(key=lambda shard: shard.first_key)
-    changes_ids = any(named) or any(finding.sides_apart for finding in findings)
-    return Shuffled(shards, list(rows), sum(loops), not changes_ids)
+    return Shuffled(shards, list(rows), sum(loops), not any(changes_ids))
 
 
 def _divide(spills: list[_Spill]) -> Iterator[_Share]:
@@ -154,12 +150,13 @@ def _new_file(scratch: Path) -> Iterator[Path]:
         ) from None
 
 
-def _spill_part(options: ReadOptions, scratch: Path, part: Path) -> tuple[Any, ...]:
+def _spill_part(options: ReadOptions, scratch: Path, part: Path) -> tuple[Any, set[Finding]]:
     with _new_file(scratch) as path, path.open("xb") as file:
         runs = _Runs(file, 0)
         arcs = _Arcs(options, runs)
         read_file(part, options.for_a_part(), arcs)
-        return runs.finish(), arcs.edge_rows, arcs.loops, arcs.has_names, Finding.of(arcs)
+        changes_ids = arcs.has_names or bool(arcs.edge_rows and arcs.bipartite)
+        return (runs.finish(), arcs.edge_rows, arcs.loops, changes_ids), Finding.of(arcs)
 
 
 def _spill_again(byte: int, scratch: Path, share: _Share) -> _Spill:

@@ -11,7 +11,7 @@ from subcount.graphs.store._stored_graph import StoredGraph
 from subcount.oracle._callbacks import CallbackOracle
 from subcount.oracle._checked import Checked, stated_size
 from subcount.oracle._edge_sampling import EdgeSamplingOracle
-from subcount.oracle._held import HeldOracle
+from subcount.oracle._held import GuardedHeld, HeldOracle
 from subcount.oracle._layered import connect
 from subcount.oracle._ledger import Ledger, Metered
 from subcount.oracle._marked import HeldMarks, MarkedAtoms, MarkedOracle, UserMarks
@@ -22,7 +22,7 @@ from subcount.patterns._marks import Marks
 from subcount.patterns._target import Target
 
 
-class Source:
+class GraphSource:
     """`held` is the graph, unless it is a user's oracle, which only one thread may query."""
 
     def __init__(self, graph: Any, target: Target) -> None:
@@ -48,8 +48,8 @@ class Source:
         """How far from uniform the edge samples may be."""
         return self._oracle._tolerance if isinstance(self._oracle, EdgeSamplingOracle) else 0.0
 
-    def connect(self, ledger: Ledger) -> Oracle:
-        oracle = self._plain(ledger)
+    def connect(self, ledger: Ledger, is_trusted: bool = True) -> Oracle:
+        oracle = self._plain(ledger, is_trusted)
         if not self._target.marks:
             return oracle
         if self.atoms is None:
@@ -57,12 +57,14 @@ class Source:
             self.atoms = MarkedAtoms(self._target, marks, oracle.num_edges)
         return MarkedOracle(oracle, self.atoms, ledger)
 
-    def _plain(self, ledger: Ledger) -> Oracle:
+    def _plain(self, ledger: Ledger, is_trusted: bool) -> Oracle:
+        if not self.held:
+            return connect(self._oracle, ledger)
         if isinstance(self.held, StoredGraph) and not self.held._is_checked:
-            return Metered(StoredOracle(self.held), ledger)
-        if self.held:
-            return Metered(HeldOracle(self.held._adjacency), ledger)
-        return connect(self._oracle, ledger)
+            held: HeldOracle = StoredOracle(self.held)
+        else:
+            held = HeldOracle(self.held._adjacency)
+        return Metered(held if is_trusted else GuardedHeld(held), ledger)
 
 
 def refuse_marks(marks: Marks | None) -> None:

@@ -12,71 +12,91 @@ import math
 import numpy as np
 
 from subcount._arrays import Floats, Ints
+from subcount._errors import PatternError
 from subcount.decomposition._decomposition import decompose_shape
 from subcount.oracle._rounds import Asking
-from subcount.patterns._shape import is_star
-from subcount.patterns._target import Target
+from subcount.patterns._shape import components, is_star
+from subcount.patterns._target import COUNTINGS
 from subcount.samplers._alignments import Alignments
-from subcount.samplers._pieces import Leaves, OddCycle, Star, all_distinct
-from subcount.samplers._sampler import GraphSize, Trials
+from subcount.samplers._pieces import CyclePiece, Leaves, StarPiece, all_distinct
+from subcount.samplers._relation_walk import weigh
+from subcount.samplers._sampler import Problem, Sampler, Trials
 
 
-class Akk:
-    name = "akk"
+class Akk(Sampler):
+    """The paper's estimator: draw the pattern's odd cycles and stars, and see whether they meet.
 
-    def __init__(self, target: Target, graph: GraphSize) -> None:
+    A marked pattern is drawn as usual, and its marks are then tested (section 4.3).
+
+    Reference: Assadi, Kapralov and Khanna, ITCS 2019, section 4.
+    """
+
+    name, countings, _takes_marks = "akk", COUNTINGS, True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        target = self._target = problem._target
         split = decompose_shape(target.shape)
-        self.pieces: list[OddCycle | Star] = [
-            *(OddCycle(cycle, graph, target.injective) for cycle in split.cycles),
-            *(Star((center, *petals), graph, target.injective) for center, petals in split.stars),
+        self._pieces: list[CyclePiece | StarPiece] = [
+            *(CyclePiece(cycle, problem) for cycle in split.cycles),
+            *(StarPiece((center, *petals), problem) for center, petals in split.stars),
         ]
-        self.alignments = Alignments(target, self.pieces)
-        self.edge_samples = sum(piece.edge_samples for piece in self.pieces)
-        self.queries = sum(piece.queries for piece in self.pieces) + len(self.alignments.pairs)
-        self._target, self._graph = target, graph
+        self._atoms = problem._marked.atoms if problem._marked else []
+        self._alignments = Alignments(target, self._pieces, tries_one=False)
+        self.edge_samples = sum(piece.edge_samples for piece in self._pieces)
+        checks = len(self._alignments.pairs) + 2 * len(self._atoms)
+        self.queries = sum(piece.queries for piece in self._pieces) + checks
+        if self._atoms or problem.keep_maps:  # Marks tell alignments apart, and a map is one.
+            self._alignments = Alignments(target, self._pieces, tries_one=True)
 
     def moment_factor(self, maps: float) -> float:
-        factor = math.prod(piece.moment_factor() for piece in self.pieces)
+        factor = math.prod(piece.moment_factor() for piece in self._pieces)
         if is_star(self._target.shape) and not (self._target.induced or self._target.marks):
             # The sharper bound for stars: no centre carries more maps than the whole graph has.
             petals = self._target.size - 1
-            factor = min(factor, 2 * self._graph.num_edges * maps ** (1 - 1 / petals))
+            factor = min(factor, 2 * self.problem.num_edges * maps ** (1 - 1 / petals))
         return factor
 
     def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]:
         trees, weights = np.arange(size), np.ones(size)
         paths = np.empty((0, size), np.int64)
-        for piece in self.pieces:
+        for piece in self._pieces:
             if len(trees) == 0:
-                return Trials(size, trees, weights)
-            leaves = yield from self.leaves_for(piece, trees, rng)
-            kept, paths, shares = yield from self.extend(paths, piece, leaves, rng)
+                return Trials(size, trees, weights, np.empty((0, self._target.size), np.int64))
+            leaves = yield from self._leaves_for(piece, trees, rng)
+            kept, paths, shares = yield from self._extend(paths, piece, leaves, rng)
             values = (leaves.root_values * leaves.leaf_values / leaves.siblings)[kept]
             parents = leaves.trees[kept]
             trees, weights = trees[parents], weights[parents] * values * shares
-        weights *= yield from self.score(paths)
-        totals = np.bincount(trees, weights)
-        hits = np.flatnonzero(totals > 0)
-        return Trials(size, hits, totals[hits].astype(np.float64))
+        weights *= yield from self._score(paths)
+        found = np.flatnonzero(weights > 0)
+        maps = self._in_pattern_order(paths[:, found]).T if self.problem.keep_maps else None
+        return Trials(size, trees[found], weights[found], maps)
 
-    def leaves_for(
-        self, piece: OddCycle | Star, trees: Ints, rng: np.random.Generator
+    def _leaves_for(
+        self, piece: CyclePiece | StarPiece, trees: Ints, rng: np.random.Generator
     ) -> Asking[Leaves]:
         return piece.draw(len(trees), rng)
 
-    def score(self, paths: Ints) -> Asking[Floats]:
-        return (yield from self.alignments.share_that_fits(paths))
+    def _score(self, paths: Ints) -> Asking[Floats]:
+        scores = yield from self._alignments.share_that_fits(paths)
+        for atom in range(len(self._atoms)):
+            owed = np.flatnonzero(scores)
+            scores[owed] *= yield from weigh(
+                self._atoms, atom, self._in_pattern_order(paths[:, owed])
+            )
+        return scores
 
-    def in_pattern_order(self, paths: Ints) -> Ints:
-        return paths[np.argsort([vertex for piece in self.pieces for vertex in piece.vertices])]
+    def _in_pattern_order(self, paths: Ints) -> Ints:
+        return paths[np.argsort([vertex for piece in self._pieces for vertex in piece.vertices])]
 
-    def extend(
-        self, paths: Ints, piece: OddCycle | Star, leaves: Leaves, rng: np.random.Generator
+    def _extend(
+        self, paths: Ints, piece: CyclePiece | StarPiece, leaves: Leaves, rng: np.random.Generator
     ) -> Asking[tuple[Ints, Ints, Floats]]:
         """The leaves that continue their paths, the longer paths, and their alignments' number."""
         kept, shares = yield from piece.verify(leaves)
         profiles = leaves.profiles.take(kept, axis=1)
-        if isinstance(piece, OddCycle) and not self.alignments.tries_all:
+        if isinstance(piece, CyclePiece) and not self._alignments.tries_all:
             orders = np.array(piece.alignments())
             chosen = orders[rng.integers(len(orders), size=len(kept))]
             profiles = np.take_along_axis(profiles, chosen.T, axis=0)
@@ -85,3 +105,23 @@ class Akk:
             distinct = np.flatnonzero(all_distinct(longer, known=len(paths)))
             kept, longer, shares = kept[distinct], longer.take(distinct, axis=1), shares[distinct]
         return kept, longer, shares * float(piece.alignment_count)
+
+
+class OddCycleSampler(Akk):
+    """The paper's sampler for an odd cycle: edges, and a last vertex or, at a hub, several."""
+
+    def __init__(self, problem: Problem) -> None:
+        shape = problem._target.shape
+        is_cycle = set(map(int.bit_count, shape)) == {2} and len(components(shape)) == 1
+        if not (is_cycle and len(shape) % 2):
+            raise PatternError("OddCycleSampler takes only a cycle of odd length")
+        super().__init__(problem)
+
+
+class StarSampler(Akk):
+    """The paper's sampler for a star: a centre in proportion to its degree, and then its petals."""
+
+    def __init__(self, problem: Problem) -> None:
+        if not is_star(problem._target.shape):
+            raise PatternError("StarSampler takes only a star")
+        super().__init__(problem)

@@ -17,16 +17,19 @@ from subcount._arrays import Floats, Ints
 from subcount.oracle._rounds import Asking
 from subcount.patterns._shape import Edge
 from subcount.patterns._target import Target
-from subcount.samplers._pieces import OddCycle, Star, adjacent
+from subcount.samplers._pieces import CyclePiece, StarPiece, adjacent
+
+_MOST_TRIED = 72
 
 
 class Alignments:
     """All alignments where they are few. Otherwise one, which the sampler must make random."""
 
     def __init__(
-        self, target: Target, pieces: Sequence[OddCycle | Star], most_tried: int = 72
+        self, target: Target, pieces: Sequence[CyclePiece | StarPiece], tries_one: bool
     ) -> None:
-        self.tries_all = math.prod(piece.alignment_count for piece in pieces) <= most_tried
+        count = math.prod(piece.alignment_count for piece in pieces)
+        self.tries_all = count <= _MOST_TRIED and not tries_one
         vertices: list[int] = []
         known: set[Edge] = set()
         choices = []

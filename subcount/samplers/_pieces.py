@@ -16,7 +16,7 @@ import numpy as np
 
 from subcount._arrays import Bools, Floats, Ints
 from subcount.oracle._rounds import Asking, Round
-from subcount.samplers._sampler import GraphSize
+from subcount.samplers._sampler import Problem
 
 
 class Leaves(NamedTuple):
@@ -60,17 +60,17 @@ def _not_after(u: Ints, u_degrees: Ints, v: Ints, v_degrees: Ints) -> Bools:
     return np.asarray((u_degrees < v_degrees) | ((u_degrees == v_degrees) & (u <= v)))
 
 
-class OddCycle:
+class CyclePiece:
     """A profile is u1, v1, ..., uk, vk, w: k edges, and a neighbour w of u1."""
 
-    def __init__(self, vertices: Sequence[int], graph: GraphSize, injective: bool) -> None:
+    def __init__(self, vertices: Sequence[int], graph: Problem) -> None:
         self.vertices = tuple(vertices)
         self.root_size = len(vertices) - 1
         self.edge_samples = len(vertices) // 2
         self.alignment_count = 2 * len(vertices)
         self.queries = 2 * self.edge_samples + len(vertices) + 2
         self.known_edges = {(i - 1, i) for i in range(1, len(vertices))} | {(0, len(vertices) - 1)}
-        self._edges, self._injective = graph.num_edges, injective
+        self._edges, self._injective = graph.num_edges, graph._target.injective
         self._root_value = float(2 * graph.num_edges) ** self.edge_samples / 2
 
     def alignments(self) -> list[tuple[int, ...]]:
@@ -136,7 +136,7 @@ class OddCycle:
         return kept[own], 1 / ((cycles == cycles[0]) * (1 + turns_back)).sum(axis=0)[own]
 
 
-class Star:
+class StarPiece:
     """A profile is a centre, drawn in proportion to its degree, and then its petals.
 
     The petals come in random order, so the first alignment is a random one. With one petal, the
@@ -145,13 +145,13 @@ class Star:
 
     root_size = edge_samples = 1
 
-    def __init__(self, vertices: Sequence[int], graph: GraphSize, injective: bool) -> None:
+    def __init__(self, vertices: Sequence[int], graph: Problem) -> None:
         self.vertices = tuple(vertices)
         self._petals = len(vertices) - 1
         self.alignment_count = 2 if self._petals == 1 else math.factorial(self._petals)
         self.queries = 1 if self._petals == 1 else 2 + self._petals
         self.known_edges = {(0, petal) for petal in range(1, len(vertices))}
-        self._graph, self._injective = graph, injective
+        self._graph, self._injective = graph, graph._target.injective
 
     def alignments(self) -> list[tuple[int, ...]]:
         if self._petals == 1:
@@ -160,7 +160,7 @@ class Star:
 
     def moment_factor(self) -> float:
         return math.prod(
-            [float(self._graph.largest_degree)] * (self._petals - 1),
+            [float(self._graph._largest_degree)] * (self._petals - 1),
             start=2.0 * self._graph.num_edges,
         )
 

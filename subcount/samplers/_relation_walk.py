@@ -18,7 +18,7 @@ from subcount.oracle._relations import Catalog, Found, Probe
 from subcount.oracle._rounds import Asking, Round
 from subcount.patterns._query import ANTI, INNER, LEFT, SEMI, TEST, Atom
 from subcount.samplers._pieces import all_distinct
-from subcount.samplers._sampler import Trials
+from subcount.samplers._sampler import Sampler, Trials
 
 _NO_CAP = 2**62
 
@@ -103,14 +103,13 @@ def weigh(atoms: Sequence[Atom], atom: int, values: Ints) -> Asking[Floats]:
     return np.maximum(rows, 1) if role == LEFT else rows
 
 
-class RelationWalk:
+class RelationWalk(Sampler):
     name = "walk"
 
     def __init__(self, atoms: Sequence[Atom], catalog: Catalog, distinct: bool) -> None:
         self._atoms, self._catalog, self._distinct = atoms, catalog, distinct
         self._variables = 1 + max((x for atom in atoms for x in atom.variables), default=-1)
         self.steps = plan_walk(atoms, catalog)
-        self.edge_samples = 1
         # An edge's colour and direction may each take a further query to see.
         self.queries = 2 * len(atoms) + sum(len(step.sources) + 1 for step in self.steps)
 
@@ -136,7 +135,7 @@ class RelationWalk:
                 weights[owed] *= yield from weigh(self._atoms, atom, values[:, owed])
             kept = np.flatnonzero(weights > 0)
             live, weights, values = live[kept], weights[kept], values[:, kept]
-        return Trials(size, live, weights)
+        return Trials(size, live, weights, values.T)
 
     def _extend(
         self, step: Step, known: list[int], values: Ints, rng: np.random.Generator

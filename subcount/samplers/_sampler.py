@@ -1,42 +1,115 @@
-"""What every sampler that works through an oracle provides."""
+"""What every sampler that works through an oracle is given, and what it provides."""
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from subcount._arrays import Floats, Ints
+from subcount._errors import OptionError, PatternError
+from subcount.oracle._marked import MarkedAtoms
 from subcount.oracle._rounds import Asking
+from subcount.patterns._pattern import Pattern
+from subcount.patterns._shape import edges_of
+from subcount.patterns._target import Target
 
 
 class Trials(NamedTuple):
-    """Independent trials, each unbiased for the number of maps. Only the non-zero are listed."""
+    """What `size` trials found. A trial's weights sum to an unbiased estimate of the maps.
+
+    Attributes:
+        size: The number of trials, with those that found nothing.
+        positions: For each find, its trial, from 0. A trial may have several.
+        weights: For each find, the number of maps that it stands for. None is negative.
+        maps: If they are kept, a row for each find: the images of the pattern's vertices.
+    """
 
     size: int
     positions: Ints
     weights: Floats
+    maps: Ints | None = None
+
+    def totals(self) -> Floats:
+        """Each trial's estimate."""
+        return np.bincount(self.positions, self.weights, self.size).astype(np.float64, copy=False)
 
 
-class GraphSize(NamedTuple):
-    """All that a sampler knows of a graph without asking."""
+class Problem:
+    """All that a sampler knows without asking. `graph` needs only the two sizes of an `Oracle`.
 
-    num_edges: int
-    num_vertices: int | None
+    Attributes:
+        pattern: The pattern, with its vertices numbered from 0 in their order.
+        counting: As in `count`. The maps of ``"copies"`` and ``"induced"`` are embeddings.
+        num_edges: The graph's edges.
+        num_vertices: Its vertices, or ``None``.
+        keep_maps: Whether the trials should carry their maps.
+    """
+
+    def __init__(
+        self, pattern: Any, graph: Any, *, counting: str = "copies", keep_maps: bool = False
+    ) -> None:
+        self._target = pattern if isinstance(pattern, Target) else Target.of(pattern, counting)
+        self.counting, self.keep_maps = self._target.counting, keep_maps
+        self.num_edges: int = graph.num_edges
+        self.num_vertices: int | None = graph.num_vertices
+        self._marked: MarkedAtoms | None = getattr(graph, "_marked_atoms", None)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(edges_of(self._target.shape))
 
     @property
-    def largest_degree(self) -> int:
+    def _largest_degree(self) -> int:
         return min(self.num_edges, (self.num_vertices or self.num_edges + 1) - 1)
 
 
-class Sampler(Protocol):
-    name: str
-    edge_samples: int
-    """The edge samples behind one weight."""
-    queries: int
-    """The most queries that a trial makes, if no vertex has more than sqrt(m) neighbours."""
+class Sampler(ABC):
+    """The base of samplers. A subclass needs only `draw`, and can be given as ``method=``.
 
-    def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]: ...
+    Attributes:
+        problem: The `Problem` that it was made for.
+        name: What results call it. The class's name by default.
+        countings: The kinds of count that it knows. Others are refused.
+        queries: The most queries that a usual trial makes. Budgets and memory are divided by it.
+        edge_samples: The edge samples behind one weight.
+    """
+
+    name: ClassVar[str]
+    countings: ClassVar[Sequence[str]] = ("copies", "embeddings")
+    queries = 16
+    edge_samples = 1
+    _takes_marks = False
+
+    def __init_subclass__(cls) -> None:
+        cls.name = vars(cls).get("name", cls.__name__)
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.counting not in self.countings:
+            known = " or ".join(self.countings)
+            raise OptionError(
+                f"method {self.name!r} takes counting {known}, not {problem.counting}"
+            )
+        if problem._target.marks and not (self._takes_marks and problem._marked):
+            raise PatternError(f"method {self.name!r} can't see labels, colours or directions here")
+        self.problem = problem
+
+    @abstractmethod
+    def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]:
+        """A generator that yields each `Round`, is sent its `Answers`, and returns the `Trials`.
+
+        Threads may call it at once, so it must not change the sampler.
+        """
 
     def moment_factor(self, maps: float) -> float:
-        """A proved B with E[Y^2] <= B * `maps` for a trial Y. It does not fall as `maps` grows."""
+        """For `strict`: a proved B with E[Y^2] <= B * `maps` for a trial Y. It never falls."""
+        return math.inf
+
+    @property
+    def _edges_held(self) -> int:
+        """On a stream, for each trial."""
+        return self.queries

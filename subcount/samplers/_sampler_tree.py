@@ -12,12 +12,12 @@ import numpy as np
 from subcount._arrays import Ints
 from subcount._errors import GraphError, PatternError, whole_number
 from subcount.oracle._ledger import Ledger
-from subcount.oracle._rounds import Asking, run
-from subcount.oracle._source import Source
+from subcount.oracle._rounds import Asking, run_trusted
+from subcount.oracle._source import GraphSource
 from subcount.patterns._target import Target
 from subcount.samplers._akk import Akk
 from subcount.samplers._pieces import Leaves
-from subcount.samplers._sampler import GraphSize
+from subcount.samplers._sampler import Problem
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def sampler_tree(
     78.0
     """
     target = Target.of(pattern, counting)
-    source = Source(graph, target)
+    source = GraphSource(graph, target)
     if target.marks:
         raise PatternError(
             "marks don't change the tree that is drawn; give the pattern without them"
@@ -73,9 +73,9 @@ def sampler_tree(
     def label(vertices: Ints) -> tuple[Hashable, ...]:
         return tuple((source.held._ids_of(vertices) if source.held else vertices).tolist())
 
-    akk = Akk(target, GraphSize(oracle.num_edges, oracle.num_vertices))
+    akk = Akk(Problem(target, oracle))
     growing = _grow(akk, 0, np.empty((0, 1), np.int64), 1 / target.maps_per_unit, label, rng)
-    return run(growing, oracle, rng)
+    return run_trusted(growing, oracle, rng)
 
 
 def _grow(
@@ -87,7 +87,7 @@ def _grow(
     rng: np.random.Generator,
 ) -> Asking[SamplerTree]:
     """`worth` is what the path counts for if all its alignments fit; 0 once it has failed."""
-    piece = akk.pieces[depth]
+    piece = akk._pieces[depth]
     leaves = yield from piece.draw(1, rng)
     children = []
     for index, profile in enumerate(leaves.profiles.T):
@@ -95,13 +95,13 @@ def _grow(
         longer, leaf_worth = path, 0.0
         if worth:
             only = Leaves(*(field[..., index : index + 1] for field in leaves))  # type: ignore[arg-type]
-            _, longer, shares = yield from akk.extend(path, piece, only, rng)
+            _, longer, shares = yield from akk._extend(path, piece, only, rng)
             leaf_worth = worth * float(shares.sum())
-        if depth + 1 < len(akk.pieces):
+        if depth + 1 < len(akk._pieces):
             below = yield from _grow(akk, depth + 1, longer, leaf_worth, label, rng)
             node = replace(node, children=(below,))
         elif leaf_worth:
-            fits = yield from akk.alignments.share_that_fits(longer)
+            fits = yield from akk._alignments.share_that_fits(longer)
             node = replace(node, matches=leaf_worth * float(fits[0]))
         children.append(node)
     if not children:

@@ -7,20 +7,18 @@ the same probability. No degree then enters a map's probability.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from subcount._arrays import Ints
 from subcount.oracle._rounds import Asking, Round
-from subcount.patterns._query import Atom
 from subcount.patterns._target import Target
-from subcount.samplers._marked_akk import MarkedAkk
-from subcount.samplers._pieces import Leaves, OddCycle, Star, adjacent, oriented_edges
-from subcount.samplers._sampler import GraphSize
+from subcount.samplers._akk import Akk
+from subcount.samplers._pieces import CyclePiece, Leaves, StarPiece, adjacent, oriented_edges
+from subcount.samplers._sampler import Problem
 
 
-class _EvenlyDrawnCycle(OddCycle):
+class _EvenlyDrawnCycle(CyclePiece):
     """Each possible last vertex w is drawn with probability 1 / threshold.
 
     Where u1 has at most that many neighbours, w is the one at a position below the threshold.
@@ -47,25 +45,27 @@ class _EvenlyDrawnCycle(OddCycle):
         return Leaves(trees, profiles, ones, ones, siblings, roots[-2:])
 
 
-class UniformSampler(MarkedAkk):
-    def __init__(self, target: Target, graph: GraphSize, atoms: Sequence[Atom]) -> None:
-        super().__init__(target, graph, atoms)
-        self.pieces = [
-            _EvenlyDrawnCycle(p.vertices, graph, target.injective) if isinstance(p, OddCycle) else p
-            for p in self.pieces
+class UniformSampler(Akk):
+    def __init__(self, pattern: Target, oracle: object) -> None:
+        super().__init__(problem := Problem(pattern, oracle, keep_maps=True))
+        self._pieces = [
+            _EvenlyDrawnCycle(p.vertices, problem) if isinstance(p, CyclePiece) else p
+            for p in self._pieces
         ]
-        self.queries += 2 * len(self.pieces)
+        self.queries += 2 * len(self._pieces)
 
     def maps(self, size: int, rng: np.random.Generator) -> Asking[Ints]:
         """The maps that `size` trials find, one in each row, in random order."""
         paths = np.empty((0, size), np.int64)
-        for piece in self.pieces:
+        for piece in self._pieces:
             if paths.shape[1] == 0:
                 return np.empty((0, self._target.size), np.int64)
             leaves = yield from piece.draw(paths.shape[1], rng)
-            kept, paths, shares = yield from self.extend(paths, piece, leaves, rng)
+            kept, paths, shares = yield from self._extend(paths, piece, leaves, rng)
             weights = (leaves.root_values * leaves.leaf_values)[kept] * shares
-            largest = piece.moment_factor() if isinstance(piece, Star) else piece.alignment_count
+            largest = (
+                piece.moment_factor() if isinstance(piece, StarPiece) else piece.alignment_count
+            )
             paths = paths[:, rng.random(len(kept)) < weights / largest]
-        fits = yield from self.score(paths)
-        return rng.permutation(self.in_pattern_order(paths)[:, fits > 0].T)
+        fits = yield from self._score(paths)
+        return rng.permutation(self._in_pattern_order(paths)[:, fits > 0].T)

@@ -17,7 +17,8 @@ from subcount._arrays import Bools, Floats, Ints
 from subcount._kernels import kernel, trailing_zeros
 from subcount.oracle._rounds import Asking, Round
 from subcount.patterns._shape import edges_of, is_star, mask_of
-from subcount.patterns._target import Target
+from subcount.patterns._target import COUNTINGS
+from subcount.samplers._relation_walk import RelationWalk
 from subcount.samplers._routes import (
     BESIDE,
     NO_PARTNER,
@@ -28,18 +29,26 @@ from subcount.samplers._routes import (
     VERTEX,
     plan_routes,
 )
-from subcount.samplers._sampler import GraphSize, Trials
+from subcount.samplers._sampler import Problem, Sampler, Trials
 
 # A walk is one row: these columns, then the image of each pattern vertex, then the images' degrees
 # (0 until asked). UNCHECKED is the mask of placed vertices whose pair query is still to come.
 _MOVE, _UNCHECKED, _IMAGES = range(3)
 
 
-class Walk:
-    name = "walk"
+class Walk(Sampler):
+    """Draw an edge, and grow the pattern from it, one vertex at a time."""
 
-    def __init__(self, target: Target, graph: GraphSize) -> None:
-        self._target, self._graph = target, graph
+    name, countings, _takes_marks = "walk", COUNTINGS, True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        target, marked = problem._target, problem._marked
+        self._target, self._graph = target, problem
+        self._relations = marked and RelationWalk(marked.atoms, marked, target.injective)
+        if self._relations:
+            self.queries = self._relations.queries
+            return
         self._routes = plan_routes(target.shape)
         self._inner = mask_of(a for a, mask in enumerate(target.shape) if mask.bit_count() > 1)
         self.edge_samples = sum(self._routes.starts_part)
@@ -49,13 +58,17 @@ class Walk:
 
     def moment_factor(self, maps: float) -> float:
         """The largest weight. A star's centre can't carry more maps than the whole graph has."""
-        degree, petals = float(self._graph.largest_degree), self._target.size - 1
+        if self._relations:
+            return self._relations.moment_factor(maps)
+        degree, petals = float(self._graph._largest_degree), self._target.size - 1
         if is_star(self._target.shape) and not self._target.induced:
             degree = min(degree, maps ** (1 / petals) + petals - 1)
         slots = 2.0 * self._graph.num_edges
         return math.prod(slots if starts else degree for starts in self._routes.starts_part)
 
     def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]:
+        if self._relations:
+            return (yield from self._relations.draw(size, rng))
         moves, first_move, starts_part = self._routes
         injective, induced = self._target.injective, self._target.induced
         walks = np.zeros((size, _IMAGES + 2 * self._target.size), np.int64)
@@ -77,7 +90,12 @@ class Walk:
                 live = _drop_failures(live, askers, (yield Round(pair=(u, v))).pair, wanted)
         yield from _learn_degrees(walks, live, moves, self._inner)
         slots = 2.0 * self._graph.num_edges
-        return Trials(size, live, _weigh(walks, live, moves, first_move, slots))
+        maps = walks[live, _IMAGES : _IMAGES + self._target.size] if self._graph.keep_maps else None
+        return Trials(size, live, _weigh(walks, live, moves, first_move, slots), maps)
+
+    @property
+    def _edges_held(self) -> int:
+        return len(edges_of(self._target.shape))
 
 
 def _learn_degrees(walks: Ints, live: Ints, moves: Ints, also: int) -> Asking[None]:

@@ -5,6 +5,7 @@ How the source repeats its edges is guessed from its first rows, and checked as 
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from subcount._errors import GraphError, OptionError
+from subcount.graphs._hashing import edge_hashes
 from subcount.graphs._options import ReadOptions
-from subcount.streaming._hashing import edge_hashes
 from subcount.streaming._repeats import RepeatWatch
 from subcount.streaming._sources import Batch, can_be_reread, read_pass
 
@@ -26,6 +27,10 @@ class Misjudged(Exception):
 
     def __init__(self, repeats: str) -> None:
         self.repeats = repeats
+
+
+class Unsuited(OptionError):
+    """The stream has too few passes left for a method, or deletes edges that it can't take back."""
 
 
 class EdgeStream:
@@ -61,7 +66,7 @@ class EdgeStream:
         if not self.allows(passes):
             reason = "a pipe or an iterator can be read only once; give a file or an array"
             reason = reason if self._is_pipe else f"passes is {self._most_passes}"
-            raise OptionError(
+            raise Unsuited(
                 f"method {method!r} needs {self.passes + passes} passes or more, and {reason}"
             )
 
@@ -70,7 +75,7 @@ class EdgeStream:
 
         def checked(batch: Batch) -> None:
             if self.has_deletions:
-                raise OptionError(
+                raise Unsuited(
                     f"the stream deletes edges, which method {method!r} can't take; use "
                     "'reservoir' or a sketch such as 'kane'"
                 )
@@ -86,6 +91,16 @@ class EdgeStream:
                 f"the stream repeats edges, which method {method!r} would count again; use "
                 "--method reservoir --repeats any, or remove the repeats"
             )
+
+    def rejudge(self, repeats: str, may_change: bool) -> None:
+        ways = "lists every edge in both directions" if repeats == "both" else "repeats edges"
+        if not (may_change and self.allows(1)):
+            raise GraphError(
+                f"the stream {ways}, which would spoil the count; pass --repeats {repeats} "
+                f"(repeats={repeats!r} in Python)"
+            ) from None
+        logging.getLogger("subcount").info("The stream %s, so it is read again.", ways)
+        self.repeats = repeats
 
     def run(self, consume: Callable[[Batch], None]) -> None:
         self.passes, self.num_edges = self.passes + 1, 0

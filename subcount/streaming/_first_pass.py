@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from subcount._arrays import Bools, Floats, Ints
-from subcount.streaming._hashing import Levels
+from subcount.graphs._hashing import Levels
 from subcount.streaming._held_sample import LevelSample, Paths, positions
 from subcount.streaming._outcome import Job
 

@@ -3,31 +3,33 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable
-from functools import partial, reduce
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Protocol, TypeVar
 
 from subcount._errors import GraphError, OptionError
 from subcount.cluster._connect import connected
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._parts import Finding, check_parts_agree, is_folder, list_parts
+from subcount.graphs._parts import Finding, is_folder, list_parts, read_parts
 from subcount.oracle._partitioned import Parts
 from subcount.oracle._shards import Shard
+from subcount.streaming._repeats import RepeatWatch
 from subcount.streaming._sources import Batch, can_be_reread, read_pass
 
-if TYPE_CHECKING:
-    from subcount.streaming._sketch import Sketch
+
+class Linear(Protocol):
+    _watch: RepeatWatch
+
+    def _add(self, batch: Batch) -> None: ...
+    def merge(self, other: Any) -> None: ...
 
 
-class _Piece(NamedTuple):
-    sketch: Sketch
-    has_deletions: bool
-    findings: set[Finding]
+_Sketch = TypeVar("_Sketch", bound=Linear)
 
 
 def sketch_of_parts(
-    empty: Callable[[], Sketch],
+    empty: Callable[[], _Sketch],
     source: Any,
     options: ReadOptions,
     client: Any,
@@ -35,7 +37,7 @@ def sketch_of_parts(
     repeats: str | None = None,
     may_reread: bool = True,
     must_be_whole: bool = False,
-) -> tuple[Sketch, int]:
+) -> tuple[_Sketch, int]:
     """The sketch, and the passes over the parts.
 
     A sketch counts an edge as often as it is listed. Parts that repeat edges are therefore
@@ -47,18 +49,24 @@ def sketch_of_parts(
     files = list_parts(source) if is_folder(source) else [Path(source).resolve()]
     with connected(client) as cluster:
         spread: Any = cluster.map if cluster else map
-        own, is_hopeful = (
-            options.for_a_part() if is_folder(source) else options,
-            repeats in (None, "none"),
-        )
-        whole = _merged(spread(partial(_sketch_one, empty, own, signs, is_hopeful), files))
-        check_parts_agree(whole.findings)
-        fewest, most = whole.sketch._watch.span()
+        own = options.for_a_part() if is_folder(source) else options
+        is_hopeful = repeats in (None, "none")
+
+        def merged(parts: Any, *how: Any) -> tuple[_Sketch, bool]:
+            """In the order of the parts, so that rounding is always the same."""
+            whole, deletes = empty(), False
+            for sketch, own_deletes in read_parts(partial(_sketch_one, empty, *how), parts, spread):
+                whole.merge(sketch)
+                deletes |= own_deletes
+            return whole, deletes
+
+        whole, has_deletions = merged(files, own, signs, is_hopeful)
+        fewest, most = whole._watch.span()
         if fewest < 0 and must_be_whole:
             raise GraphError("the parts delete edges that they have not inserted")
         if is_hopeful and most <= 1:
-            return whole.sketch, 1
-        if whole.has_deletions or options.directed or not is_folder(source):
+            return whole, 1
+        if has_deletions or options.directed or not is_folder(source):
             raise GraphError(
                 "repeated edges would spoil a sketch, and can be merged only in a folder with no "
                 "deletions or directions; remove the repeats"
@@ -71,33 +79,23 @@ def sketch_of_parts(
         logging.getLogger("subcount").info("The parts repeat edges, so they are read again.")
         reading = {name: value for name, value in vars(options).items() if name != "is_part"}
         with Parts(source, client=cluster and cluster.client, **reading) as parts:
-            pieces = spread(partial(_sketch_one, empty, ReadOptions(), "none", True), parts._shards)
-            return _merged(pieces).sketch if parts._shards else empty(), 2
+            return merged(parts._shards, ReadOptions(), "none", True)[
+                0
+            ] if parts._shards else empty(), 2
 
 
 def _sketch_one(
-    empty: Callable[[], Sketch], options: ReadOptions, signs: Any, adds: bool, part: Path | Shard
-) -> _Piece:
+    empty: Callable[[], _Sketch], options: ReadOptions, signs: Any, adds: bool, part: Path | Shard
+) -> tuple[tuple[_Sketch, bool], set[Finding]]:
     """Unless it `adds` the edges, it only looks for deletions."""
     sketch, lowest = empty(), [1]
 
     def add(batch: Batch) -> None:
         lowest.append(batch.signs.min(initial=1))
         if adds:
-            sketch._add(batch, sketch._sums, sketch._watch)
+            sketch._add(batch)
 
     findings = read_pass(
         part.edges() if isinstance(part, Shard) else part, options, signs, False, add
     )
-    return _Piece(sketch, min(lowest) < 0, findings)
-
-
-def _merged(pieces: Iterable[_Piece]) -> _Piece:
-    """In the order of the parts, so that rounding doesn't depend on which finished first."""
-
-    def join(first: _Piece, second: _Piece) -> _Piece:
-        first.sketch.merge(second.sketch)
-        deletes = first.has_deletions or second.has_deletions
-        return _Piece(first.sketch, deletes, first.findings | second.findings)
-
-    return reduce(join, pieces)
+    return (sketch, min(lowest) < 0), findings

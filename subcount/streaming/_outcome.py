@@ -12,7 +12,8 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount._errors import OptionError, number_between
-from subcount.estimation._tally import student_quantile
+from subcount.intervals._fixed import Spread
+from subcount.intervals._tally import Tally
 from subcount.patterns._target import Target
 from subcount.streaming._edges import EdgeStream
 
@@ -28,6 +29,10 @@ class Outcome(NamedTuple):
     interval: str
     samples: int
     stored_edges: int
+
+    @classmethod
+    def of(cls, tally: Tally, stored_edges: int) -> Outcome:
+        return cls(*tally.interval(), tally.kind, tally.samples, stored_edges)
 
     @classmethod
     def exact(cls, count: int, stored_edges: int) -> Outcome:
@@ -69,20 +74,10 @@ class Job:
         unit: float,
         samples: int,
         stored: int,
-        groups: float = math.inf,
+        groups: float = 1e9,
     ) -> Outcome:
-        """An interval that leans upward: a sample that missed a heavy part shows no sign of it.
-
-        `unit` is what one more hit might have added. With no hit at all, it sets the upper end.
-        """
-        quantile = student_quantile(self.confidence, min(groups, 1e9))
-        variance = max(0.0, variance)
-        lean = quantile**2 * max(unit, variance / value if value > 0 else 0.0) / 2
-        reach = math.sqrt(quantile**2 * variance + lean**2)
-        low = max(0.0, value - quantile * math.sqrt(variance))
-        return Outcome(
-            value, min(value, low), max(value, 0) + lean + reach, "empirical", samples, stored
-        )
+        spread = Spread(value, variance, unit, samples, self.confidence, groups)
+        return Outcome.of(spread, stored)
 
 
 class Jackknife:

@@ -8,9 +8,9 @@ import numpy as np
 
 from subcount._arrays import Floats
 from subcount._errors import PatternError
+from subcount.graphs._hashing import Levels, edge_hashes
 from subcount.patterns._shape import components, edges_of, is_clique
 from subcount.patterns._target import Target
-from subcount.streaming._hashing import Levels, edge_hashes
 from subcount.streaming._held_sample import LevelSample, count_exactly
 from subcount.streaming._outcome import GROUPS, Jackknife, Job, Outcome, group_of
 from subcount.streaming._sources import Batch

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
 from collections.abc import Callable
@@ -21,12 +22,12 @@ from subcount._errors import (
 from subcount._files import Archive
 from subcount._workers import Workers
 from subcount.estimation._estimate import Estimate
-from subcount.estimation._tally import student_quantile
+from subcount.graphs._hashing import edge_hashes
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._parts import is_folder
+from subcount.intervals._fixed import Mean
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import is_star
-from subcount.streaming._hashing import edge_hashes
 from subcount.streaming._merging import sketch_of_parts
 from subcount.streaming._repeats import RepeatWatch
 from subcount.streaming._sketch_sums import add_edges, random_words
@@ -119,34 +120,25 @@ class Sketch:
             rows[:, :2], rows[:, 2] = edges, signs
             edges = rows
         # Bad input must leave the sketch as it was.
-        change, watch = np.zeros_like(self._sums), RepeatWatch()
-        read_pass(
-            edges,
-            ReadOptions(directed=self._directed),
-            None,
-            False,
-            lambda b: self._add(b, change, watch),
-        )
-        self._sums += change
-        self._watch.merge(watch)
+        change = copy.copy(self)
+        change._sums, change._watch = np.zeros_like(self._sums), RepeatWatch()
+        read_pass(edges, ReadOptions(directed=self._directed), None, False, change._add)
+        self.merge(change)
 
     def _empty(self) -> Callable[[], Sketch]:
         """What makes a sketch like this one with no edges, and is small enough to send."""
         settings = {"copies": len(self._sums), "seed": self._seed, "method": self._method}
         return partial(Sketch, self._pattern, **settings)  # type: ignore[arg-type]
 
-    def _add(self, batch: Batch, sums: Any, watch: RepeatWatch) -> None:
-        watch.add(edge_hashes(batch.ends, ordered=self._directed), batch.signs)
+    def _add(self, batch: Batch) -> None:
+        self._watch.add(edge_hashes(batch.ends, ordered=self._directed), batch.signs)
+        self._add_unwatched(batch)
+
+    def _add_unwatched(self, batch: Batch) -> None:
+        sums = self._sums
         vertices, ends = np.unique(batch.ends, return_inverse=True)
-        rest = (
-            self._odds,
-            self._digits,
-            self._arcs,
-            self._directed,
-            vertices,
-            ends.reshape(-1, 2),
-            batch.signs,
-        )
+        plan = self._odds, self._digits, self._arcs, self._directed
+        rest = *plan, vertices, ends.reshape(-1, 2), batch.signs
 
         def add(part: slice) -> None:
             add_edges(sums[part], self._words[part], self._spins[part], *rest)
@@ -178,16 +170,15 @@ class Sketch:
         values = (
             self._sums.prod(axis=2).real.sum(axis=1) * self._scale / self._pattern.automorphisms
         )
-        value, copies = float(values.mean()), len(values)
-        reach = student_quantile(confidence, copies) * float(values.std(ddof=1)) / math.sqrt(copies)
+        value, low, high = Mean(values, confidence).interval()
         return Estimate(
             value=value,
-            low=min(value, max(0.0, value - reach)),
-            high=max(value, 0.0) + reach,
+            low=min(value, max(0.0, low)),
+            high=high - min(value, 0.0),
             interval="empirical",
             stopped="memory",
             method=self._method,
-            samples=copies,
+            samples=len(values),
             seed=self._seed,
             confidence=confidence,
             seconds=0.0,

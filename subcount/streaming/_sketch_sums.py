@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Floats, Ints
 from subcount._kernels import helper, kernel
-from subcount.streaming._hashing import mix
+from subcount.graphs._hashing import mix
 
 _PRIME = (1 << 61) - 1
 

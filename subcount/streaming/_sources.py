@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -20,17 +19,17 @@ from subcount.graphs._graph import Graph
 from subcount.graphs._ids import MISSING
 from subcount.graphs._objects import read_object
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._parts import Finding, check_parts_agree, is_folder, list_parts
+from subcount.graphs._parts import Finding, is_folder, list_parts, read_parts
 from subcount.graphs._passing import HashedNames, Passing
 from subcount.graphs._tables import add_columns, table_columns
 from subcount.graphs.readers._files import read_file
 from subcount.graphs.readers._input import Input
+from subcount.graphs.readers._syntax import choose_syntax
 
 _NAMES = HashedNames()
 _PLUS = [_NAMES.code(sign) for sign in ("+", "+1", 1)]
 _MINUS = [_NAMES.code(sign) for sign in ("-", -1)]
 _SIGNS = [_NAMES.code(sign) for sign in "+-"]
-_SEPARATOR = re.compile(r"\s*[,;\t]\s*|\s+")
 _MOST_HEADING_ROWS = 6
 _UNSURE = "-1 in the third column may delete an edge or weigh it; pass --signs 3 or --signs none"
 
@@ -93,13 +92,15 @@ class _Passing(Passing):
 def read_pass(
     source: Any, options: ReadOptions, signs: Any, colored: bool, consume: Callable[[Batch], None]
 ) -> set[Finding]:
-    """`signs` is the column of signs, "none", or None to look for one."""
+    """`signs` is the column of signs, "none", or None to look for one. A folder has no findings."""
     if is_folder(source):
-        findings: set[Finding] = set()
-        for part in list_parts(source):
-            findings |= read_pass(part, options.for_a_part(), signs, colored, consume)
-            check_parts_agree(findings)
-        return findings
+        own = options.for_a_part()
+        list(
+            read_parts(
+                lambda p: (p, read_pass(p, own, signs, colored, consume)), list_parts(source)
+            )
+        )
+        return set()
     is_signed = not colored and signs != "none"
     passing = _Passing(consume, options, "signs" if is_signed else "colors")
     passing.needs_signs = is_signed and signs is not None
@@ -163,8 +164,7 @@ def _with_signs(file: Input, options: ReadOptions, signs: Any, passing: _Passing
     if options.columns and options.columns[2:] == (signs,):
         return options
     passing.third = "signs"
-    lines = [line for line in file.sample if line.strip()[:1] not in "#%"]
-    rows = [[cell.strip('"') for cell in _SEPARATOR.split(line.strip())] for line in lines]
+    rows = [row.fields for row in choose_syntax(file.sample, options.delimiter)[1]]
     if signs is None:
         signs = _column_of({"+", "-"}, rows, options.is_part)
     if signs is None and not options.columns:

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from subcount._arrays import Floats, Ints
+from subcount.graphs._hashing import Levels
 from subcount.graphs._ids import Numbering
-from subcount.streaming._hashing import Levels
 from subcount.streaming._held_sample import LevelSample, Paths
 from subcount.streaming._outcome import Job, Outcome
 from subcount.streaming._sources import Batch

@@ -2,37 +2,37 @@
 
 from __future__ import annotations
 
-import logging
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from subcount._errors import GraphError, OptionError, PatternError, one_of, whole_number
+from subcount._errors import OptionError, PatternError, one_of, whole_number
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._options import check_options
 from subcount.graphs._options import check_read_options
 from subcount.graphs._parts import is_folder
 from subcount.patterns._pattern import Pattern
-from subcount.patterns._shape import is_star
 from subcount.patterns._target import Target
-from subcount.streaming._edges import REPEATS, EdgeStream, Misjudged
+from subcount.samplers._registry import SAMPLERS, find_method
+from subcount.samplers._sampler import Sampler
+from subcount.streaming._choice import best_sketch, count_by_auto
+from subcount.streaming._edges import REPEATS, EdgeStream, Misjudged, Unsuited
 from subcount.streaming._four_vertex_papers import diamond, vorotnikova
 from subcount.streaming._merging import sketch_of_parts
 from subcount.streaming._outcome import Job, Outcome
-from subcount.streaming._reservoir import is_triangle, reservoir, suits_reservoir
+from subcount.streaming._reservoir import is_triangle, reservoir
+from subcount.streaming._samplers import sample_through_passes
 from subcount.streaming._sketch import SKETCHES, STAR_GROUPS, Sketch
 from subcount.streaming._sources import Batch
-from subcount.streaming._stream_oracle import sample_through_passes
 from subcount.streaming._triangle_papers import jg_edge, jg_wedge, jk, mvv
 
 # For each method: its function, the one pattern that it counts if there is one, and its parameters.
 _METHODS: dict[str, tuple[Callable[[Job], Outcome], str | None, tuple[str, ...]]] = {
     "reservoir": (reservoir, None, ()),
-    "akk": (sample_through_passes, None, ()),
-    "walk": (sample_through_passes, None, ()),
     "jg-edge": (jg_edge, "triangle", ("p",)),
     "jg-wedge": (jg_wedge, "triangle", ()),
     "mvv": (mvv, "triangle", ("p", "T")),
@@ -40,7 +40,7 @@ _METHODS: dict[str, tuple[Callable[[Job], Outcome], str | None, tuple[str, ...]]
     "vorotnikova": (vorotnikova, "cycle:4", ("p", "T")),
     "diamond": (diamond, "diamond", ("p", "T")),
 }
-METHODS = ("auto", *_METHODS, *SKETCHES)
+NAMES = ("auto", *_METHODS, *SKETCHES)
 _DEFAULT_MEMORY = 1_000_000
 # Every edge updates every sum of a sketch, so its default is far smaller.
 _DEFAULT_SUMS = 3000
@@ -50,7 +50,7 @@ def stream(
     source: Any,
     pattern: Any,
     *,
-    method: str = "auto",
+    method: str | type[Sampler] = "auto",
     memory: int | None = None,
     passes: int | None = None,
     seed: int | None = None,
@@ -68,8 +68,8 @@ def stream(
         source: A file or a folder of parts that `load` reads, ``"-"`` for standard input, an
             ``(m, 2)`` array, or an iterable of pairs. A third item is a sign (``+``, ``-``, 1 or
             -1), or for a coloured pattern a colour.
-        method: ``"auto"``, ``"reservoir"``, ``"akk"``, ``"walk"``, or a method of the papers: see
-            docs/streams.md.
+        method: ``"auto"``, ``"reservoir"``, ``"akk"``, ``"walk"``, a `Sampler` class, or a method
+            of the papers: see docs/streams.md.
         memory: The most edges stored; a million by default. For a sketch, its complex sums.
         passes: The most passes. ``"auto"`` takes more than one only if this allows it, if the
             pattern needs it, or if it has misjudged how edges are repeated.
@@ -102,12 +102,14 @@ def stream(
         None if repeats is None else one_of("repeats", repeats, REPEATS),
         None if passes is None else whole_number("passes", passes, 1),
     )
-    is_auto = one_of("method", method, METHODS) == "auto"
-    if is_auto:
-        method = _choose(target, edges) if client is None else _best_sketch(target)
-    if client is not None and method not in SKETCHES:
-        raise OptionError(f"only sketches run on a cluster: {', '.join(SKETCHES)}; not {method!r}")
-    _, only, names = _METHODS.get(method, (None, None, ()))
+    method, sampler = find_method(method, NAMES)
+    if client is not None:
+        method = best_sketch(target) if method == "auto" else method
+        if sampler or method not in SKETCHES:
+            raise OptionError(
+                f"only sketches run on a cluster: {', '.join(SKETCHES)}; not {method!r}"
+            )
+    _, only, names = _METHODS.get("" if sampler else method, (None, None, ()))
     if only and parsed != Pattern(only):
         raise PatternError(f"method {method!r} counts only the pattern {only}")
     for name in set(parameters or ()) - set(names):
@@ -115,106 +117,61 @@ def stream(
             f"method {method!r} has no parameter {name!r}; it has: {', '.join(names) or 'none'}"
         )
     memory = None if memory is None else whole_number("memory", memory, 1)
-    started = due = time.perf_counter()
-
-    def described(outcome: Outcome, stopped: str) -> Estimate:
-        return Estimate(
-            **outcome._asdict(),
-            stopped=stopped,
-            method=method,
-            seed=options.seed,
-            confidence=options.confidence,
-            seconds=time.perf_counter() - started,
-            queries=None,
-            passes=edges.passes,
-        )
-
-    def report() -> None:
-        """A running count of a sample can be slow, and is kept to a quarter of the time."""
-        nonlocal due
-        if progress and job.so_far and (now := time.perf_counter()) >= due:
-            running = described(job.so_far(), "interrupted")
-            due = now + 4 * (time.perf_counter() - now) * (
-                not is_triangle(target) or edges.repeats == "any"
-            )
-            progress(running)
-
-    in_hand: Outcome | None = None
     by_parts = None
     if client is not None or is_folder(source):
-        by_parts = partial(
-            sketch_of_parts,
-            source=source,
-            options=read_options,
-            client=client,
-            signs=signs,
-            repeats=repeats,
-        )
+        place = {"source": source, "client": client, "signs": signs, "repeats": repeats}
+        by_parts = partial(sketch_of_parts, options=read_options, **place)
+    started = due = time.perf_counter()
 
-    while True:
-        rng = np.random.default_rng(options.seed)
-        room = memory or _default_memory(method)
-        job = Job(edges, target, method, room, options.confidence, rng, parameters or {}, report)
-        try:
-            if method in SKETCHES:
-                outcome = _sketch(job, parsed, options.seed, by_parts)
-            else:
-                outcome = _METHODS[method][0](job)
-            if is_auto and method == "reservoir" and _walk_does_better(outcome, target, edges):
-                method, in_hand = "walk", outcome
-                continue
-            return described(outcome, "exact" if outcome.interval == "exact" else "memory")
-        except OptionError:
-            if in_hand:  # The walk took a route with more rounds than there were passes.
-                method = "reservoir"
-                return described(in_hand, "memory")
-            if not (is_auto and method in ("akk", "walk") and _can_sketch_instead(target, edges)):
-                raise
-            method = "kane"
-        except KeyboardInterrupt:
-            if job.so_far is None:
-                raise
-            return described(job.so_far(), "interrupted")
-        except Misjudged as found:
-            ways = (
-                "lists every edge in both directions"
-                if found.repeats == "both"
-                else "repeats edges"
+    def attempt(method: str) -> Estimate | Unsuited:
+        def described(outcome: Outcome, stopped: str) -> Estimate:
+            return Estimate(
+                **outcome._asdict(),
+                stopped=stopped,
+                method=method,
+                seed=options.seed,
+                confidence=options.confidence,
+                seconds=time.perf_counter() - started,
+                queries=None,
+                passes=edges.passes,
             )
-            if repeats or not edges.allows(1):
-                raise GraphError(
-                    f"the stream {ways}, which would spoil the count; pass --repeats "
-                    f"{found.repeats} (repeats={found.repeats!r} in Python)"
-                ) from None
-            logging.getLogger("subcount").info("The stream %s, so it is read again.", ways)
-            edges.repeats = found.repeats
 
+        def report() -> None:
+            """A running count of a sample can be slow, and is kept to a quarter of the time."""
+            nonlocal due
+            if progress and job.so_far and (now := time.perf_counter()) >= due:
+                running = described(job.so_far(), "interrupted")
+                is_slow = not is_triangle(target) or edges.repeats == "any"
+                due = now + 4 * (time.perf_counter() - now) * is_slow
+                progress(running)
 
-def _choose(target: Target, edges: EdgeStream) -> str:
-    """The reservoir wherever it applies: it is exact when the graph fits, and takes deletions."""
-    if suits_reservoir(target):
-        return "reservoir"
-    if target.marks and target.marks.has_directions:
-        return "kane"
-    if edges.allows(4 * target.size**2):
-        return "walk"
-    return "akk" if edges.allows(4) or target.marks else "kane"
+        room, kind = memory or _default_memory(method), sampler or SAMPLERS.get(method)
+        while True:
+            rng = np.random.default_rng(options.seed)
+            job = Job(
+                edges, target, method, room, options.confidence, rng, parameters or {}, report
+            )
+            try:
+                if kind:
+                    outcome = sample_through_passes(kind, job)
+                elif method in SKETCHES:
+                    outcome = _sketch(job, parsed, options.seed, by_parts)
+                else:
+                    outcome = _METHODS[method][0](job)
+                return described(outcome, "exact" if outcome.interval == "exact" else "memory")
+            except Unsuited as obstacle:
+                return obstacle
+            except KeyboardInterrupt:
+                if job.so_far is None:
+                    raise
+                return described(job.so_far(), "interrupted")
+            except Misjudged as found:
+                edges.rejudge(found.repeats, may_change=repeats is None)
 
-
-def _best_sketch(target: Target) -> str:
-    if target.marks:
-        return "kane"
-    return "jg-sign" if is_triangle(target) else "kane-stars" if is_star(target.shape) else "kane"
-
-
-def _walk_does_better(outcome: Outcome, target: Target, edges: EdgeStream) -> bool:
-    """The walk finds copies far more often than a uniform sample holds all of their edges."""
-    suits = not (is_triangle(target) or edges.has_deletions or edges.repeats == "any")
-    return suits and outcome.interval != "exact" and edges.offers(2 * target.size)
-
-
-def _can_sketch_instead(target: Target, edges: EdgeStream) -> bool:
-    return edges.has_deletions and edges.allows(1) and not target.marks
+    found = count_by_auto(attempt, target, edges) if method == "auto" else attempt(method)
+    if isinstance(found, Unsuited):
+        raise OptionError(str(found))
+    return replace(found, passes=edges.passes, seconds=time.perf_counter() - started)
 
 
 def _default_memory(method: str) -> int:
@@ -232,7 +189,7 @@ def _sketch(
 
     def update(batch: Batch) -> None:
         job.edges.refuse_repeats(job.method)
-        sketch._add(batch, sketch._sums, sketch._watch)
+        sketch._add_unwatched(batch)  # The stream watches for repeats itself.
 
     if by_parts:
         sketch, passes = by_parts(

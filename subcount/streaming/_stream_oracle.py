@@ -1,7 +1,7 @@
 """An oracle that answers a round of queries in one pass (Fichtenberger and Peng, PODS 2022).
 
 Degrees come from counters, the i-th neighbour is the i-th arrival at a vertex, and pairs are
-watched for. Edge samples are all drawn in the first pass, which also finds m. What is known takes
+watched for. Edge samples are drawn ahead in the first pass, which also finds m. What is known takes
 no pass.
 """
 
@@ -12,30 +12,20 @@ from typing import Any
 import numpy as np
 
 from subcount._arrays import Bools, Ints
-from subcount._errors import PatternError
-from subcount.estimation._run import agm_bound
-from subcount.estimation._tally import EmpiricalTally
+from subcount._errors import OracleError
+from subcount.graphs._hashing import pair_hashes
 from subcount.graphs._ids import MISSING
 from subcount.graphs._passing import HashedNames
-from subcount.oracle._ledger import Ledger
-from subcount.oracle._marked import MarkedAtoms, MarkedOracle
+from subcount.oracle._marked import MarkedOracle
 from subcount.oracle._relations import Found
-from subcount.oracle._rounds import Answers, Round, run
+from subcount.oracle._rounds import Answers, Round
 from subcount.patterns._marks import Arc
-from subcount.patterns._shape import components, edges_of
-from subcount.samplers._eager_akk import EagerAkk
-from subcount.samplers._relation_walk import RelationWalk
-from subcount.samplers._sampler import GraphSize, Sampler
-from subcount.samplers._walk import Walk
-from subcount.streaming._hashing import pair_hashes
 from subcount.streaming._held_sample import positions
-from subcount.streaming._outcome import Job, Outcome
+from subcount.streaming._outcome import Job
 from subcount.streaming._sources import Batch
 
 _NONE = np.empty(0, np.int64)
 _NO_EDGE = MISSING + 1
-# All trials are under way at once, at some hundreds of bytes each.
-_MOST_TRIALS = 1 << 22
 
 
 class _Known:
@@ -80,9 +70,11 @@ class StreamOracle:
             pool[slots] = np.column_stack((batch.ends[rows], batch.colors[rows]))
 
         self._job.edges.insertions(self._job.method, update)
-        self._pool, self.held = pool, size * (seen > 0)
+        self._pool, self.held = pool, max(self.held, len(self._colors.keys) + size * (seen > 0))
 
     def answer(self, queries: Round, rng: np.random.Generator) -> Answers:
+        if queries.edge_samples > len(self._pool):
+            self._draw_pool(queries.edge_samples)
         pairs = pair_hashes(*queries.pair)
         neighbors = self._look(
             self._degrees.lacking(queries.degree), *queries.neighbor, self._colors.lacking(pairs)
@@ -124,6 +116,12 @@ class StreamOracle:
             np.add.at(degrees, own, 1)
 
         self._job.edges.insertions(self._job.method, update)
+        for wrong in np.flatnonzero(
+            (places < 0) | (places >= degrees[positions(vertices, owners)])
+        ):
+            raise OracleError(
+                f"vertex {owners[wrong]} has no neighbour at position {places[wrong]}"
+            )
         self._degrees.learn(vertices, degrees)
         self._colors.learn(pairs, colors)
         self._colors.learn(pair_hashes(vertices[wanted >> 32], found[:, 0]), found[:, 1])
@@ -153,37 +151,3 @@ class StreamOracle:
 
     def by_color(self, color: str) -> None:
         return None
-
-
-def sample_through_passes(job: Job) -> Outcome:
-    """`akk` or `walk`, with as many trials as the memory holds."""
-    target, eager = job.target, job.method == "akk"
-    if target.marks and (target.marks.has_directions or any(target.marks.labels)):
-        raise PatternError("in a stream, akk and walk take colours, but no labels or directions")
-    job.edges.require(4 if eager and target.size > 2 else 1, job.method)
-    plain = type(target)(target.shape)
-    planned = EagerAkk(plain, GraphSize(1, None), [], 1)
-    each = planned.edges_held if eager else len(edges_of(target.shape))
-    job.need_memory(each)
-    trials = min(job.memory // each, _MOST_TRIALS)
-    draws = planned.edge_samples if eager else len(components(target.shape))
-    oracle = StreamOracle(job, trials * draws)
-    if oracle.num_edges == 0:
-        return Outcome.exact(0, 0)
-
-    graph, atoms = GraphSize(oracle.num_edges, None), None
-    if target.marks:
-        marks: Any = oracle
-        atoms = MarkedAtoms(target, marks, oracle.num_edges)
-        oracle.marked = MarkedOracle(oracle, atoms, Ledger())
-    sampler: Sampler
-    if eager:
-        sampler = EagerAkk(target, graph, atoms.atoms if atoms else [], job.memory)
-    else:
-        sampler = RelationWalk(atoms.atoms, atoms, distinct=True) if atoms else Walk(target, graph)
-    most = agm_bound(target, oracle.num_edges)
-    tally = EmpiricalTally(job.confidence, min(most, sampler.moment_factor(most)))
-    tally.add(run(sampler.draw(trials, job.rng), oracle, job.rng))
-    value, low, high = tally.interval()
-    high, unit = max(value, min(high, most)), target.maps_per_unit
-    return Outcome(value / unit, low / unit, high / unit, "empirical", tally.samples, oracle.held)

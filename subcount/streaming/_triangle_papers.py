@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from subcount._arrays import Ints
-from subcount.estimation._tally import share_interval
+from subcount.graphs._hashing import Levels
+from subcount.intervals._fixed import Share
 from subcount.oracle._rounds import Round
 from subcount.streaming._first_pass import FirstPass, heavy_threshold, least_level_at
-from subcount.streaming._hashing import Levels
 from subcount.streaming._held_sample import LevelSample, Paths, count_exactly
 from subcount.streaming._outcome import Jackknife, Job, Outcome
 from subcount.streaming._sources import Batch
@@ -74,8 +74,7 @@ def jg_wedge(job: Job) -> Outcome:
     oracle = StreamOracle(job, pool=0)
     asked = Round(neighbor=(np.tile(degrees.numbering.codes[centers], 2), places))
     hits = int(oracle.pair(*oracle.answer(asked, rng).neighbor.reshape(2, -1)).sum())
-    unit, (_, low, high) = total / 3, share_interval(hits, size, job.confidence)
-    return Outcome(unit * hits / size, unit * low, unit * high, "proved", size, oracle.held)
+    return Outcome.of(Share(hits, size, job.confidence, total / 3), oracle.held)
 
 
 def jk(job: Job) -> Outcome:

@@ -16,7 +16,7 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount._kernels import helper, kernel, prefetch
-from subcount.streaming._hashing import mix
+from subcount.graphs._hashing import mix
 from subcount.streaming._outcome import Job, Outcome
 from subcount.streaming._sources import Batch
 

@@ -78,6 +78,7 @@ def test_a_census(client, store):
 
 
 @pytest.mark.parametrize("method", ["walk", "tree", "parts", "shuffle", "sketch"])
+@pytest.mark.slow
 def test_killing_a_worker_changes_nothing(own_cluster, store, folder, method):
     def run(client):
         if method == "sketch":

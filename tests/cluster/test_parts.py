@@ -10,7 +10,7 @@ from scipy import stats
 
 import subcount as sc
 from subcount.cluster._cluster import Cluster
-from subcount.estimation import _access
+from subcount.estimation.auto import _costs
 from subcount.oracle import _shuffle
 from tests.support import brute_force, lumpy_graph, outcome, total
 
@@ -83,7 +83,7 @@ def test_a_round_is_one_map_and_the_budget_holds(client, folder, monkeypatch):
 
 def test_auto_never_gathers_a_large_graph(folder, monkeypatch):
     assert sc.count(folder, "clique:5", epsilon=0.01, seed=1).interval == "exact"
-    monkeypatch.setattr(_access, "_MOST_EDGES_FROM_PARTS", 1000)
+    monkeypatch.setattr(_costs, "MOST_EDGES_FROM_PARTS", 1000)
     assert sc.count(folder, "clique:5", epsilon=0.01, budget=1e6, seed=1).stopped == "budget"
 
 

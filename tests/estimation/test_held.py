@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import binom
 
 import subcount as sc
-from subcount.estimation._coins import CoinTally
+from subcount.intervals._coins import CoinTally
 from tests.support import ListOracle, brute_force, lumpy_graph, outcome, total
 
 

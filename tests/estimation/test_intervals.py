@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import binom
 
 import subcount as sc
-from subcount.estimation._median_of_means import MedianOfMeans
+from subcount.intervals._median_of_means import MedianOfMeans
 from subcount.samplers._sampler import Trials
 from tests.support import brute_force, lumpy_graph, needs_data, real_graph, true_counts
 

@@ -266,6 +266,7 @@ def yeast_queries():
 
 
 @needs_data
+@pytest.mark.slow
 def test_yeast():
     graph, errors = sc.load(DATA / "labelled" / "yeast.graph"), []
     for seed, (pattern, truth) in enumerate(list(yeast_queries())[::12]):

@@ -104,6 +104,7 @@ def check(sql, source, truth, seen, **sampling):
 
 
 @pytest.mark.parametrize("batch", range(6))
+@pytest.mark.slow
 def test_duckdb(batch, tmp_path):
     seen = Counter()
     for seed in range(8 * batch, 8 * batch + 8):
@@ -127,6 +128,7 @@ def test_duckdb(batch, tmp_path):
 
 
 @pytest.mark.parametrize("indexed", [True, False])
+@pytest.mark.slow
 def test_servers(server, indexed):
     seen = Counter()
     for seed in range(5):

@@ -7,13 +7,14 @@ from subcount.oracle._held import HeldOracle
 from subcount.oracle._rounds import run
 from subcount.patterns._target import Target
 from subcount.samplers._akk import Akk
-from subcount.samplers._sampler import GraphSize
+from subcount.samplers._sampler import Problem
 from subcount.samplers._walk import Walk
 from tests.samplers.enumeration import exact_moments
 from tests.support import (
     CONNECTED,
     SEVERAL_STARS,
     TWO_CYCLES,
+    ListOracle,
     brute_force,
     lumpy_graph,
     pattern_id,
@@ -23,13 +24,13 @@ from tests.support import (
 def build(kind, graph, pattern, counting):
     target = Target.of(pattern, counting)
     maps = brute_force(graph, pattern, counting) * target.maps_per_unit
-    return kind(target, GraphSize(graph.number_of_edges(), len(graph))), maps
+    return kind(Problem(pattern, ListOracle(graph), counting=counting)), maps
 
 
 def check_mean_and_variance(kind, graph, pattern, counting, size=150_000):
     sampler, maps = build(kind, graph, pattern, counting)
     rng = np.random.default_rng(1)
-    weights = run(sampler.draw(size, rng), HeldOracle(sc.load(graph)._adjacency), rng).weights
+    weights = run(sampler.draw(size, rng), HeldOracle(sc.load(graph)._adjacency), rng).totals()
     mean, square = weights.sum() / size, (weights**2).sum() / size
     error = np.sqrt(max(0, square - mean**2) / size)
     assert abs(mean - maps) <= 4.5 * error + 1e-9 * maps
@@ -42,6 +43,7 @@ def check_mean_and_variance(kind, graph, pattern, counting, size=150_000):
 @pytest.mark.parametrize("kind", [Akk, Walk])
 @pytest.mark.parametrize("counting", ["copies", "induced", "homomorphisms"])
 @pytest.mark.parametrize("pattern", ["edge", *CONNECTED], ids=pattern_id)
+@pytest.mark.slow
 def test_every_small_pattern(kind, counting, pattern):
     size = 3_000_000 if counting == "induced" else 150_000
     check_mean_and_variance(kind, lumpy_graph(), pattern, counting, size)
@@ -103,7 +105,7 @@ def test_the_star_bound_is_sharper_than_the_general_one():
     sampler, maps = build(Akk, nx.petersen_graph(), "star:3", "copies")
     bound = sampler.moment_factor(maps)
     assert exact_moments(sampler, nx.petersen_graph())[1] / maps <= bound
-    assert bound < sampler.pieces[0].moment_factor() / 5
+    assert bound < sampler._pieces[0].moment_factor() / 5
 
 
 def test_all_outcomes_of_the_walk_give_the_count():

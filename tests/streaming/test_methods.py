@@ -70,6 +70,7 @@ def test_jg_edge_is_unbiased(graph):
         ("diamond", "diamond", "windmill"),
     ],
 )
+@pytest.mark.slow
 def test_the_corrected_four_vertex_methods_are_unbiased(method, pattern, graph):
     edges, truth = shuffled(graph), brute_force(GRAPHS[graph], pattern)
     options = {"method": method, "memory": 2 * len(edges), "parameters": {"p": 0.4}}
@@ -79,6 +80,7 @@ def test_the_corrected_four_vertex_methods_are_unbiased(method, pattern, graph):
 @pytest.mark.parametrize(
     ("method", "pattern"), [("jg-edge", "triangle"), ("vorotnikova", "cycle:4"), ("diamond",) * 2]
 )
+@pytest.mark.slow
 def test_rates_that_follow_from_the_memory_add_no_bias(method, pattern):
     edges, truth = shuffled("random"), brute_force(GRAPHS["random"], pattern)
     assert_unbiased(edges, pattern, truth, 500, 0.15, method=method, memory=250)
@@ -134,6 +136,7 @@ def test_the_papers_are_exact_with_room_for_everything(method, pattern):
 
 @needs_data
 @pytest.mark.parametrize(("passes", "allowed"), [(1, 0.04), (3, 0.014)])
+@pytest.mark.slow
 def test_triangles_of_as_caida_from_a_tenth_of_its_edges(passes, allowed):
     edges = np.loadtxt(DATA / "streams" / "as-caida.txt.gz", np.int64, usecols=(0, 1))
     found = [sc.stream(edges, "triangle", memory=5338, passes=passes, seed=s) for s in range(100)]

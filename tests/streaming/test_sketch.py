@@ -45,6 +45,7 @@ def test_sketches_are_unbiased(method, pattern, graph):
 
 @pytest.mark.parametrize("method", ["kane", "cycle-sketch"])
 @pytest.mark.parametrize("graph", [nx.complete_graph(12), nx.complete_bipartite_graph(2, 12)])
+@pytest.mark.slow
 def test_sketches_of_4_cycles_are_unbiased(method, graph):
     sketch = sketch_of(np.array(graph.edges), method, "cycle:4", 800_000)
     assert_near(sketch.estimate(0.9999), brute_force(graph, "cycle:4"), 0.9)

@@ -13,7 +13,7 @@ from subcount._errors import GraphError
 from subcount.graphs._collector import Collector
 from subcount.graphs._ids import NamesAcrossFiles
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._parts import Finding, check_parts_agree, describe_parts, list_parts
+from subcount.graphs._parts import Finding, describe_parts, list_parts, read_parts
 from subcount.graphs.readers._edge_list import read_edge_list
 from subcount.graphs.readers._gml import read_gml
 from subcount.graphs.readers._graphml import read_graphml
@@ -88,22 +88,18 @@ def read_file(
 
 
 def read_folder(folder: Any, options: ReadOptions, collector: Collector) -> None:
-    parts, findings, skipped = list_parts(folder), set[Finding](), 0
-    collector.names, empty = NamesAcrossFiles(), 0
-    for part in parts:
+    def read(part: Path) -> tuple[tuple[int, bool, bool], set[Finding]]:
         collector.bipartite, collector.text_columns = options.bipartite, None
         rows, collector.skipped_rows = collector.edge_rows, 0
         read_file(part, options.for_a_part(), collector)
-        skipped += collector.skipped_rows
-        empty += collector.edge_rows == rows
-        findings |= Finding.of(collector, rows)
-        check_parts_agree(findings)
-    collector.bipartite = any(finding.sides_apart for finding in findings)
-    collector.skipped_rows = skipped
-    collector.format, collector.notes = (
-        describe_parts(len(parts), empty),
-        [*dict.fromkeys(collector.notes)],
-    )
+        found = Finding.of(collector, rows)
+        return (collector.skipped_rows, not found, bool(found and collector.bipartite)), found
+
+    collector.names = NamesAcrossFiles()
+    skipped, empty, apart = zip(*read_parts(read, list_parts(folder)), strict=True)
+    collector.bipartite, collector.skipped_rows = any(apart), sum(skipped)
+    collector.format = describe_parts(len(empty), sum(empty))
+    collector.notes = [*dict.fromkeys(collector.notes)]
 
 
 def _detect(source: Input, options: ReadOptions) -> str:

@@ -1,0 +1,1 @@
+"""Run, trace and judge an algorithm, and report on it."""

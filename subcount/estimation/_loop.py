@@ -1,0 +1,141 @@
+"""The one loop that draws trials, reports progress and stops.
+
+A *plan* is a generator that decides what to do next. It yields each wave that it wants drawn, is
+sent whether the wave fitted its allowance, and returns only with an exact count.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from typing import NamedTuple, TypeAlias
+
+from subcount._errors import OracleError
+from subcount._workers import OutOfTime
+from subcount.estimation._estimate import Estimate
+from subcount.estimation._task import Task
+from subcount.intervals._tally import Interval, Tally
+from subcount.oracle._ledger import OverBudget
+
+BLOCK = 1 << 16
+
+
+def largest_wave(trials_done: int) -> int:
+    """Waves grow with the run, so that a long one has blocks enough for a large cluster."""
+    return min(max(trials_done // 4, 64 * BLOCK), 8192 * BLOCK)
+
+
+class Draws(ABC):
+    """Trials of one kind. The count is at most `most_maps`, and within `bias` of their mean."""
+
+    task: Task
+    tally: Tally
+    most_maps: float
+    method, bias = "tree", 1.0
+
+    @abstractmethod
+    def advance(self, allowance: float = math.inf) -> bool:
+        """Draw and tally one wave, within `allowance` queries. False if it didn't fit."""
+
+    def effort(self) -> float:
+        return self.tally.samples
+
+    def bounds(self) -> Interval:
+        """In the user's unit, and not in maps."""
+        return self.tally.interval().in_units(
+            self.task.target.maps_per_unit, self.most_maps, self.bias
+        )
+
+    def is_precise(self) -> bool:
+        """A count is a whole number, so an interval below 1 has settled it too."""
+        bounds = self.bounds()
+        return bounds.within(self.task.options.epsilon) if self.tally.hits else bounds.high < 1
+
+
+class Wave(NamedTuple):
+    """A wave with no `allowance` of its own that doesn't fit has met the budget.
+
+    Trials that have found nothing end after an effort of `patience`, unless there is a time limit.
+    A pilot's trials never end the count, and are its answer only until others outnumber them.
+    """
+
+    draws: Draws
+    allowance: float = math.inf
+    patience: float = math.inf
+    is_pilot: bool = False
+
+    def is_in_vain(self) -> bool:
+        may_tire = not (self.draws.tally.hits or self.draws.task.options.time_limit)
+        return may_tire and self.draws.effort() >= self.patience
+
+
+class Exact(NamedTuple):
+    maps: int
+    method: str = "exact"
+
+
+Plan: TypeAlias = Generator[Wave, bool, Exact]
+
+
+def carry_out(task: Task, plan: Plan) -> Estimate:
+    """However the work ends, the samples already paid for reach the user."""
+    started, progress = time.perf_counter(), task.options.progress
+    shown: Wave | None = None
+
+    def result(stopped: str) -> Estimate:
+        return describe(task, shown.draws if shown else None, stopped, started)
+
+    try:
+        wave = next(plan)
+        while True:
+            shown = _better(shown, wave)
+            fitted = not wave.is_in_vain() and wave.draws.advance(wave.allowance)
+            if not wave.is_pilot:
+                is_spent = not fitted and wave.allowance == math.inf
+                is_precise = (fitted or is_spent) and wave.draws.is_precise()
+                shown = wave if is_precise or is_spent else _better(shown, wave)
+                if progress:
+                    progress(result("interrupted"))
+                if is_precise or is_spent:
+                    return result("precision" if is_precise else "budget")
+            wave = plan.send(fitted)
+    except StopIteration as end:
+        return describe(task, end.value, "exact", started)
+    except OverBudget:
+        return result("budget")
+    except OutOfTime:
+        return result("time")
+    except KeyboardInterrupt:
+        return result("interrupted")
+    except OracleError as error:
+        error.estimate = result("interrupted")
+        raise
+    finally:
+        task.workers.stop_all()
+
+
+def _better(shown: Wave | None, wave: Wave) -> Wave:
+    is_ahead = shown and shown.is_pilot and shown.draws.tally.samples > wave.draws.tally.samples
+    return shown if shown and is_ahead else wave
+
+
+def describe(task: Task, found: Draws | Exact | None, stopped: str, started: float) -> Estimate:
+    bounds, kind, samples = Interval(0.0, 0.0, math.inf), "proved", 0
+    if isinstance(found, Exact):
+        bounds, kind = Interval(*[found.maps // task.target.maps_per_unit] * 3), "exact"
+    elif found:
+        bounds, samples = found.bounds(), found.tally.samples
+        kind = found.tally.kind if samples else kind
+    return Estimate(
+        **bounds._asdict(),
+        interval=kind,
+        stopped=stopped,
+        method=found.method if found else task.options.method,
+        samples=samples,
+        seed=task.options.seed,
+        confidence=task.options.confidence,
+        seconds=time.perf_counter() - started,
+        queries=dict(task.ledger.counts) if task.ledger else None,
+    )

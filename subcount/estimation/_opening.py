@@ -1,0 +1,78 @@
+"""What a count runs on: the parts of a folder, or a graph that each worker of a cluster opens."""
+
+from __future__ import annotations
+
+import copy
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from subcount._errors import ClusterError, GraphError, OptionError
+from subcount._workers import Workers
+from subcount.cluster._cluster import Remote
+from subcount.cluster._connect import connected
+from subcount.estimation._held_graph import HeldGraph
+from subcount.estimation._options import Options
+from subcount.graphs._graph import Graph
+from subcount.graphs._parts import is_folder
+from subcount.graphs.store._stored_graph import StoredGraph
+from subcount.oracle._partitioned import Parts
+from subcount.oracle._source import GraphSource, is_oracle, refuse_marks
+from subcount.patterns._target import Target
+
+
+@contextmanager
+def opened(
+    graph: Any, target: Target, options: Options
+) -> Iterator[tuple[GraphSource, Remote | None]]:
+    """The source, and its copies on the workers if they are to share the trials."""
+    client = options.client
+    with ExitStack() as stack:
+        if is_folder(graph):
+            refuse_marks(target.marks)
+            graph = stack.enter_context(Parts(graph, client=client, threads=options.threads))
+        if isinstance(graph, Parts) and client not in (None, graph._client):
+            raise OptionError("these parts were opened without this client; give it to Parts")
+        if client is None or isinstance(graph, Parts):
+            yield GraphSource(graph, target), None
+            return
+        if is_oracle(graph):
+            raise OptionError(
+                "your own oracle is called only from this thread, so client doesn't apply to it"
+            )
+        cluster = stack.enter_context(connected(client))
+        source = GraphSource(graph, target)
+        assert cluster
+        assert source.held
+        yield source, stack.enter_context(cluster.hold(_recipe(source.held)))
+        if not cluster.tasks_run:
+            logging.getLogger("subcount").warning(
+                "The cluster was not used: this count was made on this machine."
+            )
+
+
+def _recipe(graph: Graph) -> Callable[[], HeldGraph]:
+    if isinstance(graph, StoredGraph):
+        return partial(_open_store, graph._file.whole_path, graph._file.checksum)
+    # Ids may be any objects, and workers need none of them.
+    sent = copy.copy(graph)
+    for name in ("_ids", "_mark_index"):
+        vars(sent).pop(name, None)
+    return partial(_on_a_worker, sent)
+
+
+def _open_store(path: Path, checksum: int) -> HeldGraph:
+    try:
+        graph = StoredGraph(path)
+    except GraphError as error:
+        raise ClusterError(f"every worker needs the store at the same path: {error}") from None
+    if graph._file.checksum != checksum:
+        raise ClusterError(f"a worker found another graph in {path} than this machine did")
+    return _on_a_worker(graph)
+
+
+def _on_a_worker(graph: Graph) -> HeldGraph:
+    return HeldGraph(graph, Workers(1))

@@ -1,0 +1,50 @@
+"""Every number by which `auto` decides.
+
+Work is in *steps* of about a nanosecond. Steps are counted and never timed, so a seed always leads
+to the same choice.
+"""
+
+# Reading a graph through queries.
+MOST_READABLE_EDGES = 100_000_000  # A larger graph would take over 8 GB.
+MOST_EDGES_FROM_PARTS = 1_000_000  # No process should hold parts, but this is less than a shard.
+CHEAPEST_SAMPLING = 1000  # No sampler reaches any precision in fewer queries.
+CLOSE_TO_PRECISE = 1 / 4  # Sampling goes on in a tight budget, if it needs this share of a reading.
+
+# Pilots, which choose between samplers.
+PILOT_HITS = 16  # Enough to tell a rate within a factor of two.
+PILOT_SHARE, MOST_PILOT_QUERIES = 1 / 16, 40_000  # Of the budget, and in any case.
+AKK_LEAD = 1.5  # The walk is usually the better, so akk must have this many times its hits.
+
+# Work that a user will gladly spend on an exact count.
+NEGLIGIBLE_STEPS = 8e6  # Nobody notices this.
+STEPS_AFTER_READING = 1e10  # Having paid for every edge, a user will wait some seconds.
+STEPS_AFTER_FETCHING = 1e7  # Fetching a join's tables has taken longer than this.
+STEPS_FOR_NOTHING = 3e10  # To settle a count for which sampling has found nothing.
+STEPS_TO_EXPLAIN = 2e9  # An explanation should take about two seconds at most.
+SAFE_STEPS_A_SECOND = 3e8  # An exact count that ran out of time would leave nothing.
+# A failed try wastes its limit, so the next must be this much higher: less, once its gain is known.
+RETRY_FACTOR, INFORMED_RETRY_FACTOR = 8, 1.5
+
+# Ordered trees. A clique has one table, and other patterns one for each of their vertices.
+CLIQUE_TRIAL_STEPS, TRIAL_STEPS_PER_VERTEX = 30, 14
+TABLE_STEPS_PER_VERTEX, TABLE_STEPS_PER_EDGE = 12, 3
+CENSUS_TRIALS_PER_HIT = 10  # Assumed, since a pilot for each pattern would cost what it saves.
+
+# Networks of candidates.
+NETWORK_STEPS, NETWORK_STEPS_EACH = 4e5, 4  # To set up a sampler: once, and per candidate or link.
+NETWORK_TRIAL_STEPS = 100.0
+COIN_RATES = {
+    "auto": 0.3,
+    "tree": 0.003,
+}  # The least at which a proved interval is worth its trials.
+
+# With no budget or time limit, sampling that has found nothing gives up after this much.
+NETWORK_PATIENCE, BEAM_PATIENCE = 20_000_000, 1e10  # In trials, and in steps.
+
+
+def query_patience(reading_cost: float) -> float:
+    return min(max(100 * reading_cost, 2_000_000), 100_000_000)
+
+
+def tree_patience(num_edges: int) -> float:
+    return min(max(200 * num_edges, 4_000_000), 200_000_000)

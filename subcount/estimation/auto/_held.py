@@ -1,0 +1,136 @@
+"""Count what is held whole: by sampling, or exactly where that is no slower."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from subcount.estimation._beam_draws import BeamDraws
+from subcount.estimation._coin_draws import PILOT_HITS, CoinDraws
+from subcount.estimation._held_graph import HeldGraph
+from subcount.estimation._loop import BLOCK, Exact, Plan, Wave
+from subcount.estimation._task import Task
+from subcount.estimation.auto import _costs as costs
+from subcount.intervals._tally import normal_quantile
+from subcount.matching._arranged import Arranged
+from subcount.patterns._shape import is_clique
+from subcount.patterns._target import Target
+
+
+def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | NetworkPolicy:
+    """`gift` is the steps that the caller will gladly spend on an exact count."""
+    if task.target.marks:
+        return NetworkPolicy(task, held.arranged(task.target), gift)
+    return TreePolicy(task, held, gift)
+
+
+class _ExactTries:
+    """Method "exact" has no limit, and "tree" never tries."""
+
+    def __init__(self, task: Task, count: Callable[[float], int | None]) -> None:
+        self._count, self._method, self.last = count, task.options.method, 0.0
+        self.most = (task.options.time_limit or math.inf) * costs.SAFE_STEPS_A_SECOND
+
+    def within(self, steps: float, retry_factor: float = 0.0) -> Exact | None:
+        if self._method == "tree" or steps <= retry_factor * self.last:
+            return None
+        self.last = steps
+        maps = self._count(math.inf if self._method == "exact" else min(steps, self.most))
+        return None if maps is None else Exact(maps)
+
+
+class TreePolicy:
+    def __init__(self, task: Task, held: HeldGraph, gift: float) -> None:
+        self._task, self._held = task, held
+        self._exact = _ExactTries(task, partial(held.exact_maps, task.target))
+        options, graph, size = task.options, held.graph, task.target.size
+        self._trial_steps = costs.CLIQUE_TRIAL_STEPS
+        tables = costs.TABLE_STEPS_PER_VERTEX * graph.num_vertices
+        if not is_clique(task.target.shape):
+            self._trial_steps = costs.TRIAL_STEPS_PER_VERTEX * size
+            tables = size * (tables + costs.TABLE_STEPS_PER_EDGE * graph._num_pairs)
+        # A pilot comes later. This is sampling at its best: tables, and a hit every other trial.
+        self._hits = (normal_quantile(options.confidence) / max(options.epsilon, 1e-9)) ** 2
+        best_case = tables + 2 * self._trial_steps * self._hits
+        self._first_steps = max(best_case + costs.NEGLIGIBLE_STEPS, gift)
+
+    def prepare_census(self, targets: Sequence[Target]) -> None:
+        """Exact statistics serve a whole census, so they are weighed against sampling all of it."""
+        sampling = costs.CENSUS_TRIALS_PER_HIT * self._hits * self._trial_steps
+        steps = len(targets) * (self._first_steps + sampling)
+        self._held.prepare_exact(targets, min(steps, self._exact.most))
+
+    def plan(self) -> Plan:
+        if exact := self._exact.within(self._first_steps):
+            return exact
+        if not (coin := self._held.coin(self._task.target)):
+            return Exact(0, "tree")
+        coins = CoinDraws(self._task, coin)
+        while not exact:
+            yield Wave(coins, patience=costs.tree_patience(self._held.graph._num_pairs))
+            steps, hits = self._steps_to_go(coins), coins.tally.hits
+            steps = steps if hits else min(steps, costs.STEPS_FOR_NOTHING)
+            is_known = hits >= PILOT_HITS or steps == costs.STEPS_FOR_NOTHING
+            if self._exact.last < self._exact.most:
+                factor = costs.INFORMED_RETRY_FACTOR if is_known else costs.RETRY_FACTOR
+                exact = self._exact.within(steps, factor)
+        return exact
+
+    def forecast(self) -> tuple[str, str]:
+        """What `plan` would choose, and why."""
+        self._exact.most, target = costs.STEPS_TO_EXPLAIN, self._task.target
+        if self._exact.within(self._first_steps) or not (coin := self._held.coin(target)):
+            return "exact", "counting exactly takes no longer than setting up a sampler"
+        coins = CoinDraws(self._task, coin)
+        while coins.tally.hits < PILOT_HITS and coins.tally.samples < BLOCK * 4:
+            coins.advance()
+        steps = self._steps_to_go(coins)
+        pilot = f"a pilot hit {coins.tally.hits:,} times in {coins.tally.samples:,} trials"
+        sampling = f"{pilot}, so sampling would take about {steps / 1e9:.2g} s"
+        if self._exact.within(steps):
+            return "exact", f"{sampling}, and counting exactly takes less"
+        if steps > self._exact.most:
+            return "tree", f"{sampling}; an exact count is tried first, but it is not quick"
+        return "tree", f"{sampling}, and counting exactly takes more"
+
+    def _steps_to_go(self, coins: CoinDraws) -> float:
+        return self._trial_steps * (coins.tally.samples_needed() - coins.tally.samples)
+
+
+class NetworkPolicy:
+    """Search if that is quick. Otherwise toss coins if they often land, and else send beams."""
+
+    def __init__(self, task: Task, arranged: Arranged, gift: float) -> None:
+        self._task, self._arranged, self._exact = task, arranged, _ExactTries(task, arranged.exact)
+        self._first_steps = max(
+            gift, costs.NETWORK_STEPS + costs.NETWORK_STEPS_EACH * arranged.size
+        )
+
+    def plan(self) -> Plan:
+        task, arranged = self._task, self._arranged
+        if exact := self._exact.within(self._first_steps):
+            return exact
+        if arranged.is_empty or arranged.guided.total == 0:
+            return Exact(0, "tree")
+        beams = BeamDraws(task, arranged, costs.COIN_RATES[task.options.method])
+        while not task.options.strict:
+            yield Wave(beams, patience=costs.BEAM_PATIENCE)
+            if beams.found_none:
+                return Exact(0, "tree")
+            if beams.suits_coins():
+                break
+            if exact := self._exact.within(beams.effort(), costs.RETRY_FACTOR):
+                return exact
+        wave = Wave(CoinDraws(task, arranged.guided), patience=costs.NETWORK_PATIENCE)
+        while not exact:
+            yield wave
+            if not wave.is_in_vain():
+                steps = costs.NETWORK_TRIAL_STEPS * wave.draws.effort()
+                exact = self._exact.within(steps, costs.RETRY_FACTOR)
+        return exact
+
+    def forecast(self) -> tuple[str, str]:
+        if self._exact.within(min(costs.STEPS_TO_EXPLAIN, self._first_steps)):
+            return "exact", "filtering leaves few enough candidates to search"
+        return "tree", "filtering leaves too many candidates to search them all"

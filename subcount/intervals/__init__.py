@@ -1,0 +1,1 @@
+"""Every way from trials to an interval."""

@@ -1,0 +1,70 @@
+"""The protocol of every interval: a tally sums up trials, and bounds their mean."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from subcount._errors import SubcountError
+from subcount.samplers._sampler import Trials
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+    def within(self, epsilon: float) -> bool:
+        return max(self.high - self.value, self.value - self.low) <= epsilon * self.value
+
+    def in_units(self, maps_per_unit: int, most_maps: float, bias: float = 1.0) -> Interval:
+        """From maps to the user's count, if the trials' mean may be off by the factor `bias`."""
+        low, high = min(self.low / bias, most_maps), min(self.high * bias, most_maps)
+        return Interval(*(end / maps_per_unit for end in (self.value, low, max(self.value, high))))
+
+
+class Tally(Protocol):
+    """`kind` is "proved" or "empirical". `hits` are the `samples` that found something."""
+
+    kind: str
+    samples: int
+    hits: int
+
+    def interval(self) -> Interval: ...
+
+
+class WeightTally(Tally, Protocol):
+    """A tally of a sampler's trials, which come in blocks."""
+
+    @property
+    def digest(self) -> Callable[[Trials, int], Any]:
+        """Shrinks trials, which follow so many others, to a few numbers. It can run anywhere."""
+
+    def merge(self, digest: Any) -> None: ...
+
+    def add(self, trials: Trials) -> None:
+        self.merge(self.digest(trials, self.samples))
+
+    def samples_needed(self, epsilon: float) -> float:
+        """A forecast that errs low, since a run that acts on it can always go on."""
+
+
+def normal_quantile(confidence: float) -> float:
+    from statistics import NormalDist
+
+    return -NormalDist().inv_cdf((1 - confidence) / 2)
+
+
+def student_quantile(confidence: float, samples: float) -> float:
+    """The standard errors on each side of a mean of so many samples."""
+    from scipy.special import stdtrit
+
+    return -float(stdtrit(samples - 1, (1 - confidence) / 2))
+
+
+def largest_weight(trials: Trials) -> float:
+    largest = float(trials.weights.max(initial=0.0))
+    if not math.isfinite(largest):
+        raise SubcountError("the estimate is beyond 1e308; use method='exact' for such a count")
+    return largest

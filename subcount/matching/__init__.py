@@ -1,0 +1,1 @@
+"""Candidates, search and beams, for marked patterns and joins that are held whole."""

@@ -1,0 +1,144 @@
+"""Filter a held graph down to the network of a marked pattern's candidates.
+
+Each graph vertex has a bit for each pattern vertex that it may still stand for, so one pass over
+the edges tests all 32 at once. A bit goes when some neighbour that it needs is missing.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from subcount._arrays import Ints, Vertices
+from subcount._kernels import bit_count, kernel, trailing_zeros
+from subcount.graphs._mark_index import EdgeKind, MarkIndex
+from subcount.matching._network import ANY_ORDER, EQUAL, LOOKUP_COLUMNS, Network
+from subcount.patterns._marks import Arc
+from subcount.patterns._target import Target
+
+_MOST_PASSES = 8
+
+
+def relation_of(arc: Arc) -> EdgeKind:
+    return EdgeKind(arc.color, int(arc.directed))
+
+
+def candidate_network(index: MarkIndex, target: Target) -> Network:
+    assert target.marks
+    size, arcs = target.size, target.marks.arcs
+    labels = np.array([index.label_number(label) for label in target.marks.labels])
+    kinds = [relation_of(arc) for arc in arcs]
+    relations = list(dict.fromkeys(way for kind in kinds for way in (kind, kind.reversed())))
+    offsets, neighbors = index.lists(relations)
+
+    # Neighbours with one label must be different vertices, so they are needed as a group.
+    groups: dict[tuple[int, int, int], int] = defaultdict(int)
+    numbers, label_of = {kind: i for i, kind in enumerate(relations)}, labels.tolist()
+    for arc, kind in zip(arcs, kinds, strict=True):
+        for a, b, way in ((arc.tail, arc.head, kind), (arc.head, arc.tail, kind.reversed())):
+            groups[a, numbers[way], label_of[b] if target.injective else b] |= 1 << b
+    needs = np.array(sorted((a, relation, mask) for (a, relation, _), mask in groups.items()))
+    fits = _filter(offsets, neighbors, index.labels, labels, needs)
+    tables = np.array(
+        [(arc.tail, arc.head, numbers[k]) for arc, k in zip(arcs, kinds, strict=True)]
+    )
+    starts, values, link_starts, tails, heads = _link(offsets, neighbors, fits, size, tables)
+
+    may_meet = (labels[:, None] == labels) | (labels[:, None] == 0) | (labels == 0)
+    may_meet[tables[:, 0], tables[:, 1]] = may_meet[tables[:, 1], tables[:, 0]] = False
+    orders = ANY_ORDER - EQUAL * (may_meet & target.injective)
+    lookups, keys = _absences(index, target)
+    ones = np.ones(max(len(values), len(tails)), np.int64)
+    return Network(
+        *(starts, values, ones[: len(values)], tables[:, :2].copy(), link_starts, tails, heads),
+        *(ones[: len(tails)], orders, lookups, keys, np.zeros(len(keys), np.int64)),
+    )
+
+
+def _absences(index: MarkIndex, target: Target) -> tuple[Ints, Ints]:
+    """For induced copies, lookups that weigh 0 where the graph has an edge too many."""
+    absent = target.marks.absent_arcs(target.shape) if target.marks and target.induced else []
+    lookups = np.zeros((len(absent), LOOKUP_COLUMNS + target.size), np.int64)
+    keys, spans = np.empty(0, np.int64), {}
+    for row, arc in zip(lookups, absent, strict=True):
+        if (kind := relation_of(arc)) not in spans:
+            spans[kind] = len(keys), len(keys) + len(index.keys(kind))
+            keys = np.concatenate((keys, index.keys(kind)))
+        row[:LOOKUP_COLUMNS] = *spans[kind], 1
+        row[[LOOKUP_COLUMNS + arc.tail, LOOKUP_COLUMNS + arc.head]] = 1 << 32, 1
+    return lookups, keys
+
+
+@kernel
+def _filter(offsets: Ints, neighbors: Vertices, labels: Ints, wanted: Ints, needs: Ints) -> Ints:
+    """A row of `needs` is a pattern vertex, a relation, and a mask of its neighbours that way."""
+    fits = np.zeros(len(labels), np.int64)
+    first_need = np.zeros(len(wanted) + 1, np.int64)
+    for row in range(len(needs)):
+        first_need[needs[row, 0] + 1] = row + 1
+    for v in range(len(labels)):
+        for x in range(len(wanted)):
+            fits[v] |= ((wanted[x] == 0) | (wanted[x] == labels[v])) << x
+    seen = np.empty(len(offsets), np.int64)
+    for _ in range(_MOST_PASSES):
+        alive = removed = 0
+        for v in range(len(labels)):
+            left = fits[v]
+            for relation in range(len(offsets) if left else 0):
+                seen[relation] = 0
+                for slot in range(offsets[relation, v], offsets[relation, v + 1]):
+                    seen[relation] |= fits[neighbors[np.uint64(slot)]]
+            while left:
+                x, has_all = trailing_zeros(left), True
+                left &= left - 1
+                for row in range(first_need[x], first_need[x + 1]):
+                    relation, group = needs[row, 1], needs[row, 2]
+                    has_all &= seen[relation] & group == group
+                    if has_all and group & (group - 1):
+                        lacking = bit_count(group)
+                        for slot in range(offsets[relation, v], offsets[relation, v + 1]):
+                            lacking -= fits[neighbors[np.uint64(slot)]] & group != 0
+                        has_all = lacking <= 0
+                fits[v] ^= (not has_all) << x
+                alive, removed = alive + has_all, removed + (not has_all)
+        if 50 * removed <= alive:
+            break
+    return fits
+
+
+@kernel
+def _link(
+    offsets: Ints, neighbors: Vertices, fits: Ints, size: int, tables: Ints
+) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    starts = np.zeros(size + 2, np.int64)
+    for left in fits:
+        while left:
+            starts[trailing_zeros(left) + 2] += 1
+            left &= left - 1
+    for x in range(size):
+        starts[x + 2] += starts[x + 1]
+    values = np.empty(starts[-1], np.int64)
+    for v, left in enumerate(fits):
+        while left:
+            values[starts[trailing_zeros(left) + 1]] = v
+            starts[trailing_zeros(left) + 1] += 1
+            left &= left - 1
+
+    link_starts, place = np.zeros(len(tables) + 1, np.int64), np.empty(len(fits), np.int64)
+    most = 1
+    for a, _, relation in tables:
+        for v in values[starts[a] : starts[a + 1]]:
+            most += offsets[relation, v + 1] - offsets[relation, v]
+    tails, heads, count = np.empty(most, np.int64), np.empty(most, np.int64), 0
+    for table, (a, b, relation) in enumerate(tables):
+        for candidate in range(starts[b], starts[b + 1]):
+            place[values[candidate]] = candidate
+        for candidate in range(starts[a], starts[a + 1]):
+            v = values[candidate]
+            for slot in range(offsets[relation, v], offsets[relation, v + 1]):
+                other = neighbors[np.uint64(slot)]
+                tails[np.uint64(count)], heads[np.uint64(count)] = candidate, place[other]
+                count += fits[other] >> b & 1
+        link_starts[table + 1] = count
+    return starts[:-1], values, link_starts, tails[:count], heads[:count]
