@@ -46,6 +46,7 @@ _OPTIONS: dict[str, tuple[Any, Any, Any]] = {
     "method": ("auto", str, Option(help="auto, akk, walk, tree or exact.")),
     "counting": ("copies", str, Option(help="copies, induced, embeddings or homomorphisms.")),
     "strict": (False, bool, Option("--strict", help="Give only an interval that is proved.")),
+    "proof": (None, str | None, Option(help="As --strict, by betting or median-of-means.")),
     "seed": (None, int | None, Option(help="Repeat an earlier run. Drawn if left out.")),
     "threads": (None, int | None, Option(help="All cores if left out.")),
 }
@@ -89,7 +90,9 @@ def with_flags(*shared: str) -> Callable[[_Command], _Command]:
                 reading = arguments["reading"] = {name: arguments.pop(name) for name in _READING}
                 reading["directed"] = bool(reading["directed"])
             if shared:
-                arguments["options"] = {name: arguments.pop(name) for name in shared}
+                options = arguments["options"] = {name: arguments.pop(name) for name in shared}
+                if proof := options.pop("proof", None):
+                    options["strict"] = proof
             command(**arguments)
 
         flags = [*own.values()] + [

@@ -191,7 +191,7 @@ def join(
 
 
 @app.command()
-@arg.with_flags("epsilon", "confidence", "budget", "counting", "strict", "seed")
+@arg.with_flags("epsilon", "confidence", "budget", "counting", "strict", "proof", "seed")
 def explain(
     options: arg.Options,
     reading: arg.Options,

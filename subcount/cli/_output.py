@@ -62,6 +62,9 @@ def warn_about(estimate: sc.Estimate) -> None:
     if estimate.interval != "exact" and estimate.value == 0:
         cause = "No sample found the pattern" if estimate.samples else "No sample was finished"
         print(f"{cause}. The count may be up to {format_count(estimate.high)}.", file=sys.stderr)
+    if estimate.warning:
+        proved = f"The count is proved to be at least {format_count(estimate.proved_low)}"
+        print(f"Warning: {estimate.warning}. {proved}.", file=sys.stderr)
 
 
 def print_json(document: object) -> None:

@@ -157,6 +157,11 @@ class Remote(NamedTuple):
         """The object that `make` gives for this one. Workers keep the latest few."""
         return self._replace(key=secrets.token_hex(8), make=make)
 
+    def probe(self, check: Callable[[], None]) -> None:
+        """Have a worker build the object now, so that a fault shows at once."""
+        list(self.map(lambda *_: None, [None], check))
+        self.cluster.tasks_run -= 1  # It has done none of the work.
+
     def map(
         self,
         work: Callable[[Any, _Task], _Result],

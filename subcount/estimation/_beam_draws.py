@@ -49,7 +49,7 @@ class BeamDraws(Draws):
             # The order can matter a thousandfold. The beams that chose it are not counted.
             guided = self._best_order(guided, self._width)
             if guided is not self._guided:
-                tally = BeamTally(self.task.options.confidence, guided.total)
+                tally = BeamTally(self.task.options.confidence, guided.total, tally)
             self._reorder_at = 6 * self._steps
         elif tally.samples:
             self._width = min(_WIDEST, self._width * 3 // 2)

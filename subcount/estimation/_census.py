@@ -59,6 +59,7 @@ def _clustering(wedges: Estimate, triangles: Estimate, counting: str) -> Estimat
         (triangles, wedges),
         value=share(triangles.value, wedges.value, 0.0),
         low=share(triangles.low, wedges.high, 0.0),
+        proved_low=share(triangles.proved_low, wedges.high, 0.0) * (wedges.interval != "empirical"),
         high=share(triangles.high, wedges.low, float(triangles.high > 0)),
         confidence=max(0.0, 1 - max(1, inexact) * (1 - triangles.confidence)),
         seconds=wedges.seconds + triangles.seconds,

@@ -32,7 +32,7 @@ def count(
     time_limit: float | None = None,
     method: str | type[Sampler] = "auto",
     counting: str = "copies",
-    strict: bool = False,
+    strict: bool | str = False,
     seed: int | None = None,
     threads: int | None = None,
     client: Any = None,
@@ -53,7 +53,8 @@ def count(
             samples, and ``"exact"`` counts, in the whole graph. ``"auto"`` chooses.
         counting: ``"copies"`` (subgraphs), ``"induced"`` (subgraphs with no further edges),
             ``"embeddings"`` (injective maps) or ``"homomorphisms"`` (all maps).
-        strict: Give only an interval that is proved to hold on every graph.
+        strict: Give only an interval that is proved to hold on every graph. ``True`` means
+            ``"betting"``. The paper's ``"median-of-means"`` takes far more queries.
         seed: The same seed gives the same answer on any number of threads, with one version of
             subcount and of NumPy.
         threads: Threads for a graph in memory; all cores by default. A user's oracle is always

@@ -16,6 +16,8 @@ STOPS = {
     "memory": "at the memory limit",
     "interrupted": "by Ctrl-C",
 }
+# With fewer effective samples than this, their spread says little of what was not seen.
+_FEW_SAMPLES = 10
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,11 @@ class Estimate:
             graph was read directly.
         passes: For a stream, the passes made.
         stored_edges: For a stream, the most edges held at once.
+        proved_low: A lower end that holds at the confidence on every graph, even where the interval
+            is empirical.
+        effective_samples: How many equal weights would give a mean as steady as the trials' own, or
+            ``None`` where that is not known.
+        warning: Why the interval deserves less trust than usual, or ``None``.
     """
 
     value: float
@@ -54,6 +61,16 @@ class Estimate:
     queries: dict[str, int] | None
     passes: int | None = None
     stored_edges: int | None = None
+    proved_low: float = 0.0
+    effective_samples: float | None = None
+    warning: str | None = None
+
+    def __post_init__(self) -> None:
+        carriers = self.effective_samples or 0
+        if self.interval == "empirical" and 0 < carriers < _FEW_SAMPLES:
+            few = max(1, round(carriers))
+            text = f"only about {few} of the samples carry this estimate, so it may be far off"
+            object.__setattr__(self, "warning", text)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for JSON: an infinite `high` becomes ``None``."""
@@ -66,7 +83,7 @@ class Estimate:
         if self.value == 0 and self.low == 0:
             return f"none found ({level}: 0 to {format_count(self.high)})"
         value, low, high = map(format_count, (self.value, self.low, self.high))
-        return f"{value} ({level}: {low} to {high})"
+        return f"{value} ({level}: {low} to {high}{'; few samples carry it' * bool(self.warning)})"
 
     def _repr_html_(self) -> str:
         cost = [("queries", describe_queries(self, "data"))]
@@ -86,6 +103,7 @@ def combined(parts: Sequence[Estimate], **fields: Any) -> Estimate:
         weakest,
         stopped=unfinished[-1] if unfinished else weakest.stopped,
         samples=sum(part.samples for part in parts),
+        effective_samples=min(filter(None, (p.effective_samples for p in inexact)), default=None),
         queries={kind: sum(q[kind] for q in counted) for kind in counted[0]} if counted else None,
         **fields,
     )

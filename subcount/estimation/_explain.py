@@ -78,7 +78,7 @@ def explain(
     confidence: float = 0.95,
     budget: int | None = None,
     counting: str = "copies",
-    strict: bool = False,
+    strict: bool | str = False,
     seed: int | None = None,
 ) -> Explanation:
     """Describe a pattern, and forecast the cost of `count` with the same options.

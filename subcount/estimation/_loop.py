@@ -123,13 +123,17 @@ def _better(shown: Wave | None, wave: Wave) -> Wave:
 
 def describe(task: Task, found: Draws | Exact | None, stopped: str, started: float) -> Estimate:
     bounds, kind, samples = Interval(0.0, 0.0, math.inf), "proved", 0
+    proved_low, carriers, unit = 0.0, None, task.target.maps_per_unit
     if isinstance(found, Exact):
-        bounds, kind = Interval(*[found.maps // task.target.maps_per_unit] * 3), "exact"
+        bounds, kind, proved_low = Interval(*[found.maps // unit] * 3), "exact", found.maps // unit
     elif found:
-        bounds, samples = found.bounds(), found.tally.samples
+        bounds, samples, carriers = found.bounds(), found.tally.samples, found.tally.effective_hits
         kind = found.tally.kind if samples else kind
+        proved_low = min(found.tally.proved_low() / found.bias / unit, bounds.low)
     return Estimate(
         **bounds._asdict(),
+        proved_low=proved_low,
+        effective_samples=carriers,
         interval=kind,
         stopped=stopped,
         method=found.method if found else task.options.method,

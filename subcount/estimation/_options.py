@@ -17,6 +17,7 @@ from subcount.samplers._registry import find_method
 from subcount.samplers._sampler import Sampler
 
 _MOST_THREADS = 1024
+_PROOFS = ("betting", "median-of-means")
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Options:
     time_limit: float | None
     method: str
     sampler: type[Sampler] | None
-    strict: bool
+    strict: bool | str
     seed: int
     threads: int | None
     client: Any
@@ -55,8 +56,8 @@ def check_options(
     if unknown:
         raise OptionError(f"there is no option {next(iter(unknown))!r}")
     check_client(client)
-    if strict not in (True, False):
-        raise OptionError(f"strict must be True or False, not {strict!r}")
+    if strict not in (True, False, *_PROOFS):
+        raise OptionError(f"strict must be True, False, {' or '.join(_PROOFS)}, not {strict!r}")
     if progress is not None and not callable(progress):
         raise OptionError(f"progress must be a function that takes an Estimate, not {progress!r}")
     if time_limit is not None:
@@ -71,7 +72,7 @@ def check_options(
         time_limit=time_limit,
         method=name,
         sampler=sampler,
-        strict=bool(strict),
+        strict=strict if isinstance(strict, str) else bool(strict),
         # 32 bits survive JSON readers that hold numbers as doubles, and are easy to retype.
         seed=secrets.randbits(32) if seed is None else whole_number("seed", seed, 0),
         threads=threads,

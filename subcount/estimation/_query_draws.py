@@ -19,7 +19,8 @@ from subcount._errors import OptionError
 from subcount._kernels import working_clock
 from subcount.cluster._cluster import Remote
 from subcount.estimation._loop import BLOCK, Draws, largest_wave
-from subcount.estimation._task import Task
+from subcount.estimation._task import Task, rho_of
+from subcount.intervals._betting import BettingTally
 from subcount.intervals._gamma import FEWEST_SAMPLES, GammaTally
 from subcount.intervals._median_of_means import MedianOfMeans
 from subcount.intervals._tally import WeightTally
@@ -28,6 +29,8 @@ from subcount.samplers._registry import draw_trials, is_ours
 from subcount.samplers._sampler import Sampler, Trials
 
 _FIRST_WAVE = 16
+# An empirical interval must still be precise after its trials have grown by this factor.
+_CONFIRMING = 1.5
 
 
 class Connectable(Protocol):
@@ -55,7 +58,7 @@ class _Block(NamedTuple):
 
 
 class QueryDraws(Draws):
-    """`copies` is the source and the sampler on the workers of a cluster.
+    """`copies` puts the source and the sampler, with its lessons, on the workers of a cluster.
 
     One trial is not expected to weigh more than `ceiling`, or else than `most_maps`.
     """
@@ -69,7 +72,7 @@ class QueryDraws(Draws):
         sampler: Sampler,
         most_maps: float,
         ceiling: float = math.inf,
-        copies: Remote | None = None,
+        copies: Callable[[Any], Remote] | None = None,
     ) -> None:
         assert task.ledger
         self.task, self.sampler, self.method, self.most_maps = (
@@ -80,6 +83,7 @@ class QueryDraws(Draws):
         )
         self._source, self._ledger, self._copies = source, task.ledger, copies
         self.spent, self._seconds_per_sample = 0, 0.0
+        self._remote: Remote | None = None
 
         options = task.options
         self.bias = (1 - source.edge_tolerance) ** -sampler.edge_samples
@@ -91,20 +95,33 @@ class QueryDraws(Draws):
                 "more than epsilon; lower the tolerance or raise epsilon"
             )
         if not options.strict:
-            ceiling = min(ceiling, most_maps, sampler.moment_factor(most_maps))
-            self.tally = GammaTally(options.confidence, ceiling)
+            rho = rho_of(task.target) if task.target.shape else None
+            self.tally = GammaTally(options.confidence, sampler, min(ceiling, most_maps), rho)
         elif type(sampler).moment_factor is Sampler.moment_factor:
             raise OptionError(f"strict needs a moment_factor, and method {self.method!r} has none")
-        else:
+        elif options.strict == "median-of-means":
             self.tally = MedianOfMeans(options.confidence, sampler.moment_factor, most_maps)
+        else:
+            bound = sampler.moment_factor
+            self.tally = BettingTally(options.confidence, options.epsilon, bound, most_maps)
+        self._confirming = 1.0 if options.strict else _CONFIRMING
+        self._confirmed_at = math.inf
 
     def is_precise(self) -> bool:
-        return self.tally.samples >= FEWEST_SAMPLES and super().is_precise()
+        return self.tally.samples >= self._confirmed_at
+
+    def _note_precision(self) -> None:
+        """A run that has missed the heavy weights is the first to look precise."""
+        if self.tally.samples >= FEWEST_SAMPLES and super().is_precise():
+            self._confirmed_at = min(self._confirmed_at, self._confirming * self.tally.samples)
+        elif self.is_precise():
+            self._confirmed_at = math.inf
 
     def queries_needed(self) -> float:
         """A low forecast of the queries from the first trial to the precision asked for."""
         each = self.spent / self.tally.samples if self.tally.samples else self.sampler.queries / 2
-        return each * self.tally.samples_needed(self.task.options.epsilon)
+        needed = self._confirming * self.tally.samples_needed(self.task.options.epsilon)
+        return each * (needed if self._confirmed_at == math.inf else self._confirmed_at)
 
     def effort(self) -> int:
         """Queries, or trials if those are more: a cache can answer a trial for nothing."""
@@ -120,8 +137,11 @@ class QueryDraws(Draws):
             return False
         # Several blocks let threads share a wave. An even number suits two of them.
         count = 1 if size < BLOCK // 8 else 2 * math.ceil(size / (2 * BLOCK))
-        if self._source.parts:  # Large blocks ask the same queries in fewer rounds.
+        sampler = self.sampler
+        # Large blocks ask the same queries in fewer rounds. A learner takes its trials in turn.
+        if self._source.parts or sampler._is_learning:
             count = math.ceil(size / (8 * BLOCK))
+        emphasis = sampler._worth, sampler._uniform_share
         sizes = [(size + block) // count for block in range(count)]
         parallel = bool(self._source.held)
         shares = [allowance * own / size if parallel else allowance for own in sizes]
@@ -132,19 +152,21 @@ class QueryDraws(Draws):
             # Blocks after an unfinished one are dropped: the trials kept must be a prefix.
             whole = whole and digest is not None
             if whole:
-                self.tally.merge(digest)
+                self.tally.merge(digest, *emphasis)
+                self._note_precision()
         self._seconds_per_sample = (working_clock() - started) / size
         self.spent += wave.spent
         return whole
 
     def _draw_blocks(self, blocks: list[_Block], wave: Ledger, parallel: bool) -> Iterator[Any]:
         workers, digest = self.task.workers, self.tally.digest
-        if self._copies is None:
+        if self._copies is None or self.sampler._is_learning:
             draw = partial(_draw, self._source, self.sampler, digest, wave)
             yield from workers.map_short(draw, blocks, parallel=parallel)
             return
         # A block is charged when its result arrives, and so once, however often it was started.
-        for found, counts in self._copies.map(
+        self._remote = self._remote or self._copies(self.sampler._lessons)
+        for found, counts in self._remote.map(
             partial(_draw_apart, digest), blocks, workers.check_time
         ):
             for kind, queries in counts.items():
@@ -154,6 +176,8 @@ class QueryDraws(Draws):
     def _wave_size(self, allowance: float) -> int:
         done = self.tally.samples
         wanted = self.tally.samples_needed(self.task.options.epsilon) - done
+        if self._confirmed_at < math.inf:
+            wanted = self._confirmed_at - done
         # Waves at most double the trials, which also bounds what a failing oracle can waste.
         size = min(max(wanted, done / 24), done, largest_wave(done)) + _FIRST_WAVE
         if self._seconds_per_sample:

@@ -36,8 +36,12 @@ def fast_generator(stream: np.random.SeedSequence) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(stream))
 
 
+def rho_of(target: Target) -> float:
+    return float(decompose_shape(target.shape).rho)
+
+
 def agm_bound(target: Target, num_edges: int) -> float:
     """No graph with this many edges has more maps: (2m)^rho."""
-    rho = float(decompose_shape(target.shape).rho)
+    rho = rho_of(target)
     fits = rho * math.log2(max(1, 2 * num_edges)) < _LARGEST_FLOAT_POWER
     return float(2 * num_edges) ** rho if fits else math.inf

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from subcount.intervals._moments import Moments, lower_bound
 from subcount.intervals._tally import Interval, Tally, student_quantile
 
 FIRST_BEAMS, FIRST_WIDTH = 16, 256
@@ -16,14 +17,20 @@ class BeamTally(Tally):
 
     kind = "empirical"
 
-    def __init__(self, confidence: float, total: float) -> None:
+    def __init__(self, confidence: float, total: float, earlier: BeamTally | None = None) -> None:
         self.samples = self.hits = 0
         self._confidence, self._total = confidence, total
         self._beams: list[tuple[int, float]] = []
+        # One bet runs on through every change of order, since a new one would add to the risk.
+        self._seen: Moments = earlier._seen if earlier else Moments()
 
     def add(self, width: int, estimate: float) -> None:
         self._beams.append((width, estimate / self._total))
         self.samples, self.hits = self.samples + width, self.hits + (estimate > 0)
+        self._seen = self._seen.plus(Moments(1, int(estimate > 0), estimate, 1.0, 1.0))
+
+    def proved_low(self) -> float:
+        return lower_bound(self._seen, self._confidence)
 
     def interval(self) -> Interval:
         if self.hits == 0:

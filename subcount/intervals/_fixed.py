@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,31 +44,37 @@ class Mean(Tally):
         return Interval(mean, mean - reach, mean + reach)
 
 
+class Sampled(NamedTuple):
+    value: float
+    variance: float
+    unit: float
+    heaviest: float
+    hits: int
+    groups: float = 1e9
+
+
 class Spread(Tally):
     """A score interval from an estimated variance, with `groups` - 1 degrees of freedom.
 
-    It leans upward, since a sample that missed a heavy part shows no sign of it. `unit` is what one
-    more hit might have added. With no hit at all, that sets the upper end.
+    It leans upward, since a sample that missed a heavy part shows no sign of it: by a Poisson
+    allowance for hits that weigh `unit`, or by one more item like the `heaviest` that was sampled.
     """
 
     kind = "empirical"
 
-    def __init__(
-        self,
-        value: float,
-        variance: float,
-        unit: float,
-        hits: int,
-        confidence: float,
-        groups: float,
-    ) -> None:
-        self.samples = self.hits = hits
-        self._value, self._variance, self._unit = value, max(0.0, variance), unit
-        self._quantile = student_quantile(confidence, groups)
+    def __init__(self, found: Sampled, confidence: float) -> None:
+        self.samples = self.hits = found.hits
+        self._found, self._value, self._variance = found, found.value, max(0.0, found.variance)
+        self._quantile = student_quantile(confidence, found.groups)
+
+    @property
+    def effective_hits(self) -> float | None:
+        return self._value**2 / self._variance if self._variance and self._value > 0 else None
 
     def interval(self) -> Interval:
         value, variance, quantile = self._value, self._variance, self._quantile
-        lean = quantile**2 * max(self._unit, variance / value if value > 0 else 0.0) / 2
+        lean = quantile**2 * max(self._found.unit, variance / value if value > 0 else 0.0) / 2
+        lean = max(lean, 1.25 * self._found.heaviest)
         reach = math.sqrt(quantile**2 * variance + lean**2)
         low = max(0.0, value - quantile * math.sqrt(variance))
         return Interval(value, min(value, low), max(value, 0) + lean + reach)

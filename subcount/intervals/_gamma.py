@@ -1,95 +1,106 @@
-"""The empirical interval for weighted trials."""
+"""The empirical interval for weighted trials. docs/guarantees.md has its formula and its limits."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
-from subcount.intervals._tally import Interval, WeightTally, largest_weight, normal_quantile
-from subcount.samplers._sampler import Trials
+from subcount.intervals._moments import Moments, MomentTally
+from subcount.intervals._tally import Interval, normal_quantile
+from subcount.samplers._sampler import Sampler
 
 # Fewer trials than this can't be trusted to have shown their own spread.
 FEWEST_SAMPLES = 256
+# A part of the graph that is due this many sampled edges may well have had none.
+_MISSED_EDGES = 1.2
+# After so many sampled edges, a missed part is assumed to hold no more maps than all the rest.
+_EDGES_TO_TRUST = 600
 
 
-class _Moments(NamedTuple):
-    """Sums are in units of the largest weight, so that squares can't overflow."""
+class _Sums(NamedTuple):
+    """Of trials Y, each of worth w: the moments of w Y and w^2 Y, and the sums of w and w^2.
 
-    size: int
-    hits: int
-    unit: float
-    total: float
-    squares: float
+    `edges` are the trials that began at a uniform edge.
+    """
 
-    @classmethod
-    def of(cls, trials: Trials, _start: int) -> _Moments:
-        unit = largest_weight(trials)
-        weights = trials.weights / (unit or 1.0)
-        sums = float(weights.sum()), float((weights * weights).sum())
-        return cls(trials.size, len(weights), unit, *sums)
+    once: Moments = Moments()
+    twice: Moments = Moments()
+    worth: float = 0.0
+    squares: float = 0.0
+    edges: float = 0.0
 
 
-class GammaTally(WeightTally):
-    """A gamma interval that allows for one weight larger than any seen.
+class GammaTally(MomentTally):
+    """A gamma interval that allows for what a run may have missed.
 
-    Hubs make weights heavy-tailed: a run that has missed the large ones sees a low mean *and* a
-    low variance, and the normal interval then falls short. Here each end is that of the sample with
-    one more trial added: a zero for the lower end, and for the upper a weight between the largest
-    seen and `ceiling`, closer to the ceiling the fewer trials carry the total.
-    docs/guarantees.md has the formula and its measured coverage.
+    A run that has missed the large weights sees a low mean *and* a low variance, and the normal
+    interval then falls short. Here each end is that of the sample with one more trial added: a zero
+    for the lower end, and for the upper a weight between the largest seen and `ceiling`. The upper
+    end also allows for the maps that unsampled edges could hold, if the pattern's `rho` is given.
     """
 
     kind = "empirical"
 
-    def __init__(self, confidence: float, ceiling: float) -> None:
-        self.samples = self.hits = 0
-        self._confidence, self._ceiling = confidence, ceiling
-        self._unit = self._sum = self._squares = 0.0
+    def __init__(
+        self, confidence: float, sampler: Sampler, ceiling: float, rho: float | None = None
+    ) -> None:
+        super().__init__(confidence)
+        self._most_maps, self._rho, self._sums = ceiling, rho, _Sums()
+        self._ceiling = min(ceiling, sampler.moment_factor(ceiling))
+        # A sampler that looks for the hubs has far less left to find once it has some hits.
+        self._taper = 2.0 if sampler._finds_hubs else 0.5
 
-    @property
-    def digest(self) -> Callable[[Trials, int], _Moments]:
-        return _Moments.of
-
-    def merge(self, digest: _Moments) -> None:
-        unit = max(self._unit, digest.unit)
-        old, new = (self._unit / unit, digest.unit / unit) if unit else (0.0, 0.0)
-        # One statement with no call in it, so that Ctrl-C can't leave it half done.
-        self._unit, self._sum, self._squares, self.samples, self.hits = (
-            unit,
-            self._sum * old + digest.total * new,
-            self._squares * old**2 + digest.squares * new**2,
-            self.samples + digest.size,
-            self.hits + digest.hits,
-        )
+    def merge(self, digest: Moments, worth: float = 1.0, uniform: float = 1.0) -> None:
+        old, size = self._sums, digest.size
+        once, twice = (digest._replace(unit=digest.unit * worth**power) for power in (1, 2))
+        totals = old.worth + size * worth, old.squares + size * worth**2, old.edges + size * uniform
+        sums = _Sums(old.once.plus(once), old.twice.plus(twice), *totals)
+        # One statement with no call between its parts, so that Ctrl-C can't leave it half done.
+        self._seen, self._sums = self._seen.plus(digest), sums
 
     def interval(self) -> Interval:
-        tail = (1 - self._confidence) / 2
+        tail, once = (1 - self._confidence) / 2, self._sums.once
         if self.hits == 0:
             high = self._ceiling * -math.log(tail) / self.samples if self.samples else math.inf
             return Interval(0.0, 0.0, high)
-        effective_hits = self._sum**2 / self._squares
-        headroom = min(max(1.0, self._ceiling / self._unit), 1e150)
-        unseen = headroom ** math.sqrt(2 / (2 + effective_hits))
-        value = self._sum / self.samples
-        low, high = self._quantile(0.0, tail), self._quantile(unseen, 1 - tail)
-        return Interval(*(self._unit * end for end in (value, min(low, value), max(high, value))))
+        headroom = min(max(1.0, self._ceiling / once.unit), 1e150)
+        unseen = headroom ** ((2 / (2 + once.effective_hits)) ** self._taper)
+        low, high = (once.unit * self._quantile(*end) for end in ((0.0, tail), (unseen, 1 - tail)))
+        value = self._value()
+        return Interval(
+            value, min(low, value), value + math.hypot(max(0, high - value), self._missed())
+        )
+
+    def _value(self) -> float:
+        return self._sums.once.unit * (self._sums.once.total / self._sums.worth)
 
     def _quantile(self, extra_weight: float, level: float) -> float:
         from scipy.special import gammaincinv
 
-        size = self.samples + 1
-        mean = (self._sum + extra_weight) / size
-        variance = ((self._squares + extra_weight**2) / size - mean**2) / (size + 1)
+        once, twice, worth, squares, _ = self._sums
+        size = worth + 1
+        mean, cross = (once.total + extra_weight) / size, twice.total * (twice.unit / once.unit)
+        spread = once.squares - 2 * mean * cross + mean**2 * squares + (extra_weight - mean) ** 2
+        variance = spread / (size * (size + 1))
         if variance <= 1e-24 * mean**2:
             return mean
         return float(gammaincinv(mean**2 / variance, level)) * variance / mean
 
-    def relative_variance(self) -> float:
-        """Of one trial. Three hits are imagined on top of the real ones, so that it errs low."""
-        effective_hits = self._sum**2 / self._squares if self.hits else 0.0
-        return max(0.0, self.samples / (effective_hits + 3) - 1)
+    def _missed(self) -> float:
+        """The AGM bound of a part that no sampled edge fell in, as far as it is believed."""
+        if self._rho is None:
+            return 0.0
+        edges = max(self._sums.edges, _MISSED_EDGES)
+        bound = math.exp(
+            min(700, math.log(self._most_maps) + self._rho * math.log(_MISSED_EDGES / edges))
+        )
+        return min(bound, self._value() * (_EDGES_TO_TRUST / edges) ** 3)
 
     def samples_needed(self, epsilon: float) -> float:
-        z = normal_quantile(self._confidence)
-        return max(FEWEST_SAMPLES, self.relative_variance() * (z / epsilon) ** 2)
+        # Three hits are imagined on top of the real ones, so that it errs low.
+        relative_variance = self.samples / (self.effective_hits + 3) - 1
+        needed = relative_variance * (normal_quantile(self._confidence) / epsilon) ** 2
+        if self.hits and self._rho:
+            excess = self._missed() / (epsilon * self._value())
+            needed = max(needed, self.samples * excess ** (1 / max(3, self._rho)))
+        return max(FEWEST_SAMPLES, needed)

@@ -1,4 +1,4 @@
-"""The proved interval of `strict=True`: a median of means, under a geometric search on the count.
+"""The paper's proved interval: a median of means, under a geometric search on the count.
 
 The paper guesses the count, runs as many trials as the guess calls for, and lowers the guess until
 the result bears it out. Here a stage with s trials in each group is that run for the guess
@@ -79,7 +79,7 @@ class MedianOfMeans(WeightTally):
     def digest(self) -> Callable[[Trials, int], _GroupSums]:
         return partial(_GroupSums.of, len(self._sums))
 
-    def merge(self, digest: _GroupSums) -> None:
+    def merge(self, digest: _GroupSums, worth: float = 1.0, uniform: float = 1.0) -> None:
         for number, sums in enumerate(digest.stretches):
             if number:
                 self._close_stage()

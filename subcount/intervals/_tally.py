@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from subcount._errors import SubcountError
 from subcount.samplers._sampler import Trials
@@ -24,28 +25,42 @@ class Interval(NamedTuple):
         return Interval(*(end / maps_per_unit for end in (self.value, low, max(self.value, high))))
 
 
-class Tally(Protocol):
+class Tally(ABC):
     """`kind` is "proved" or "empirical". `hits` are the `samples` that found something."""
 
     kind: str
     samples: int
     hits: int
 
+    @abstractmethod
     def interval(self) -> Interval: ...
 
+    def proved_low(self) -> float:
+        """A lower end that holds at the confidence on any graph, wherever the run stops."""
+        return self.interval().low if self.kind == "proved" else 0.0
 
-class WeightTally(Tally, Protocol):
+    @property
+    def effective_hits(self) -> float | None:
+        """How many equal weights would give a mean as steady, if that is known."""
+        return None
+
+
+class WeightTally(Tally):
     """A tally of a sampler's trials, which come in blocks."""
 
     @property
+    @abstractmethod
     def digest(self) -> Callable[[Trials, int], Any]:
         """Shrinks trials, which follow so many others, to a few numbers. It can run anywhere."""
 
-    def merge(self, digest: Any) -> None: ...
+    @abstractmethod
+    def merge(self, digest: Any, worth: float = 1.0, uniform: float = 1.0) -> None:
+        """An empirical interval heeds the trials' `worth`, and the share that began at an edge."""
 
     def add(self, trials: Trials) -> None:
         self.merge(self.digest(trials, self.samples))
 
+    @abstractmethod
     def samples_needed(self, epsilon: float) -> float:
         """A forecast that errs low, since a run that acts on it can always go on."""
 

@@ -167,6 +167,9 @@ def agm_bound(join: Join, sizes: list[float]) -> tuple[float, list[float]]:
 
 
 def _sum(parts: list[Estimate], options: Options, started: float) -> Estimate:
-    sums = {end: sum(getattr(part, end) for part in parts) for end in ("value", "low", "high")}
+    sums = {
+        end: sum(getattr(part, end) for part in parts)
+        for end in ("value", "low", "high", "proved_low")
+    }
     seconds = time.perf_counter() - started
     return combined(parts, **sums, confidence=options.confidence, seconds=seconds)

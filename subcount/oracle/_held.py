@@ -6,8 +6,10 @@ import numpy as np
 
 from subcount._arrays import Bools, Ints, Vertices
 from subcount._kernels import kernel
-from subcount.graphs._adjacency import Adjacency, has_edge
+from subcount.graphs._adjacency import Adjacency
 from subcount.oracle._arguments import Guarded
+
+_TILE = 256
 
 
 class HeldOracle:
@@ -71,9 +73,29 @@ def _neighbors(offsets: Ints, neighbors: Vertices, v: Ints, i: Ints) -> Ints:
 
 @kernel
 def _pairs(offsets: Ints, upper: Ints, neighbors: Vertices, u: Ints, v: Ints) -> Bools:
+    """The binary searches of a tile advance together, so that their loads overlap."""
     found = np.empty(len(u), np.bool_)
-    for q in range(len(u)):
-        found[q] = has_edge(offsets, upper, neighbors, u[q], v[q])
+    starts, lengths, wanted = np.empty((3, _TILE), np.int64)
+    for first in range(0, len(u), _TILE):
+        size, longest = min(_TILE, len(u) - first), 0
+        own_u, own_v, own = u[first:], v[first:], found[first:]
+        for q in range(size):
+            low = np.uint64(min(own_u[q], own_v[q]))
+            length = offsets[low + np.uint64(1)] - upper[low]
+            # An empty list is stood in for by the first slot, and a vertex that no slot holds.
+            starts[q], lengths[q] = upper[low] * (length > 0), max(1, length)
+            wanted[q], longest = (
+                max(own_u[q], own_v[q]) | -np.int64(length <= 0),
+                max(longest, length),
+            )
+        while longest > 1:
+            for q in range(size):
+                half = lengths[q] >> 1
+                starts[q] += half * (neighbors[np.uint64(starts[q] + half)] <= wanted[q])
+                lengths[q] -= half
+            longest -= longest >> 1
+        for q in range(size):
+            own[q] = len(neighbors) > 0 and neighbors[np.uint64(starts[q])] == wanted[q]
     return found
 
 

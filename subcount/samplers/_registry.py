@@ -59,7 +59,7 @@ def draw_trials(sampler: Sampler, size: int, oracle: Any, rng: np.random.Generat
                 "with a position below that and a weight of at least 0 for each find"
             )
     totals = trials.totals()
-    hits = np.flatnonzero(totals)
+    hits = np.flatnonzero(totals != 0)
     return Trials(trials.size, hits, totals[hits])
 
 

@@ -2,7 +2,8 @@
 
 It draws a row of one atom, and then takes each next variable from whichever atom has the fewest
 rows that fit what is known, as the plain walk takes its lowest-degree neighbour. Every other atom
-weighs the trial as soon as its variables have values.
+weighs the trial as soon as its variables have values. Before each such draw, the walks are split
+and thinned by their weights and those rows, unless they are to be strict.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from subcount.oracle._rounds import Asking, Round
 from subcount.patterns._query import ANTI, INNER, LEFT, SEMI, TEST, Atom
 from subcount.samplers._pieces import all_distinct
 from subcount.samplers._sampler import Sampler, Trials
+from subcount.samplers._splitting import WEIGHT_POWER, Offspring, split
 
 _NO_CAP = 2**62
 
@@ -106,15 +108,18 @@ def weigh(atoms: Sequence[Atom], atom: int, values: Ints) -> Asking[Floats]:
 class RelationWalk(Sampler):
     name = "walk"
 
-    def __init__(self, atoms: Sequence[Atom], catalog: Catalog, distinct: bool) -> None:
+    def __init__(
+        self, atoms: Sequence[Atom], catalog: Catalog, distinct: bool, strict: bool = False
+    ) -> None:
         self._atoms, self._catalog, self._distinct = atoms, catalog, distinct
         self._variables = 1 + max((x for atom in atoms for x in atom.variables), default=-1)
+        self._is_strict = strict
         self.steps = plan_walk(atoms, catalog)
         # An edge's colour and direction may each take a further query to see.
         self.queries = 2 * len(atoms) + sum(len(step.sources) + 1 for step in self.steps)
 
     def moment_factor(self, maps: float) -> float:
-        """The largest weight, if no atom has two equal rows."""
+        """The largest weight, if it is strict and no atom has two equal rows."""
         sizes = (max(map(self._catalog.size, step.sources)) for step in self.steps)
         return math.prod(sizes)
 
@@ -125,8 +130,19 @@ class RelationWalk(Sampler):
         for step in self.steps:
             if len(live) == 0 or not all(map(self._catalog.size, step.sources)):
                 return Trials(size, live[:0], weights[:0])
-            used, factors = yield from self._extend(step, known, values, rng)
-            weights *= factors
+            first = step.sources[0]
+            if bound_columns(self._atoms[first], known):
+                used, fewest = yield from self._shortest_lists(step, known, values)
+                parents, factors, dice = self._split(weights * fewest, fewest, size, rng)
+                used, fewest, values = used[parents], fewest[parents], values[:, parents]
+                live, weights = live[parents], weights[parents] * factors * fewest
+                places = (dice * fewest).astype(np.int64).clip(max=fewest - 1)
+                weights *= yield from self._extend(step, known, values, used, places)
+            else:
+                used, caps = np.full(len(live), first), np.full(len(live), _NO_CAP)
+                found = yield from _ask("edge_sample", first, (), values[:0], caps)
+                values[list(self._atoms[first].variables)] = found.rows
+                weights *= found.numbers
             if self._distinct:
                 weights *= all_distinct(values[known + step.variables], max(1, len(known)))
             known += step.variables
@@ -137,37 +153,42 @@ class RelationWalk(Sampler):
             live, weights, values = live[kept], weights[kept], values[:, kept]
         return Trials(size, live, weights, values.T)
 
-    def _extend(
-        self, step: Step, known: list[int], values: Ints, rng: np.random.Generator
-    ) -> Asking[tuple[Ints, Floats]]:
-        """Fill in the step's variables. Return the atom that gave each trial, and its weight."""
-        count, first = values.shape[1], step.sources[0]
-        used, fewest = np.full(count, first), np.full(count, _NO_CAP)
-        if not bound_columns(self._atoms[first], known):
-            found = yield from _ask("edge_sample", first, (), values[:0], fewest)
-            values[list(self._atoms[first].variables)] = found.rows
-            return used, found.numbers
+    def _split(self, promise: Floats, rows: Ints, most: int, rng: np.random.Generator) -> Offspring:
+        if self._is_strict:
+            parents = np.flatnonzero(rows)
+            return Offspring(parents, np.ones(len(parents)), rng.random(len(parents)))
+        return split(promise.clip(max=1e300) ** WEIGHT_POWER, rows.astype(np.float64), most, rng)
 
-        def keys(atom: int, trials: Ints) -> tuple[tuple[int, ...], Ints]:
-            bound = bound_columns(self._atoms[atom], known)
-            return bound, values[[self._atoms[atom].variables[column] for column in bound]][
-                :, trials
-            ]
+    def _keys(self, atom: int, known: list[int], values: Ints) -> tuple[tuple[int, ...], Ints]:
+        bound = bound_columns(self._atoms[atom], known)
+        return bound, values[[self._atoms[atom].variables[column] for column in bound]]
 
+    def _shortest_lists(
+        self, step: Step, known: list[int], values: Ints
+    ) -> Asking[tuple[Ints, Ints]]:
+        """For each trial, the atom with the fewest rows that fit, and their number."""
+        count = values.shape[1]
+        used, fewest = np.full(count, step.sources[0]), np.full(count, _NO_CAP)
         for atom in step.sources:
             # With one choice or none, no other atom can do better.
             if len(trials := np.flatnonzero(fewest > 1)):
-                found = yield from _ask("degree", atom, *keys(atom, trials), fewest[trials])
+                keys = self._keys(atom, known, values[:, trials])
+                found = yield from _ask("degree", atom, *keys, fewest[trials])
                 better = found.numbers < fewest[trials]
                 used[trials[better]], fewest[trials[better]] = atom, found.numbers[better]
-        factors = fewest.astype(np.float64)
+        return used, fewest
+
+    def _extend(
+        self, step: Step, known: list[int], values: Ints, used: Ints, places: Ints
+    ) -> Asking[Floats]:
+        """Fill in the step's variables from the rows at these places, and return their weights."""
+        weights = np.zeros(len(used))
         for atom in step.sources:
-            if len(trials := np.flatnonzero((used == atom) & (fewest > 0))):
-                found = yield from _ask(
-                    "neighbor", atom, *keys(atom, trials), rng.integers(fewest[trials])
-                )
-                factors[trials] *= found.numbers
+            if len(trials := np.flatnonzero(used == atom)):
+                keys = self._keys(atom, known, values[:, trials])
+                found = yield from _ask("neighbor", atom, *keys, places[trials])
+                weights[trials] = found.numbers
                 for x, column in zip(self._atoms[atom].variables, found.rows, strict=True):
                     if x in step.variables:
                         values[x, trials] = column
-        return used, factors
+        return weights

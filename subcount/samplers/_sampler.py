@@ -48,13 +48,20 @@ class Problem:
         num_edges: The graph's edges.
         num_vertices: Its vertices, or ``None``.
         keep_maps: Whether the trials should carry their maps.
+        strict: Whether the trials must be independent, and keep to `moment_factor`.
     """
 
     def __init__(
-        self, pattern: Any, graph: Any, *, counting: str = "copies", keep_maps: bool = False
+        self,
+        pattern: Any,
+        graph: Any,
+        *,
+        counting: str = "copies",
+        keep_maps: bool = False,
+        strict: bool = False,
     ) -> None:
         self._target = pattern if isinstance(pattern, Target) else Target.of(pattern, counting)
-        self.counting, self.keep_maps = self._target.counting, keep_maps
+        self.counting, self.keep_maps, self.strict = self._target.counting, keep_maps, strict
         self.num_edges: int = graph.num_edges
         self.num_vertices: int | None = graph.num_vertices
         self._marked: MarkedAtoms | None = getattr(graph, "_marked_atoms", None)
@@ -83,7 +90,8 @@ class Sampler(ABC):
     countings: ClassVar[Sequence[str]] = ("copies", "embeddings")
     queries = 16
     edge_samples = 1
-    _takes_marks = False
+    _takes_marks = _finds_hubs = False
+    _lessons: Any = None
 
     def __init_subclass__(cls) -> None:
         cls.name = vars(cls).get("name", cls.__name__)
@@ -113,3 +121,22 @@ class Sampler(ABC):
     def _edges_held(self) -> int:
         """On a stream, for each trial."""
         return self.queries
+
+    @property
+    def _is_learning(self) -> bool:
+        """Whether `draw` still changes the sampler, and so must be called here and in turn."""
+        return False
+
+    @property
+    def _worth(self) -> float:
+        """How much each of the next trials counts in the mean, up to 1. It is fixed beforehand."""
+        return 1.0
+
+    @property
+    def _uniform_share(self) -> float:
+        """Of the next trials, those that begin at a uniform edge."""
+        return 1.0
+
+    def _adopt(self, lessons: Any) -> None:
+        """Take another's `_lessons`, and learn no more."""
+        self._lessons = lessons

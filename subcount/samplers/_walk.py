@@ -1,245 +1,201 @@
 """The walk: draw an edge, then grow the pattern from it one vertex at a time.
 
-Each next vertex is a random neighbour of its lowest-degree placed neighbour, and pair queries check
-its other edges. Each walk takes a random route through the pattern. A walk that finishes is weighed
-by the inverse of the chance that *any* route finds the same map (the balance heuristic of Veach and
-Guibas, SIGGRAPH 1995). A map that one route reaches only through a hub is then not a rare, huge
-weight, as long as another route reaches it cheaply.
+Each next vertex is a random neighbour of its lowest-degree placed neighbour, or a known hub, and
+pair queries check its other edges. Between steps, the partial maps are split and thinned by what
+they promise (sequential Monte Carlo). A walk that finishes is weighed by the inverse of the chance
+that *any* route finds the same map (the balance heuristic of Veach and Guibas, SIGGRAPH 1995).
 """
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
-from subcount._arrays import Bools, Floats, Ints
-from subcount._kernels import kernel, trailing_zeros
+from subcount._arrays import Floats, Ints
 from subcount.oracle._rounds import Asking, Round
-from subcount.patterns._shape import edges_of, is_star, mask_of
+from subcount.patterns._shape import edges_of, is_star
 from subcount.patterns._target import COUNTINGS
+from subcount.samplers import _walk_moves as moves
+from subcount.samplers._hubs import Hubs
+from subcount.samplers._memory import Memory
 from subcount.samplers._relation_walk import RelationWalk
-from subcount.samplers._routes import (
-    BESIDE,
-    NO_PARTNER,
-    PARTNER,
-    PLACED,
-    SOURCE,
-    TARGET,
-    VERTEX,
-    plan_routes,
-)
+from subcount.samplers._routes import Stage, plan_routes
 from subcount.samplers._sampler import Problem, Sampler, Trials
+from subcount.samplers._splitting import Offspring, split
+from subcount.samplers._walk_moves import Walks
+from subcount.samplers._walk_weights import candidates, densities, even_choices
 
-# A walk is one row: these columns, then the image of each pattern vertex, then the images' degrees
-# (0 until asked). UNCHECKED is the mask of placed vertices whose pair query is still to come.
-_MOVE, _UNCHECKED, _IMAGES = range(3)
+# Over about this many first trials the hubs are still being found, so they count for less.
+_EARLY_TRIALS = 100
 
 
 class Walk(Sampler):
-    """Draw an edge, and grow the pattern from it, one vertex at a time."""
+    """Draw an edge and grow the pattern from it, splitting the partial maps that promise most.
+
+    A trial is one first edge with all its descendants. Over its first 262,144 questions, the walk
+    remembers answers and lists the 500 highest degrees, which later calls of `draw` propose. Until
+    then only one thread may call it. For a `strict` problem it neither splits nor learns.
+    """
 
     name, countings, _takes_marks = "walk", COUNTINGS, True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         target, marked = problem._target, problem._marked
-        self._target, self._graph = target, problem
-        self._relations = marked and RelationWalk(marked.atoms, marked, target.injective)
+        self._target, self._memory, self._trials = target, Memory(), 0
+        if marked or problem.strict:
+            self._memory.close()
+        self._relations = marked and RelationWalk(
+            marked.atoms, marked, target.injective, problem.strict
+        )
         if self._relations:
             self.queries = self._relations.queries
             return
         self._routes = plan_routes(target.shape)
-        self._inner = mask_of(a for a, mask in enumerate(target.shape) if mask.bit_count() > 1)
-        self.edge_samples = sum(self._routes.starts_part)
-        # Each pair that matters costs one edge-sample, neighbour or pair query.
-        pairs = math.comb(target.size, 2) if target.induced else len(edges_of(target.shape))
-        self.queries = pairs + self._inner.bit_count()
+        self._lessons: Hubs = Hubs.none(self._routes.kinds)
+        self._finds_hubs = not problem.strict
+        self.edge_samples = sum(step.starts_part for step in self._routes.steps)
+        self.queries = self._edges_held + sum(step.degrees for step in self._routes.steps)
+
+    @property
+    def _edges_held(self) -> int:
+        """Each pair that matters costs one edge-sample, neighbour or pair query."""
+        if self._relations:
+            return len(edges_of(self._target.shape))
+        if self._target.induced:
+            return math.comb(self._target.size, 2)
+        return sum(step.links for step in self._routes.steps)
+
+    @property
+    def _is_learning(self) -> bool:
+        return self._memory.is_open
+
+    @property
+    def _worth(self) -> float:
+        return (self._trials + 16) / (self._trials + _EARLY_TRIALS) if self._is_learning else 1.0
+
+    @property
+    def _uniform_share(self) -> float:
+        return 1.0 if self._relations else 1 - float(self._lessons.shares[0])
+
+    def _adopt(self, lessons: Any) -> None:
+        self._lessons = lessons
+        self._memory.close()
 
     def moment_factor(self, maps: float) -> float:
-        """The largest weight. A star's centre can't carry more maps than the whole graph has."""
+        """For a `strict` problem, the largest weight."""
         if self._relations:
             return self._relations.moment_factor(maps)
-        degree, petals = float(self._graph._largest_degree), self._target.size - 1
+        degree, petals = float(self.problem._largest_degree), self._target.size - 1
         if is_star(self._target.shape) and not self._target.induced:
+            # A star's centre can't carry more maps than the whole graph has.
             degree = min(degree, maps ** (1 / petals) + petals - 1)
-        slots = 2.0 * self._graph.num_edges
-        return math.prod(slots if starts else degree for starts in self._routes.starts_part)
+        slots = 2.0 * self.problem.num_edges
+        return math.prod(slots if step.starts_part else degree for step in self._routes.steps)
 
     def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]:
         if self._relations:
             return (yield from self._relations.draw(size, rng))
-        moves, first_move, starts_part = self._routes
-        injective, induced = self._target.injective, self._target.induced
-        walks = np.zeros((size, _IMAGES + 2 * self._target.size), np.int64)
-        live = np.arange(size)
-        for step, starts in enumerate(starts_part):
-            _choose_moves(walks, live, moves, first_move, step == 0, induced, rng.random(len(live)))
-            if starts:
-                u, v = (yield Round(edge_samples=len(live))).edges
-                live = _place_edges(walks, live, moves, u, v, injective, rng.random(len(live)))
-            else:
-                yield from _learn_degrees(walks, live, moves, 0)
-                queries = _choose_neighbors(walks, live, moves, rng.random(len(live)))
-                found = (yield Round(neighbor=queries)).neighbor
-                live = _place_vertices(walks, live, moves, found, injective)
-            while step:
-                u, v, wanted, askers = _next_pairs(walks, live, moves)
-                if len(u) == 0:
-                    break
-                live = _drop_failures(live, askers, (yield Round(pair=(u, v))).pair, wanted)
-        yield from _learn_degrees(walks, live, moves, self._inner)
-        slots = 2.0 * self._graph.num_edges
-        maps = walks[live, _IMAGES : _IMAGES + self._target.size] if self._graph.keep_maps else None
-        return Trials(size, live, _weigh(walks, live, moves, first_move, slots), maps)
+        routes, hubs, learns = self._routes, self._lessons, self._is_learning
+        walks, met, ends = Walks.roots(size), [np.empty((2, 0), np.int64)], np.empty(0)
+        for step in routes.steps:
+            offspring, children = self._choose(walks, step, size, hubs, rng)
+            if len(children) == 0:
+                walks = Walks.roots(0)
+                break
+            attempts, live, sampled = yield from self._attempt(
+                walks, offspring, children, hubs, rng
+            )
+            fields, vertices, cells = moves.grow(
+                tuple(walks), attempts, offspring.factors, live, routes.nodes, *hubs[:3]
+            )
+            walks = Walks(*fields)
+            if len(vertices):
+                degrees = (yield from self._memory.ask(Round(vertices))).degree
+                walks.degrees.ravel()[cells] = degrees
+                if learns:
+                    met.append(np.stack((vertices, degrees)))
+            if learns and step is routes.steps[0]:
+                others = walks.degrees * (walks.hubs == len(hubs.vertices) - 1)
+                ends = others[:, np.searchsorted(live, sampled)].T.ravel()
+            if len(live) == 0:
+                break
+        if learns:
+            self._learn(size, np.concatenate(met, axis=1), ends)
+        weights = routes.maps_per_end * self._weights(walks, hubs)
+        return Trials(size, walks.trials, weights, self._maps(walks))
 
-    @property
-    def _edges_held(self) -> int:
-        return len(edges_of(self._target.shape))
+    def _choose(
+        self, walks: Walks, step: Stage, size: int, hubs: Hubs, rng: np.random.Generator
+    ) -> tuple[Offspring, Ints]:
+        """The walks that go on, and the nodes that they go to."""
+        routes = self._routes
+        if step is routes.steps[0]:
+            # Each die is uniform, and together they are even, so that each hub gets just its share.
+            dice = np.zeros(size)
+            if hubs.shares[0]:
+                dice = np.roll(walks.trials + rng.random(size), rng.integers(size)) / size
+            return Offspring(walks.trials, walks.factors, dice), walks.nodes + 1
+        if self.problem.strict:
+            parents = np.arange(len(walks.nodes))
+            children, factors = even_choices(walks.nodes, routes.nodes, rng.random(len(parents)))
+            chosen = Offspring(parents, factors, rng.random(len(parents)))
+        else:
+            plan = routes.nodes, routes.fronts, routes.links, self._target.injective
+            weights = self._weights(walks, hubs)
+            parents, children, promise, caps = candidates(
+                walks.nodes, walks.degrees, weights, *plan
+            )
+            # Leaves seldom fail, so half as many walks will do.
+            most = size if step.degrees or step.starts_part else (size + 1) // 2
+            chosen = split(promise, caps, most, rng)
+        # With one child for each walk, the nodes are in order already.
+        if len(children) == len(walks.nodes) and not self.problem.strict:
+            return chosen, children.take(chosen.parents)
+        parents, factors, own_dice, children = moves.by_node(parents, children, *chosen)
+        return Offspring(parents, factors, own_dice), children
 
+    def _attempt(
+        self,
+        walks: Walks,
+        offspring: Offspring,
+        children: Ints,
+        hubs: Hubs,
+        rng: np.random.Generator,
+    ) -> Asking[tuple[Ints, Ints, Ints]]:
+        """The attempts, those that passed their checks, and those that took a sampled edge."""
+        nodes, target, ask = self._routes.nodes, self._target, self._memory.ask
+        placed, (parents, _, dice) = (walks.images, walks.degrees), offspring
+        named: Any = hubs.vertices, hubs.degrees, hubs.shares, hubs.totals
+        attempts, sampled, askers, anchors, places = moves.propose(
+            *placed, parents, children, dice, nodes, target.induced, *named
+        )
+        answers = yield from ask(Round(neighbor=(anchors, places), edge_samples=len(sampled)))
+        found = askers, answers.neighbor, sampled, *answers.edges, rng.random(len(sampled))
+        live = moves.place(walks.images, attempts, nodes, target.injective, *found)
+        while True:
+            u, v, wanted, askers = moves.next_pairs(*placed, attempts, live, nodes)
+            if len(u) == 0:
+                return attempts, live, sampled
+            live = moves.drop_failures(
+                live, askers, (yield from ask(Round(pair=(u, v)))).pair, wanted
+            )
 
-def _learn_degrees(walks: Ints, live: Ints, moves: Ints, also: int) -> Asking[None]:
-    vertices, cells = _unknown_degrees(walks, live, moves, also)
-    if len(vertices):
-        _store(walks.ravel(), cells, (yield Round(degree=vertices)).degree)
+    def _weights(self, walks: Walks, hubs: Hubs) -> Floats:
+        routes, slots = self._routes, 2.0 * self.problem.num_edges
+        plan = routes.nodes, routes.columns, routes.moves, slots, hubs.shares, hubs.chances
+        return walks.factors / densities(walks.nodes, walks.degrees, walks.hubs, *plan)
 
+    def _learn(self, trials: int, met: Ints, ends: Floats) -> None:
+        self._trials += trials
+        if met.size:
+            graph = self._routes.kinds, self.problem.num_edges
+            self._lessons = self._lessons.after(met[0], met[1], ends, *graph)
 
-@kernel
-def _choose_moves(
-    walks: Ints, live: Ints, moves: Ints, first_move: Ints, first: bool, induced: bool, dice: Floats
-) -> None:
-    for q, w in enumerate(live):
-        state = 0 if first else moves[walks[w, _MOVE], TARGET]
-        move = first_move[state] + int(dice[q] * (first_move[state + 1] - first_move[state]))
-        walks[w, _MOVE] = move
-        unchecked = moves[move, PLACED if induced else BESIDE]
-        # The upper half of the mask is for the partner.
-        both = moves[move, PARTNER] != NO_PARTNER
-        walks[w, _UNCHECKED] = unchecked | unchecked << 32 if both else unchecked
-
-
-@kernel
-def _place_edges(
-    walks: Ints, live: Ints, moves: Ints, u: Ints, v: Ints, injective: bool, dice: Floats
-) -> Ints:
-    kept = 0
-    for q, w in enumerate(live):
-        move = walks[w, _MOVE]
-        turn = (v[q] - u[q]) * (dice[q] < 0.5)
-        walks[w, _IMAGES + moves[move, VERTEX]] = u[q] + turn
-        walks[w, _IMAGES + moves[move, PARTNER]] = v[q] - turn
-        fresh = True
-        others = moves[move, PLACED] if injective else 0
-        while others:
-            image = walks[w, _IMAGES + trailing_zeros(others)]
-            fresh &= (image != u[q]) & (image != v[q])
-            others &= others - 1
-        live[kept] = w
-        kept += fresh
-    return live[:kept]
-
-
-@kernel
-def _unknown_degrees(walks: Ints, live: Ints, moves: Ints, also: int) -> tuple[Ints, Ints]:
-    """The images beside the next vertex, or in the mask `also`, whose degree is still unknown."""
-    width = walks.shape[1]
-    size = (width - _IMAGES) // 2
-    vertices, cells = np.empty(len(live) * size, np.int64), np.empty(len(live) * size, np.int64)
-    count = 0
-    for w in live:
-        wanted = moves[walks[w, _MOVE], BESIDE] | also
-        while wanted:
-            column = _IMAGES + trailing_zeros(wanted)
-            vertices[count], cells[count] = walks[w, column], w * width + column + size
-            count += walks[w, column + size] == 0
-            wanted &= wanted - 1
-    return vertices[:count], cells[:count]
-
-
-@kernel
-def _store(flat: Ints, cells: Ints, values: Ints) -> None:
-    for q, cell in enumerate(cells):
-        flat[cell] = values[q]
-
-
-@kernel
-def _choose_neighbors(walks: Ints, live: Ints, moves: Ints, dice: Floats) -> tuple[Ints, Ints]:
-    degrees = _IMAGES + (walks.shape[1] - _IMAGES) // 2
-    anchors, positions = np.empty(len(live), np.int64), np.empty(len(live), np.int64)
-    for q, w in enumerate(live):
-        beside = moves[walks[w, _MOVE], BESIDE]
-        anchor = trailing_zeros(beside)
-        while beside := beside & (beside - 1):
-            other = trailing_zeros(beside)
-            anchor += (other - anchor) * (walks[w, degrees + other] < walks[w, degrees + anchor])
-        walks[w, _UNCHECKED] &= ~(1 << anchor)
-        anchors[q] = walks[w, _IMAGES + anchor]
-        positions[q] = int(dice[q] * walks[w, degrees + anchor])
-    return anchors, positions
-
-
-@kernel
-def _place_vertices(walks: Ints, live: Ints, moves: Ints, found: Ints, injective: bool) -> Ints:
-    kept = 0
-    for q, w in enumerate(live):
-        move = walks[w, _MOVE]
-        walks[w, _IMAGES + moves[move, VERTEX]] = found[q]
-        fresh = True
-        # A homomorphism may repeat a vertex, but not along an edge.
-        others = moves[move, PLACED if injective else BESIDE]
-        while others:
-            fresh &= walks[w, _IMAGES + trailing_zeros(others)] != found[q]
-            others &= others - 1
-        live[kept] = w
-        kept += fresh
-    return live[:kept]
-
-
-@kernel
-def _next_pairs(walks: Ints, live: Ints, moves: Ints) -> tuple[Ints, Ints, Bools, Ints]:
-    """One pair query for each walk that owes any: edges first, since they are likelier to fail."""
-    u, v = np.empty(len(live), np.int64), np.empty(len(live), np.int64)
-    wanted, askers = np.empty(len(live), np.bool_), np.empty(len(live), np.int64)
-    count = 0
-    for q, w in enumerate(live):
-        move, unchecked = walks[w, _MOVE], walks[w, _UNCHECKED]
-        if unchecked:
-            edges = unchecked & moves[move, BESIDE]
-            bit = trailing_zeros(edges if edges else unchecked)
-            walks[w, _UNCHECKED] = unchecked & ~(1 << bit)
-            u[count] = walks[w, _IMAGES + moves[move, VERTEX if bit < 32 else PARTNER]]
-            v[count] = walks[w, _IMAGES + (bit & 31)]
-            wanted[count], askers[count] = edges != 0, q
-            count += 1
-    return u[:count], v[:count], wanted[:count], askers[:count]
-
-
-@kernel
-def _drop_failures(live: Ints, askers: Ints, answers: Bools, wanted: Bools) -> Ints:
-    for i, q in enumerate(askers):
-        live[q] |= -np.int64(answers[i] != wanted[i])
-    kept = 0
-    for w in live:
-        live[kept] = w
-        kept += w >= 0
-    return live[:kept]
-
-
-@kernel
-def _weigh(walks: Ints, live: Ints, moves: Ints, first_move: Ints, slots: float) -> Floats:
-    """Sum each map's probability over all routes, state by state, and invert it."""
-    degrees = _IMAGES + (walks.shape[1] - _IMAGES) // 2
-    weights, reach = np.empty(len(live)), np.empty(len(first_move) - 1)
-    for q, w in enumerate(live):
-        reach[:] = 0.0
-        reach[0] = 1.0
-        for move in range(len(moves)):
-            state, beside = moves[move, SOURCE], moves[move, BESIDE]
-            choices = slots
-            while beside:
-                choices = min(choices, walks[w, degrees + trailing_zeros(beside)])
-                beside &= beside - 1
-            choices *= first_move[state + 1] - first_move[state]
-            reach[moves[move, TARGET]] += reach[state] / choices
-        weights[q] = 1.0 / reach[-1]
-    return weights
+    def _maps(self, walks: Walks) -> Ints | None:
+        if not self.problem.keep_maps:
+            return None
+        each = np.arange(len(walks.nodes))[:, None]
+        return np.asarray(walks.images[self._routes.columns[walks.nodes], each])

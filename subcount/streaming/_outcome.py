@@ -12,12 +12,14 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount._errors import OptionError, number_between
-from subcount.intervals._fixed import Spread
+from subcount.intervals._fixed import Sampled, Spread
 from subcount.intervals._tally import Tally
 from subcount.patterns._target import Target
 from subcount.streaming._edges import EdgeStream
 
 GROUPS = 16
+# The most times that a method can come upon one copy, where that is more than once.
+_HITS_PER_COPY = {"mvv": 3, "vorotnikova": 6}
 
 
 class Outcome(NamedTuple):
@@ -29,14 +31,28 @@ class Outcome(NamedTuple):
     interval: str
     samples: int
     stored_edges: int
+    proved_low: float = 0.0
+    effective_samples: float | None = None
 
     @classmethod
     def of(cls, tally: Tally, stored_edges: int) -> Outcome:
-        return cls(*tally.interval(), tally.kind, tally.samples, stored_edges)
+        return cls(
+            *tally.interval(),
+            tally.kind,
+            tally.samples,
+            stored_edges,
+            tally.proved_low(),
+            tally.effective_hits,
+        )
+
+    def at_least(self, copies: int) -> Outcome:
+        """The estimate itself stays as it is, and so unbiased."""
+        low = max(self.low, min(copies, self.value))
+        return self._replace(low=low, high=max(self.high, copies), proved_low=min(copies, low))
 
     @classmethod
     def exact(cls, count: int, stored_edges: int) -> Outcome:
-        return cls(count, count, count, "exact", 0, stored_edges)
+        return cls(count, count, count, "exact", 0, stored_edges, count)
 
 
 @dataclass
@@ -67,17 +83,15 @@ class Job:
             "Beside the stored edges: %s degree counters.", f"{counters:,}"
         )
 
-    def around(
-        self,
-        value: float,
-        variance: float,
-        unit: float,
-        samples: int,
-        stored: int,
-        groups: float = 1e9,
-    ) -> Outcome:
-        spread = Spread(value, variance, unit, samples, self.confidence, groups)
-        return Outcome.of(spread, stored)
+    def typical_weight(self) -> float:
+        """Of a triangle that rests on two stored edges, if all had the same chance."""
+        return max(1.0, self.edges.num_edges / self.memory) ** 2
+
+    def around(self, found: Sampled, stored: int) -> Outcome:
+        """The copies that the hits have shown are certain, unless they may have been deleted."""
+        shown = math.ceil(found.hits / _HITS_PER_COPY.get(self.method, 1))
+        outcome = Outcome.of(Spread(found, self.confidence), stored)
+        return outcome.at_least(0 if self.edges.has_deletions else shown)
 
 
 class Jackknife:
@@ -117,7 +131,10 @@ class Jackknife:
     def outcome(self, job: Job, unit: float, stored: int, rate: float = 0.0) -> Outcome:
         """`rate` is the share of the items that is sampled, which the jackknife takes to be 0."""
         variance = (GROUPS - 1) * float(self._without.var()) * (1 - rate)
-        return job.around(self.value, variance, unit * (1 - rate), self.hits, stored, GROUPS)
+        heaviest = float(self._without.mean() - self._without.min())
+        # An item that is seldom missed still takes all its copies with it when it is.
+        allowances = unit * math.sqrt(1 - rate), heaviest * (1 - rate)
+        return job.around(Sampled(self.value, variance, *allowances, self.hits, GROUPS), stored)
 
 
 def group_of(levels: Floats) -> Ints:

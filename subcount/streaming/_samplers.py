@@ -6,15 +6,17 @@ from types import SimpleNamespace
 from typing import Any
 
 from subcount._errors import PatternError
-from subcount.estimation._task import agm_bound
+from subcount.estimation._task import agm_bound, rho_of
 from subcount.graphs._collector import warn
 from subcount.intervals._gamma import GammaTally
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._marked import MarkedAtoms, MarkedOracle
+from subcount.patterns._shape import edges_of
 from subcount.patterns._target import Target
 from subcount.samplers._akk import Akk
 from subcount.samplers._registry import draw_trials, make_sampler
 from subcount.samplers._sampler import Problem, Sampler
+from subcount.samplers._walk import Walk
 from subcount.streaming._eager_akk import EagerAkk
 from subcount.streaming._outcome import Job, Outcome
 from subcount.streaming._stream_oracle import StreamOracle
@@ -26,7 +28,11 @@ _MOST_TRIALS = 1 << 22
 def sample_through_passes(kind: type[Sampler], job: Job) -> Outcome:
     def start(target: Target, graph: Any) -> Sampler:
         problem = Problem(target, graph)
-        return EagerAkk(problem, job.memory) if kind is Akk else make_sampler(kind, problem)
+        sampler = EagerAkk(problem, job.memory) if kind is Akk else make_sampler(kind, problem)
+        # All trials are drawn at once, so there is nothing to learn for. The oracle remembers.
+        sampler._adopt(sampler._lessons)
+        sampler._finds_hubs = False
+        return sampler
 
     target = job.target
     if target.marks and (target.marks.has_directions or any(target.marks.labels)):
@@ -34,8 +40,9 @@ def sample_through_passes(kind: type[Sampler], job: Job) -> Outcome:
     job.edges.require(4 if kind is Akk and target.size > 2 else 1, job.method)
     # The first pass draws the edge samples, so their number is planned before m is known.
     planned = start(Target(target.shape), SimpleNamespace(num_edges=job.memory, num_vertices=None))
-    job.need_memory(planned._edges_held)
-    trials = min(job.memory // planned._edges_held, _MOST_TRIALS)
+    # A lone walk takes one route, and so holds only the pattern's edges.
+    job.need_memory(len(edges_of(target.shape)) if kind is Walk else planned._edges_held)
+    trials = min(max(1, job.memory // planned._edges_held), _MOST_TRIALS)
     oracle: Any = StreamOracle(job, trials * planned.edge_samples)
     if oracle.num_edges == 0:
         return Outcome.exact(0, 0)
@@ -44,9 +51,10 @@ def sample_through_passes(kind: type[Sampler], job: Job) -> Outcome:
             oracle, MarkedAtoms(target, oracle, oracle.num_edges), Ledger()
         )
     sampler, most = start(target, oracle.marked or oracle), agm_bound(target, oracle.num_edges)
-    tally = GammaTally(job.confidence, min(most, sampler.moment_factor(most)))
+    tally = GammaTally(job.confidence, sampler, most, rho_of(target))
     tally.add(draw_trials(sampler, trials, oracle, job.rng))
     if oracle.held > job.memory:
         warn(f"method {job.method!r} held {oracle.held:,} edges; it needs a higher `queries`")
     bounds = tally.interval().in_units(target.maps_per_unit, most)
-    return Outcome(*bounds, tally.kind, tally.samples, oracle.held)
+    proved = min(tally.proved_low() / target.maps_per_unit, bounds.low)
+    return Outcome(*bounds, tally.kind, tally.samples, oracle.held, proved, tally.effective_hits)

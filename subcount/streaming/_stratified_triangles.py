@@ -7,11 +7,14 @@ Weighing by the strata's known sizes removes most of the variance.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount.graphs._hashing import Levels
 from subcount.graphs._ids import Numbering
+from subcount.intervals._fixed import Sampled
 from subcount.streaming._held_sample import LevelSample, Paths
 from subcount.streaming._outcome import Job, Outcome
 from subcount.streaming._sources import Batch
@@ -85,5 +88,10 @@ def stratified_triangles(job: Job, degrees: Degrees, stored_before: int) -> Outc
     apart = float(((resting - means[strata]) ** 2 * factors[strata]).sum())
     # The difference is unbiased but noisy, and the true variance is at least what is taken off.
     variance = max(apart - sums[1], sums[1])
-    unit = 1.0 if sums[2] else 1 / float(rates[sizes > 0].min(initial=1)) ** 2
-    return job.around(float(sums[0]), variance, unit, int(sums[2]), max(stored_before, sample.peak))
+    heaviest = float(((resting - means[strata]) * (1 - chances[strata])).max(initial=0))
+    unit = job.typical_weight()
+    if not sums[2]:
+        unit = 1 / float(rates[sizes > 0].min(initial=1)) ** 2
+    # Each of a triangle's three wedges may be closed.
+    hits, stored = math.ceil(sums[2] / 3), max(stored_before, sample.peak)
+    return job.around(Sampled(float(sums[0]), variance, unit, heaviest, hits), stored)

@@ -17,6 +17,7 @@ import numpy as np
 from subcount._arrays import Floats, Ints
 from subcount._kernels import helper, kernel, prefetch
 from subcount.graphs._hashing import mix
+from subcount.intervals._fixed import Sampled
 from subcount.streaming._outcome import Job, Outcome
 from subcount.streaming._sources import Batch
 
@@ -24,7 +25,7 @@ COUNTERS_PER_EDGE = 4
 _FIRST_CAPACITY = 1 << 12
 
 _VERTICES, _POOL, _EDGES, _LIVE, _PEAK, _HITS, _WHOLE_COUNT = range(7)
-_ESTIMATE, _VARIANCE, _SCALE = range(3)
+_ESTIMATE, _VARIANCE, _SCALE, _HEAVIEST = range(4)
 # A stored vertex: its code, and the start, length and room of its list in the pool.
 _CODE, _START, _LENGTH, _ROOM = range(4)
 # A stored edge: its inverse chance (0 once deleted), and its covariance with later triangles.
@@ -70,7 +71,7 @@ class TriangleReservoir:
         self._tables = _empty_tables(min(_FIRST_CAPACITY, 2 * job.memory))
         # Thinning reads the whole sample, which costs more once that outgrows the caches.
         self._kept_share = 0.9 if job.memory < 1 << 16 else 0.8
-        self._counts, self._sums = np.zeros(7, np.int64), np.array([0.0, 0.0, np.inf])
+        self._counts, self._sums = np.zeros(7, np.int64), np.array([0.0, 0.0, np.inf, 0.0])
         self.counters = len(self._degrees)
 
     def update(self, batch: Batch) -> None:
@@ -111,14 +112,15 @@ class TriangleReservoir:
         _refill(self._tables, self._degrees, counts, ends, edges)
 
     def outcome(self) -> Outcome:
-        counts, (estimate, variance, scale) = self._counts.tolist(), self._sums.tolist()
+        counts, (estimate, variance, scale, heaviest) = self._counts.tolist(), self._sums.tolist()
         if scale == np.inf:
             return Outcome.exact(counts[_WHOLE_COUNT], counts[_PEAK])
-        unit = max(1.0, self._job.edges.num_edges / self._memory) ** 2
+        # Light triangles may be all that was seen, so a typical one is imagined too.
+        unit = self._job.typical_weight()
         if counts[_HITS] == 0:  # One dropped edge may be in a triangle with each of its neighbours.
             unit = max(unit, float(np.partition(self._degrees, -2)[-2]))
         return self._job.around(
-            estimate, variance, 1.0 if variance else unit, counts[_HITS], counts[_PEAK]
+            Sampled(estimate, variance, unit, heaviest, counts[_HITS]), counts[_PEAK]
         )
 
 
@@ -330,5 +332,6 @@ def _count_triangle(first: Floats, second: Floats, sign: int, counts: Ints, sums
         sums[_VARIANCE] += weight * (weight - 1 + 2 * (first[_SHARED] + second[_SHARED]))
         first[_SHARED] += weight * (1 - 1 / first[_INVERSE])
         second[_SHARED] += weight * (1 - 1 / second[_INVERSE])
+        sums[_HEAVIEST] = max(sums[_HEAVIEST], first[_SHARED], second[_SHARED])
         counts[_HITS] += 1
         counts[_WHOLE_COUNT] += sign

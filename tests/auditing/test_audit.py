@@ -187,7 +187,7 @@ def test_a_sweep_of_budgets_on_the_users_graph():
     report = sc.audit(
         "triangle",
         "example:lesmis",
-        algorithm="walk",
+        algorithm="akk",
         budgets=[200, 2000, 20000],
         trials=60,
         seed=1,

@@ -68,6 +68,7 @@ def test_an_exact_answer():
         **{"value": 45, "low": 45, "high": 45, "interval": "exact", "stopped": "exact"},
         **{"method": "exact", "samples": 0, "seed": 5, "confidence": 0.95, "seconds": None},
         **{"queries": None, "passes": None, "stored_edges": None},
+        **{"proved_low": 45, "effective_samples": None, "warning": None},
     }
     assert type(estimate.value) is int
 

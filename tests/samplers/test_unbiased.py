@@ -24,7 +24,7 @@ from tests.support import (
 def build(kind, graph, pattern, counting):
     target = Target.of(pattern, counting)
     maps = brute_force(graph, pattern, counting) * target.maps_per_unit
-    return kind(Problem(pattern, ListOracle(graph), counting=counting)), maps
+    return kind(Problem(pattern, ListOracle(graph), counting=counting, strict=True)), maps
 
 
 def check_mean_and_variance(kind, graph, pattern, counting, size=150_000):

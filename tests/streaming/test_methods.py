@@ -5,9 +5,18 @@ from functools import cache
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import subcount as sc
-from tests.support import CONNECTED, DATA, brute_force, lumpy_graph, needs_data, pattern_id
+from tests.support import (
+    CONNECTED,
+    DATA,
+    brute_force,
+    lumpy_graph,
+    needs_data,
+    pattern_id,
+    true_counts,
+)
 
 GRAPHS = {
     "random": nx.gnp_random_graph(40, 0.4, seed=1),
@@ -25,6 +34,13 @@ def shuffled(name):
     return rng.permuted(rng.permutation(np.array(GRAPHS[name].edges)), axis=1)
 
 
+def assert_covers(found, truth):
+    """An interval that covers 95% of the time fails this once in 10,000 tests."""
+    covered = sum(e.low - 1e-6 <= truth <= e.high + 1e-6 for e in found)
+    assert covered >= binom.ppf(1e-4, len(found), 0.95)
+    assert sum(e.proved_low > truth + 1e-6 for e in found) <= binom.isf(1e-4, len(found), 0.025)
+
+
 def assert_unbiased(edges, pattern, truth, runs, sharpness, **options):
     """The mean is within 4.5 standard errors, and those are at most `sharpness` of the truth."""
     found = [sc.stream(edges, pattern, seed=seed, **options) for seed in range(runs)]
@@ -33,7 +49,7 @@ def assert_unbiased(edges, pattern, truth, runs, sharpness, **options):
     assert abs(values.mean() - truth) <= reach + 1e-6 * truth
     assert reach <= sharpness * truth
     assert max(estimate.stored_edges for estimate in found) <= options["memory"]
-    assert np.mean([e.low - 1e-6 <= truth <= e.high + 1e-6 for e in found]) >= 0.8
+    assert_covers(found, truth)
     return found
 
 
@@ -142,6 +158,17 @@ def test_triangles_of_as_caida_from_a_tenth_of_its_edges(passes, allowed):
     found = [sc.stream(edges, "triangle", memory=5338, passes=passes, seed=s) for s in range(100)]
     assert np.mean([abs(estimate.value / 36_365 - 1) for estimate in found]) <= allowed
     assert np.mean([estimate.low <= 36_365 <= estimate.high for estimate in found]) >= 0.88
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize("order", ["sorted", "shuffled"])
+def test_one_pass_covers_where_triangles_are_rare(order):
+    name = next(name for name in true_counts() if "Gnutella" in name)
+    edges = np.unique(np.sort(np.loadtxt(DATA / "graphs" / name, np.int64), axis=1), axis=0)
+    edges = edges if order == "sorted" else np.random.default_rng(1).permutation(edges)
+    found = [sc.stream(edges, "triangle", memory=3000, seed=seed) for seed in range(200)]
+    assert_covers(found, true_counts()[name]["copies"]["triangle"])
 
 
 @pytest.mark.parametrize(

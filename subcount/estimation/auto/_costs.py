@@ -13,7 +13,7 @@ CLOSE_TO_PRECISE = 1 / 4  # Sampling goes on in a tight budget, if it needs this
 # Pilots, which choose between samplers.
 PILOT_HITS = 16  # Enough to tell a rate within a factor of two.
 PILOT_SHARE, MOST_PILOT_QUERIES = 1 / 16, 40_000  # Of the budget, and in any case.
-AKK_LEAD = 1.5  # The walk is usually the better, so akk must have this many times its hits.
+AKK_LEAD = 3  # The walk gets better as it learns, so akk must have this many times its hits.
 
 # Work that a user will gladly spend on an exact count.
 NEGLIGIBLE_STEPS = 8e6  # Nobody notices this.

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from functools import partial
+from typing import Any
 
+from subcount.cluster._cluster import Remote
 from subcount.estimation._access import Access
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import Exact, Plan, Wave
@@ -35,12 +37,14 @@ class QueryPolicy:
         task, reading, ledger, left = self._task, self._reading, self._ledger, self._patterns_left
         if self.oracle.num_edges == 0:
             return Exact(0)
+        if task.copies:  # A walk's first trials are drawn here, while it learns.
+            task.copies.probe(task.workers.check_time)
         named = task.options.sampler
         if named or (task.options.method == "auto" and not reading.is_cheapest):
             may_read = reading.is_an_option and not named
             if not may_read:
                 ledger.budget = ledger.spent + reading.ledger.remaining / left
-            draws = self._start(named) if named else (yield from self._choose_sampler())
+            draws = self._start(self._make(named)) if named else (yield from self._choose_sampler())
             yield from reading.sample_first(draws, may_read, left)
         else:
             reading.require()
@@ -51,7 +55,7 @@ class QueryPolicy:
         """The queries that each way would take, by longer pilots; the cheapest way; and why."""
         needed, reading = {}, self._reading
         allowance = min(self._ledger.remaining / 2, 5 * costs.MOST_PILOT_QUERIES)
-        for pilot in map(self._start, (Walk, Akk)):
+        for pilot in map(self._start, map(self._make, (Walk, Akk))):
             enough = 20 * costs.PILOT_HITS
             while pilot.tally.hits < enough and pilot.advance(allowance - pilot.effort()):
                 pass
@@ -64,15 +68,29 @@ class QueryPolicy:
             return needed, best, "it is the better sampler, though the budget will end it early"
         return needed, best, "it takes the fewest queries"
 
-    def _start(self, kind: type[Sampler]) -> QueryDraws:
-        task, sampler = self._task, make_sampler(kind, Problem(self._task.target, self.oracle))
-        copies = task.copies and task.copies.derived(partial(_on_a_worker, kind, task.target))
+    def _make(self, kind: type[Sampler]) -> Sampler:
+        task = self._task
+        return make_sampler(
+            kind, Problem(task.target, self.oracle, strict=bool(task.options.strict))
+        )
+
+    def _start(self, sampler: Sampler) -> QueryDraws:
+        task, strict = self._task, bool(self._task.options.strict)
+
+        def on_workers(lessons: Any) -> Remote:
+            assert task.copies
+            return task.copies.derived(
+                partial(_on_a_worker, type(sampler), task.target, strict, lessons)
+            )
+
         most = agm_bound(task.target, self.oracle.num_edges)
-        return QueryDraws(task, self._access.source, sampler, most, copies=copies)
+        return QueryDraws(
+            task, self._access.source, sampler, most, copies=task.copies and on_workers
+        )
 
     def _choose_sampler(self) -> Generator[Wave, bool, QueryDraws]:
-        """The pilot's trials only choose. The estimate is made from fresh ones."""
-        walk, akk = self._start(Walk), self._start(Akk)
+        """The pilot only chooses, and teaches the walk. The estimate is made of fresh trials."""
+        walk, akk = (self._start(self._make(kind)) for kind in (Walk, Akk))
         if self._task.options.strict:
             return min(akk, walk, key=QueryDraws.queries_needed)
         allowance = min(self._ledger.remaining * costs.PILOT_SHARE, costs.MOST_PILOT_QUERIES)
@@ -83,12 +101,15 @@ class QueryPolicy:
             share = min(allowance / 2 - behind.effort(), 64 + behind.effort() / 2)
             if not (yield Wave(behind, share, is_pilot=True)):
                 break
-        is_ahead = akk.tally.hits >= max(costs.PILOT_HITS / 2, costs.AKK_LEAD * walk.tally.hits)
-        return self._start(Akk if is_ahead else Walk)
+        ours, theirs = (pilot.tally.effective_hits or 0 for pilot in (walk, akk))
+        is_ahead = theirs >= max(costs.PILOT_HITS / 2, costs.AKK_LEAD * ours)
+        return self._start((akk if is_ahead else walk).sampler)
 
 
 def _on_a_worker(
-    kind: type[Sampler], target: Target, held: HeldGraph
+    kind: type[Sampler], target: Target, strict: bool, lessons: Any, held: HeldGraph
 ) -> tuple[GraphSource, Sampler]:
     source = GraphSource(held.graph, target)
-    return source, kind(Problem(target, source.connect(Ledger())))
+    sampler = kind(Problem(target, source.connect(Ledger()), strict=strict))
+    sampler._adopt(lessons)
+    return source, sampler
