@@ -1,16 +1,19 @@
-"""Streams: `errors` against memory and passes for every method, or the reservoir's `speed`."""
+"""Streams: every method's `errors` and `coverage`, or the reservoir's `speed`."""
 
 import subprocess
 import sys
 import tempfile
+from functools import cache
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
-from common import FACEBOOK, best_times, data_file, power_law_edges
+from common import FACEBOOK, best_times, data_file, power_law_edges, true_counts
 
 import subcount as sc
 
 SHARES, SEEDS, SKETCH_SEEDS = (0.02, 0.1), 40, 3
+SKETCHES = ("jg-sign", "cycle-sketch", "kane", "kane-stars")
 METHODS = [
     *(("triangle", "reservoir", passes) for passes in (1, 3)),
     *(("triangle", name, None) for name in ("jk", "jg-edge", "mvv", "jg-wedge", "akk", "walk")),
@@ -41,20 +44,44 @@ def errors():
         error, covered, _ = measure(caida, "triangle", 36_365, 100, memory=5338, passes=passes)
         print(f"as-caida, 10%, 100 seeds, passes={passes}: {error:.2%}, {covered:.0%} covered")
     columns = [f"{name} {share:.0%}" for name in streams for share in SHARES]
-    print("| Pattern | Method | Passes |", " | ".join(columns), "| Least coverage |")
-    print("| --- " * (4 + len(columns)) + "|")
+    print("| Pattern | Method | Passes |", " | ".join(columns), "|")
+    print("| --- " * (3 + len(columns)) + "|")
     for pattern, method, passes in METHODS:
-        is_sketch, rows = method in ("jg-sign", "cycle-sketch", "kane", "kane-stars"), []
+        is_sketch, rows = method in SKETCHES, []
         for edges in streams.values():
             truth = sc.count(edges, pattern, method="exact").value
             for share in SHARES:
                 options = {"method": method, "passes": passes, "memory": int(share * len(edges))}
                 seeds = SKETCH_SEEDS if is_sketch else SEEDS
                 rows.append(measure(edges, pattern, truth, seeds, **options))
-        wrong, covered, used = zip(*rows, strict=True)
+        wrong, _, used = zip(*rows, strict=True)
         cells = " | ".join(f"{e:.1%}" if e < 1 else f"{e:,.0%}" for e in wrong)
-        least = "" if is_sketch else f"{min(covered):.0%}"
-        print(f"| {pattern} | `{method}` | {max(used)} | {cells} | {least} |")
+        print(f"| {pattern} | `{method}` | {max(used)} | {cells} |")
+
+
+@cache
+def real_stream(name, order):
+    file = next(file for file in true_counts() if name in file)
+    edges = np.unique(np.sort(np.loadtxt(data_file("graphs", file), np.int64), axis=1), axis=0)
+    rng = np.random.default_rng(2026)
+    return edges if order == "sorted" else rng.permuted(rng.permutation(edges), axis=1)
+
+
+def covered_on(case):
+    (pattern, method, passes), name, order = case
+    edges, options = real_stream(name, order), {"method": method, "passes": passes, "memory": 3000}
+    truth = sc.count(edges, pattern, method="exact").value
+    return measure(edges, pattern, truth, 100, repeats="none", **options)[1]
+
+
+def coverage():
+    streams = [(n, o) for n in ("caida", "facebook", "Gnutella") for o in ("sorted", "shuffled")]
+    print("pattern, method, passes:", *map(" ".join, streams), sep="  ")
+    with Pool() as pool:
+        for method in METHODS:
+            own = streams[1::2] if method[1] in SKETCHES else streams  # Order can't change a sum.
+            shares = pool.map(covered_on, [(method, *stream) for stream in own], 1)
+            print(*method, *(f"{share:.0%}" for share in shares), flush=True)
 
 
 def distinct_edges(count):
@@ -87,5 +114,5 @@ def speed():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("errors", "speed"):
-        {"errors": errors, "speed": speed}[name]()
+    for name in sys.argv[1:] or ("errors", "coverage", "speed"):
+        {"errors": errors, "coverage": coverage, "speed": speed}[name]()

@@ -42,7 +42,7 @@ class Estimate:
         passes: For a stream, the passes made.
         stored_edges: For a stream, the most edges held at once.
         proved_low: A lower end that holds at the confidence on every graph, even where the interval
-            is empirical.
+            is empirical. It is 0 for a sketch.
         effective_samples: How many equal weights would give a mean as steady as the trials' own, or
             ``None`` where that is not known.
         warning: Why the interval deserves less trust than usual, or ``None``.

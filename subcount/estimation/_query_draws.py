@@ -75,12 +75,8 @@ class QueryDraws(Draws):
         copies: Callable[[Any], Remote] | None = None,
     ) -> None:
         assert task.ledger
-        self.task, self.sampler, self.method, self.most_maps = (
-            task,
-            sampler,
-            sampler.name,
-            most_maps,
-        )
+        self.task, self.most_maps = task, most_maps
+        self.sampler, self.method = sampler, sampler.name
         self._source, self._ledger, self._copies = source, task.ledger, copies
         self.spent, self._seconds_per_sample = 0, 0.0
         self._remote: Remote | None = None

@@ -149,9 +149,8 @@ def _grow(shape: Shape, choices: Callable[[int], list[_Move]], merges: bool) -> 
                 child.inner |= mask_of(order.index(v) for v in move if shape[v].bit_count() > 1)
                 taken[move[-1]], moves = children[key], moves + 1
             near = (v for v, mask in enumerate(role.masks) if mask or v in taken)
-            alike[tuple(sorted((role.masks[v], taken.get(v, 0), core >> v & 1) for v in near))] += (
-                count
-            )
+            rows = ((role.masks[v], taken.get(v, 0), core >> v & 1) for v in near)
+            alike[tuple(sorted(rows))] += count
         if merges and moves > _MOST_MOVES:
             return []
         node.children = list(children.values())

@@ -19,7 +19,7 @@ from subcount.patterns._shape import edges_of, is_star
 from subcount.patterns._target import COUNTINGS
 from subcount.samplers import _walk_moves as moves
 from subcount.samplers._hubs import Hubs
-from subcount.samplers._memory import Memory
+from subcount.samplers._memory import MOST_QUESTIONS, Memory
 from subcount.samplers._relation_walk import RelationWalk
 from subcount.samplers._routes import Stage, plan_routes
 from subcount.samplers._sampler import Problem, Sampler, Trials
@@ -179,9 +179,8 @@ class Walk(Sampler):
             u, v, wanted, askers = moves.next_pairs(*placed, attempts, live, nodes)
             if len(u) == 0:
                 return attempts, live, sampled
-            live = moves.drop_failures(
-                live, askers, (yield from ask(Round(pair=(u, v)))).pair, wanted
-            )
+            adjacent = (yield from ask(Round(pair=(u, v)))).pair
+            live = moves.drop_failures(live, askers, adjacent, wanted)
 
     def _weights(self, walks: Walks, hubs: Hubs) -> Floats:
         routes, slots = self._routes, 2.0 * self.problem.num_edges
@@ -190,6 +189,8 @@ class Walk(Sampler):
 
     def _learn(self, trials: int, met: Ints, ends: Floats) -> None:
         self._trials += trials
+        if self._trials > MOST_QUESTIONS:  # A pattern of lone edges asks none.
+            self._memory.close()
         if met.size:
             graph = self._routes.kinds, self.problem.num_edges
             self._lessons = self._lessons.after(met[0], met[1], ends, *graph)

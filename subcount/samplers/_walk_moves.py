@@ -25,7 +25,7 @@ class Walks(NamedTuple):
     """Partial maps, grouped by node. The last three have a row for each column of the node.
 
     `factors` is what splitting has multiplied a weight by. `hubs` has places in the list of hubs.
-    The degree of a leaf is not asked, and is 0.
+    The degree of a leaf is not asked, and may be 0.
     """
 
     nodes: Ints

@@ -79,9 +79,7 @@ def sketch_of_parts(
         logging.getLogger("subcount").info("The parts repeat edges, so they are read again.")
         reading = {name: value for name, value in vars(options).items() if name != "is_part"}
         with Parts(source, client=cluster and cluster.client, **reading) as parts:
-            return merged(parts._shards, ReadOptions(), "none", True)[
-                0
-            ] if parts._shards else empty(), 2
+            return merged(parts._shards, ReadOptions(), "none", True)[0], 2
 
 
 def _sketch_one(

@@ -36,14 +36,8 @@ class Outcome(NamedTuple):
 
     @classmethod
     def of(cls, tally: Tally, stored_edges: int) -> Outcome:
-        return cls(
-            *tally.interval(),
-            tally.kind,
-            tally.samples,
-            stored_edges,
-            tally.proved_low(),
-            tally.effective_hits,
-        )
+        trust = tally.proved_low(), tally.effective_hits
+        return cls(*tally.interval(), tally.kind, tally.samples, stored_edges, *trust)
 
     def at_least(self, copies: int) -> Outcome:
         """The estimate itself stays as it is, and so unbiased."""
