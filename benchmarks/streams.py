@@ -62,7 +62,8 @@ def errors():
 @cache
 def real_stream(name, order):
     file = next(file for file in true_counts() if name in file)
-    edges = np.unique(np.sort(np.loadtxt(data_file("graphs", file), np.int64), axis=1), axis=0)
+    rows = np.loadtxt(data_file("graphs", file), np.int64, usecols=(0, 1))
+    edges = np.unique(np.sort(rows, axis=1), axis=0)
     rng = np.random.default_rng(2026)
     return edges if order == "sorted" else rng.permuted(rng.permutation(edges), axis=1)
 
@@ -71,6 +72,8 @@ def covered_on(case):
     (pattern, method, passes), name, order = case
     edges, options = real_stream(name, order), {"method": method, "passes": passes, "memory": 3000}
     truth = sc.count(edges, pattern, method="exact").value
+    if method in SKETCHES[:3]:  # Every edge updates every sum, which is slow.
+        return measure(edges, pattern, truth, 30, **options | {"memory": 45})[1]
     return measure(edges, pattern, truth, 100, repeats="none", **options)[1]
 
 

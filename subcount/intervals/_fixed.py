@@ -29,19 +29,25 @@ class Share(Tally):
 
 
 class Mean(Tally):
-    """Student's interval, for two values or more. They may be negative."""
+    """Student's interval, for two values or more. They may be negative.
+
+    If one value in `rarity` carries most of the mean, the upper end allows for having met none.
+    """
 
     kind = "empirical"
 
-    def __init__(self, values: Floats, confidence: float) -> None:
+    def __init__(self, values: Floats, confidence: float, rarity: int = 0) -> None:
         self.samples = self.hits = len(values)
-        self._values, self._confidence = values, confidence
+        self._values, self._confidence, self._rarity = values, confidence, rarity
 
     def interval(self) -> Interval:
         mean, size = float(self._values.mean()), self.samples
         error = float(np.hypot.reduce(self._values - mean)) / math.sqrt(size * (size - 1))
         reach = student_quantile(self._confidence, size) * error
-        return Interval(mean, mean - reach, mean + reach)
+        # A heuristic: a few times the values' size, which fades as rare ones become due.
+        due, typical = size / max(1, self._rarity), math.hypot(mean, error * math.sqrt(size - 1))
+        unseen = 4 * typical / (due * (1 + due / 4)) if self._rarity else 0.0
+        return Interval(mean, mean - reach, mean + reach + unseen)
 
 
 class Sampled(NamedTuple):

@@ -160,7 +160,7 @@ class Sketch:
         self._watch.merge(other._watch)
 
     def estimate(self, confidence: float = 0.95) -> Estimate:
-        """The mean of the copies, which may be negative, with Student's interval."""
+        """The mean of the copies, which may be negative, with an interval after Student's."""
         confidence = number_between("confidence", confidence, 0, 1)
         if self._watch.span()[1] > 1:
             raise SketchError(
@@ -170,7 +170,9 @@ class Sketch:
         values = (
             self._sums.prod(axis=2).real.sum(axis=1) * self._scale / self._pattern.automorphisms
         )
-        value, low, high = Mean(values, confidence).interval()
+        # A copy whose random power is 0 has no phases to cancel, and outweighs the others.
+        rarity = 2 ** len(self._pattern.vertices) - 1 if self._method.startswith("kane") else 0
+        value, low, high = Mean(values, confidence, rarity).interval()
         return Estimate(
             value=value,
             low=min(value, max(0.0, low)),

@@ -102,7 +102,8 @@ def jk(job: Job) -> Outcome:
     p, q = sample.rate, fixed or sample.rate
     if p == q == 1:
         return Outcome.exact(round(spread.value), sample.peak)
-    unit = max(1 / (p * q), _widest_book(sample.rows)) / q
+    # The edge of a wide book counts, at each of its ends, if it is kept and that end is sampled.
+    unit = max(1 / q, 2 * _widest_book(sample.rows)) / (p * q)
     return spread.outcome(job, unit, sample.peak, min(p, q))
 
 

@@ -119,3 +119,11 @@ def test_damaged_files_are_refused(tmp_path):
 def test_a_method_refuses_other_patterns(method, pattern):
     with pytest.raises(sc.PatternError, match="counts only"):
         sketch_of(EDGES, method, pattern)
+
+
+def test_a_few_copies_of_a_star_sketch_allow_for_the_rare_heavy_one():
+    graph = nx.powerlaw_cluster_graph(1500, 3, 0.2, seed=1)
+    truth = sc.count(graph, "star:3", method="exact").value
+    options = {"method": "kane-stars", "memory": 3000}
+    found = [sc.stream(np.array(graph.edges), "star:3", seed=s, **options) for s in range(200)]
+    assert sum(e.low <= truth <= e.high for e in found) >= 0.9 * 200
