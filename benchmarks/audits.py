@@ -58,14 +58,6 @@ def false_alarms(seeds=100):
 
 
 def weak_intervals(trials=300):
-    social = sc.audit(
-        "house",
-        "example:social",
-        algorithm="auto",
-        budgets=[3e3, 1e4, 3e4, 1e5, 3e5],
-        trials=trials,
-        seed=1,
-    )
     index = sc.audit(
         "triangle",
         family="index",
@@ -74,9 +66,8 @@ def weak_intervals(trials=300):
         trials=trials,
         seed=1,
     )
-    for report in (social, index):
-        coverage = (f"{row['coverage']:.0%} at {row['budget']:,}" for row in report.budgets)
-        print(f"{report.pattern} on {report.family or report.graph}: {', '.join(coverage)}")
+    coverage = (f"{row['coverage']:.0%} at {row['budget']:,}" for row in index.budgets)
+    print(f"One-pass triangles on the family index: {', '.join(coverage)}")
 
 
 if sys.argv[1:] == ["plot"]:

@@ -20,6 +20,13 @@ def main():
             f"  {short(name)} {pattern}: {median(map(queries, runs)):,.0f}, {covered:.1%} covered"
         )
 
+    print("Most queries for strict triangles to ±10% by akk, 20 seeds")
+    for name in (FACEBOOK, ENRON):
+        for strict, seeds in ((True, 20), ("median-of-means", 1)):
+            options = {"method": "akk", "strict": strict, "epsilon": 0.1}
+            runs = [sc.count(real_graph(name), "triangle", seed=s, **options) for s in range(seeds)]
+            print(f"  {short(name)}, strict={strict}: {max(map(queries, runs)):,}")
+
     worst = max(
         queries(sc.count(graph, pattern, epsilon=epsilon, budget=AMPLE, seed=seed))
         / (graph.num_vertices + 2 * graph.num_edges)
