@@ -65,8 +65,8 @@ def count(
 
     >>> count("example:karate", "triangle").value
     45
-    >>> estimate = count("example:lesmis", "house", method="walk", budget=5000, seed=1)
-    >>> estimate.stopped, sum(estimate.queries.values()) <= 5000
+    >>> estimate = count("example:lesmis", "house", method="walk", budget=1000, seed=1)
+    >>> estimate.stopped, sum(estimate.queries.values()) <= 1000
     ('budget', True)
 
     Reference: Assadi, Kapralov and Khanna, "A Simple Sublinear-Time Algorithm for Counting

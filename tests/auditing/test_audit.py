@@ -216,6 +216,7 @@ def test_a_graph_without_copies():
 
 
 @pytest.mark.parametrize(("family", "theory"), [("index", 1), ("one-vertex", 0.5)])
+@pytest.mark.slow
 def test_streams(family, theory):
     report = sc.audit("triangle", family=family, sizes=[1e3, 3e4], budgets=[32, 140, 1000], seed=1)
     assert report.unit == "stored edges"

@@ -59,6 +59,7 @@ def test_the_answer_does_not_depend_on_the_shards(folder, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["walk", "akk"])
+@pytest.mark.slow
 def test_repeats_across_parts_inflate_nothing(client, folder, store, method):
     graph = sc.load(store)
     with sc.Parts(folder, client=client) as parts:

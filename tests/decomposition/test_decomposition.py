@@ -31,6 +31,7 @@ def check(graph, pieces):
     assert all(pieces.dual[a] + pieces.dual[b] <= 1 for a, b in graph.edges)
 
 
+@pytest.mark.slow
 def test_every_graph_on_up_to_seven_vertices():
     graphs = [g for g in nx.graph_atlas_g() if len(g) and nx.number_of_isolates(g) == 0]
     assert len(graphs) == 1043

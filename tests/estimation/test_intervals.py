@@ -44,6 +44,7 @@ def social():
 
 @pytest.mark.parametrize("pattern", ["triangle", "star:3", "clique:4", "house"])
 @pytest.mark.parametrize("name", ["power law", "hub", "core"])
+@pytest.mark.slow
 def test_coverage_at_a_budget(name, pattern):
     truth = sc.count(generated(name), pattern, method="exact").value
     check_coverage(repeat(generated(name), pattern, budget=2000), truth)

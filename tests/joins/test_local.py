@@ -152,6 +152,7 @@ def clustered():
 
 
 @pytest.mark.parametrize("options", [{"method": "tree"}, {"method": "walk"}, {"budget": 30_000}])
+@pytest.mark.slow
 def test_sampling(clustered, options):
     tables, truth = clustered
     runs = [sc.join_size(TRIANGLE, tables, seed=seed, epsilon=0.1, **options) for seed in range(30)]
@@ -189,6 +190,7 @@ def test_explain():
 @pytest.mark.parametrize(
     ("name", "step"), [("stats", 4), ("lsqb-0.003", 1), ("lsqb-0.1", 1), ("dblp", 10)]
 )
+@pytest.mark.slow
 def test_published_queries(name, step):
     lines = (DATA / "relational" / f"{name}-queries.jsonl").read_text().splitlines()
     with sc.Database(DATA / "relational" / name) as tables:

@@ -51,6 +51,7 @@ def check_unbiased(graph, pattern, counting, truth, size):
 
 @pytest.mark.parametrize("counting", ["copies", "induced", "homomorphisms"])
 @pytest.mark.parametrize("pattern", ["edge", *CONNECTED], ids=pattern_id)
+@pytest.mark.slow
 def test_the_walk_is_unbiased(pattern, counting):
     truth = brute_force(lumpy_graph(), pattern, counting)
     check_unbiased(

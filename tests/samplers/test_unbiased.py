@@ -52,6 +52,7 @@ def test_every_small_pattern(kind, counting, pattern):
 @pytest.mark.parametrize("kind", [Akk, Walk])
 @pytest.mark.parametrize("counting", ["copies", "homomorphisms"])
 @pytest.mark.parametrize("pattern", [*TWO_CYCLES, *SEVERAL_STARS, "star:6", "cycle:7"])
+@pytest.mark.slow
 def test_patterns_of_several_pieces(kind, counting, pattern):
     check_mean_and_variance(kind, lumpy_graph(), pattern, counting, 500_000)
 

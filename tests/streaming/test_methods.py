@@ -58,6 +58,7 @@ def assert_unbiased(edges, pattern, truth, runs, sharpness, **options):
     ("method", "passes"),
     [("reservoir", 1), ("reservoir", 3), ("jg-wedge", 3), ("mvv", 2), ("jk", 1), ("akk", 4)],
 )
+@pytest.mark.slow
 def test_triangle_methods_are_unbiased(method, passes, graph):
     edges, truth = shuffled(graph), brute_force(GRAPHS[graph], "triangle")
     options = {"method": method, "passes": passes, "memory": len(edges) * 3 // 4}
@@ -65,6 +66,7 @@ def test_triangle_methods_are_unbiased(method, passes, graph):
 
 
 @pytest.mark.parametrize("graph", ["random", "book", "windmill"])
+@pytest.mark.slow
 def test_jg_edge_is_unbiased(graph):
     edges, truth = shuffled(graph), brute_force(GRAPHS[graph], "triangle")
     options = {"method": "jg-edge", "memory": len(edges), "parameters": {"p": 0.5}}
@@ -103,6 +105,7 @@ def test_rates_that_follow_from_the_memory_add_no_bias(method, pattern):
 
 
 @pytest.mark.parametrize("pattern", CONNECTED, ids=pattern_id)
+@pytest.mark.slow
 def test_the_reservoir_is_exact_while_all_fits_and_unbiased_after(pattern):
     edges, truth = shuffled("lumpy"), brute_force(lumpy_graph(), pattern)
     whole = sc.stream(edges, pattern, memory=len(edges))
@@ -122,6 +125,7 @@ def test_the_reservoir_takes_deletions(pattern):
 
 @pytest.mark.parametrize("method", ["akk", "walk"])
 @pytest.mark.parametrize("pattern", [*CONNECTED, "a-b,c-d", "a-b-c-a,d-e-f-d,c-d"], ids=pattern_id)
+@pytest.mark.slow
 def test_the_samplers_run_on_a_stream_in_passes_that_samples_do_not_add_to(method, pattern):
     edges, truth = shuffled("lumpy"), brute_force(lumpy_graph(), pattern)
     found = assert_unbiased(edges, pattern, truth, 20, 0.25, method=method, memory=40_000)

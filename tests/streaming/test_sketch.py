@@ -37,6 +37,7 @@ def assert_near(estimate, truth, sharpness):
     [nx.complete_graph(12), nx.complete_multipartite_graph(1, 1, 4), nx.windmill_graph(2, 4)],
     ids=["K12", "book", "windmill"],
 )
+@pytest.mark.slow
 def test_sketches_are_unbiased(method, pattern, graph):
     copies = 15_000 if method == "kane-stars" else 400_000
     sketch = sketch_of(np.array(graph.edges), method, pattern, copies)
