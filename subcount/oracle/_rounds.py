@@ -97,6 +97,14 @@ def _drive(asking: Asking[_Result], answer: Callable[[Round], Answers]) -> _Resu
     except StopIteration as finished:
         result: _Result = finished.value
         return result
+    except SystemError as error:
+        # Numba runs Python code to hand back a kernel's arrays, and wraps any Ctrl-C in it.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
 
 
 def _in_arrays(queries: object) -> Round:

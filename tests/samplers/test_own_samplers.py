@@ -176,3 +176,19 @@ def test_the_cover_its_dual_and_the_rounding():
     for weight in (0.25, 1):
         with pytest.raises(sc.OptionError, match="sum to 2"):
             steps.round_cover("clique:4", dict.fromkeys(thirds, weight))
+
+
+def test_ctrl_c_that_numba_has_wrapped_still_gives_the_estimate():
+    def failing(cause):
+        def draw(size):
+            yield Round(edge_samples=size)
+            inner = SystemError("returned a result with an exception set")
+            inner.__cause__ = cause
+            raise SystemError from inner
+
+        return sampler(draw)
+
+    found = sc.count(lumpy_graph(), "wedge", method=failing(KeyboardInterrupt()))
+    assert found.stopped == "interrupted"
+    with pytest.raises(SystemError):
+        sc.count(lumpy_graph(), "wedge", method=failing(ValueError()))
