@@ -32,10 +32,8 @@ class Access:
         cost, source = reading_cost(oracle), self.source
         most_edges = costs.MOST_READABLE_EDGES
         if source.parts:
-            cost, most_edges = (
-                source.parts._vertices + 2 * oracle.num_edges,
-                costs.MOST_EDGES_FROM_PARTS,
-            )
+            cost = source.parts._vertices + 2 * oracle.num_edges
+            most_edges = costs.MOST_EDGES_FROM_PARTS
         if source.atoms:
             # The marks take a query for each vertex and each listing. Only a held graph lists them.
             cost *= 2

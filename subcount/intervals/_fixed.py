@@ -51,6 +51,8 @@ class Mean(Tally):
 
 
 class Sampled(NamedTuple):
+    """What a stream's sample showed. `Spread` says how the fields are used."""
+
     value: float
     variance: float
     unit: float

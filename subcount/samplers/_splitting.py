@@ -19,7 +19,7 @@ WEIGHT_POWER = 0.6
 # This share of the offspring is dealt out evenly, which bounds the harm of a wrong importance.
 _EVEN = 0.15
 _ONE_AS_BITS = 1023 << 52
-_BELOW_ONE = 1 - 2.0**-53
+BELOW_ONE = 1 - 2.0**-53
 
 
 class Offspring(NamedTuple):
@@ -73,4 +73,4 @@ def _split(importance: Floats, caps: Floats, dice: Floats) -> tuple[Ints, Floats
             count, shared = count + 1, shared + 1
             point = shared - 1 + dice[max(0, most - shared)]
         line += mean - whole
-    return parents[:count], factors[:count], np.minimum(own[:count], _BELOW_ONE)
+    return parents[:count], factors[:count], np.minimum(own[:count], BELOW_ONE)

@@ -81,7 +81,7 @@ class Walk(Sampler):
         return 1.0 if self._relations else 1 - float(self._lessons.shares[0])
 
     def _adopt(self, lessons: Any) -> None:
-        self._lessons = lessons
+        super()._adopt(lessons)
         self._memory.close()
 
     def moment_factor(self, maps: float) -> float:

@@ -13,11 +13,11 @@ from subcount._arrays import Bools, Floats, Ints
 from subcount._kernels import helper, kernel, trailing_zeros
 from subcount.samplers._hubs import SHORT_LIST, find_hub, pick_hub
 from subcount.samplers._routes import BESIDE, COLUMN, INNER, KIND, STARTS
+from subcount.samplers._splitting import BELOW_ONE
 
 # An attempt is a row: its PARENT and NODE; the NEW image and, if a part starts, the FIRST; and the
 # columns whose pair with NEW is UNCHECKED. The upper half of that mask is for FIRST.
 PARENT, NODE, NEW, FIRST, UNCHECKED = range(5)
-_BELOW_ONE = 1 - 2.0**-53
 _index = np.uint64  # An index that can't be negative needs no test for that.
 
 
@@ -111,7 +111,7 @@ def propose(
             die /= shares[kind - 1]
             hub = pick_hub(totals, kind - 1, die)
             below = totals[kind - 1, hub - 1] if hub else 0.0
-            die = min((die - below) / (totals[kind - 1, hub] - below), _BELOW_ONE)
+            die = min((die - below) / (totals[kind - 1, hub] - below), BELOW_ONE)
             anchor, image, degree = column - 1, hubs[hub], float(hub_degrees[hub])
             attempts[a, FIRST] = image
         share = shares[_index(kind)] * degree / (degree + SHORT_LIST)

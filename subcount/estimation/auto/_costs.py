@@ -33,10 +33,8 @@ CENSUS_TRIALS_PER_HIT = 10  # Assumed, since a pilot for each pattern would cost
 # Networks of candidates.
 NETWORK_STEPS, NETWORK_STEPS_EACH = 4e5, 4  # To set up a sampler: once, and per candidate or link.
 NETWORK_TRIAL_STEPS = 100.0
-COIN_RATES = {
-    "auto": 0.3,
-    "tree": 0.003,
-}  # The least at which a proved interval is worth its trials.
+# The least hit rate at which a proved interval is worth its trials.
+COIN_RATES = {"auto": 0.3, "tree": 0.003}
 
 # With no budget or time limit, sampling that has found nothing gives up after this much.
 NETWORK_PATIENCE, BEAM_PATIENCE = 20_000_000, 1e10  # In trials, and in steps.

@@ -69,10 +69,7 @@ class QueryPolicy:
         return needed, best, "it takes the fewest queries"
 
     def _make(self, kind: type[Sampler]) -> Sampler:
-        task = self._task
-        return make_sampler(
-            kind, Problem(task.target, self.oracle, strict=bool(task.options.strict))
-        )
+        return _sampler_for(kind, self._task.target, bool(self._task.options.strict), self.oracle)
 
     def _start(self, sampler: Sampler) -> QueryDraws:
         task, strict = self._task, bool(self._task.options.strict)
@@ -106,10 +103,14 @@ class QueryPolicy:
         return self._start((akk if is_ahead else walk).sampler)
 
 
+def _sampler_for(kind: type[Sampler], target: Target, strict: bool, oracle: Any) -> Sampler:
+    return make_sampler(kind, Problem(target, oracle, strict=strict))
+
+
 def _on_a_worker(
     kind: type[Sampler], target: Target, strict: bool, lessons: Any, held: HeldGraph
 ) -> tuple[GraphSource, Sampler]:
     source = GraphSource(held.graph, target)
-    sampler = kind(Problem(target, source.connect(Ledger()), strict=strict))
+    sampler = _sampler_for(kind, target, strict, source.connect(Ledger()))
     sampler._adopt(lessons)
     return source, sampler
