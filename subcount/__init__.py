@@ -39,6 +39,8 @@ if _TYPE_CHECKING:
     from subcount.joins._edge_table import EdgeTable
     from subcount.joins._explain_join import JoinExplanation, explain_join
     from subcount.joins._join_size import join_size
+    from subcount.joins._profile import join_profile
+    from subcount.joins._profile_result import JoinProfile
     from subcount.lowerbounds._families import hard_instance
     from subcount.lowerbounds._instance import Instance
     from subcount.oracle._callbacks import CallbackOracle
@@ -68,6 +70,7 @@ __all__ = [
     "GraphError",
     "Instance",
     "JoinExplanation",
+    "JoinProfile",
     "OptionError",
     "OracleError",
     "Parts",
@@ -89,6 +92,7 @@ __all__ = [
     "explain_join",
     "hard_instance",
     "index",
+    "join_profile",
     "join_size",
     "load",
     "sample",
@@ -117,6 +121,8 @@ _MODULES = {
     "joins._edge_table": "EdgeTable",
     "joins._explain_join": "JoinExplanation explain_join",
     "joins._join_size": "join_size",
+    "joins._profile": "join_profile",
+    "joins._profile_result": "JoinProfile",
     "lowerbounds._families": "hard_instance",
     "lowerbounds._instance": "Instance",
     "oracle._callbacks": "CallbackOracle",

@@ -5,8 +5,7 @@ import os
 import re
 import secrets
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +14,7 @@ import subcount as sc
 from subcount.cli import _arguments as arg
 from subcount.cli import _output as output
 from subcount.cli._audit import audit
+from subcount.cli._joins import join, profile
 
 _BAD_INPUT = 2
 # A URL given in the wrong place comes back in the message about it.
@@ -62,7 +62,7 @@ def count(
     """Count a pattern in a graph. Ctrl-C gives the estimate so far."""
     parsed = sc.Pattern(pattern)
     with (
-        _keeping_the_estimate(json),
+        output.keeping_the_estimate(json),
         output.progress_display() as show_progress,
         ExitStack() as stack,
     ):
@@ -81,7 +81,7 @@ def count(
             )
         )
         estimate = sc.count(loaded, parsed, client=client, progress=show_progress, **options)
-    _show(estimate, json, output.print_estimate, parsed, options["counting"], loaded)
+    output.show(estimate, json, output.print_estimate, parsed, options["counting"], loaded)
 
 
 @app.command()
@@ -103,7 +103,7 @@ def census(
         )
         counts = sc.census(loaded, size, client=client, progress=show_progress, **options)
     output.print_census(counts, options["counting"], loaded, json)
-    _exit_if_interrupted(*counts.values())
+    output.exit_if_interrupted(*counts.values())
 
 
 @app.command()
@@ -166,28 +166,11 @@ def stream(
     options |= {"repeats": repeats, "signs": signs, "client": scheduler}
     with output.progress_display() as show_progress:
         estimate = sc.stream(source, pattern, progress=show_progress, **options, **reading)
-    _show(estimate, json, output.print_stream)
+    output.show(estimate, json, output.print_stream)
 
 
-@app.command()
-@arg.with_flags("epsilon", "confidence", "budget", "time_limit", "seed", "threads")
-def join(
-    options: arg.Options,
-    source: Annotated[
-        str,
-        typer.Argument(
-            help="A folder of CSV or Parquet, a DuckDB or SQLite file, or a postgresql:// URL.",
-            metavar="SOURCE",
-        ),
-    ],
-    sql: Annotated[str, typer.Argument(help="One SELECT COUNT(*).", metavar="SQL")],
-    method: Annotated[str, typer.Option(help="auto, walk, tree or exact.")] = "auto",
-    json: arg.Json = False,
-) -> None:
-    """Count the rows of a SQL join without running it."""
-    with _keeping_the_estimate(json), output.progress_display() as show_progress:
-        estimate = sc.join_size(sql, source, method=method, progress=show_progress, **options)
-    _show(estimate, json, output.print_join)
+app.command()(join)
+app.command()(profile)
 
 
 @app.command()
@@ -239,19 +222,6 @@ def index(
 app.command()(audit)
 
 
-@contextmanager
-def _keeping_the_estimate(as_json: bool) -> Iterator[None]:
-    """When a database fails midway, print what was learnt before the error."""
-    try:
-        yield
-    except sc.OracleError as error:
-        if error.estimate and as_json:
-            output.print_json(error.estimate.to_dict())
-        elif error.estimate:
-            print(f"estimate so far  {error.estimate}")
-        raise
-
-
 def _open_table(source: str, table: str, reading: dict[str, Any]) -> "sc.EdgeTable":
     for name, value in reading.items():
         if value and name != "columns":
@@ -295,20 +265,6 @@ def _load(graph: str, reading: dict[str, Any], pattern: "sc.Pattern | None") -> 
     ):
         reading = {**reading, "directed": True}
     return sc.load(graph, **reading)
-
-
-def _show(estimate: "sc.Estimate", as_json: bool, show: Callable[..., None], *about: Any) -> None:
-    output.warn_about(estimate)
-    if as_json:
-        output.print_json(estimate.to_dict())
-    else:
-        show(estimate, *about)
-    _exit_if_interrupted(estimate)
-
-
-def _exit_if_interrupted(*estimates: "sc.Estimate") -> None:
-    if any(estimate.stopped == "interrupted" for estimate in estimates):
-        raise typer.Exit(output.INTERRUPTED)
 
 
 def main() -> None:

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import typer
+
 import subcount as sc
 from subcount.estimation._estimate import (
     STOPS,
@@ -56,6 +58,33 @@ def progress_display() -> Iterator[Callable[[sc.Estimate], None] | None]:
 
     with status_line() as show:
         yield show and (lambda estimate: show(describe(estimate)))
+
+
+@contextmanager
+def keeping_the_estimate(as_json: bool) -> Iterator[None]:
+    """When a database fails midway, print what was learnt before the error."""
+    try:
+        yield
+    except sc.OracleError as error:
+        if error.estimate and as_json:
+            print_json(error.estimate.to_dict())
+        elif error.estimate:
+            print(f"estimate so far  {error.estimate}")
+        raise
+
+
+def show(estimate: sc.Estimate, as_json: bool, print_it: Callable[..., None], *about: Any) -> None:
+    warn_about(estimate)
+    if as_json:
+        print_json(estimate.to_dict())
+    else:
+        print_it(estimate, *about)
+    exit_if_interrupted(estimate)
+
+
+def exit_if_interrupted(*estimates: sc.Estimate) -> None:
+    if any(estimate.stopped == "interrupted" for estimate in estimates):
+        raise typer.Exit(INTERRUPTED)
 
 
 def warn_about(estimate: sc.Estimate) -> None:
@@ -109,10 +138,12 @@ def print_stream(estimate: sc.Estimate) -> None:
 
 
 def print_join(estimate: sc.Estimate) -> None:
+    read = [] if estimate.rows_read is None else [("rows read", f"{estimate.rows_read:,}")]
     _print_rows(
         ("rows", with_margin(estimate)),
         ("method", describe_method(estimate)),
         ("queries", describe_queries(estimate, "data")),
+        *read,
         ("seconds", f"{estimate.seconds:.3f}"),
     )
 

@@ -46,6 +46,8 @@ class Estimate:
         effective_samples: How many equal weights would give a mean as steady as the trials' own, or
             ``None`` where that is not known.
         warning: Why the interval deserves less trust than usual, or ``None``.
+        rows_read: For a join under a budget or through queries, the rows and index entries that
+            were looked at, within the budget or not. Otherwise ``None``.
     """
 
     value: float
@@ -64,6 +66,7 @@ class Estimate:
     proved_low: float = 0.0
     effective_samples: float | None = None
     warning: str | None = None
+    rows_read: int | None = None
 
     def __post_init__(self) -> None:
         carriers = self.effective_samples or 0
@@ -89,6 +92,8 @@ class Estimate:
         cost = [("queries", describe_queries(self, "data"))]
         if self.passes is not None:
             cost = [("passes", str(self.passes)), ("stored edges", f"{self.stored_edges:,}")]
+        if self.rows_read is not None:
+            cost.append(("rows read", f"{self.rows_read:,}"))
         found = [("count", with_margin(self)), ("method", describe_method(self))]
         return facts_table([*found, *cost, ("seconds", f"{self.seconds:.3f}")])
 

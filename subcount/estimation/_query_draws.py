@@ -31,6 +31,7 @@ from subcount.samplers._sampler import Sampler, Trials
 _FIRST_WAVE = 16
 # An empirical interval must still be precise after its trials have grown by this factor.
 _CONFIRMING = 1.5
+_MISSED_TRIALS = 3  # A kind of trial that is due this often is missed one time in twenty.
 
 
 class Connectable(Protocol):
@@ -60,7 +61,8 @@ class _Block(NamedTuple):
 class QueryDraws(Draws):
     """`copies` puts the source and the sampler, with its lessons, on the workers of a cluster.
 
-    One trial is not expected to weigh more than `ceiling`, or else than `most_maps`.
+    One trial is not expected to weigh more than `ceiling`, or else than `most_maps`. Where every
+    round is slow, `least_wave` should be larger.
     """
 
     tally: WeightTally
@@ -73,9 +75,10 @@ class QueryDraws(Draws):
         most_maps: float,
         ceiling: float = math.inf,
         copies: Callable[[Any], Remote] | None = None,
+        least_wave: int = 0,
     ) -> None:
         assert task.ledger
-        self.task, self.most_maps = task, most_maps
+        self.task, self.most_maps, self._least_wave = task, most_maps, least_wave
         self.sampler, self.method = sampler, sampler.name
         self._source, self._ledger, self._copies = source, task.ledger, copies
         self.spent, self._seconds_per_sample = 0, 0.0
@@ -100,8 +103,16 @@ class QueryDraws(Draws):
         else:
             bound = sampler.moment_factor
             self.tally = BettingTally(options.confidence, options.epsilon, bound, most_maps)
-        self._confirming = 1.0 if options.strict else _CONFIRMING
-        self._confirmed_at = math.inf
+        self._ceiling, self._confirmed_at = ceiling, math.inf
+
+    @property
+    def _confirming(self) -> float:
+        """There is nothing to confirm if no weight that could have been missed would matter."""
+        options, tally = self.task.options, self.tally
+        if options.strict or self._ceiling == math.inf:
+            return 1.0 if options.strict else _CONFIRMING
+        total = tally.interval().value * tally.samples
+        return 1.0 if _MISSED_TRIALS * self._ceiling <= options.epsilon * total else _CONFIRMING
 
     def is_precise(self) -> bool:
         return self.tally.samples >= self._confirmed_at
@@ -113,11 +124,14 @@ class QueryDraws(Draws):
         elif self.is_precise():
             self._confirmed_at = math.inf
 
-    def queries_needed(self) -> float:
-        """A low forecast of the queries from the first trial to the precision asked for."""
-        each = self.spent / self.tally.samples if self.tally.samples else self.sampler.queries / 2
+    def trials_needed(self) -> float:
+        """A low forecast of the trials from the first to the precision asked for."""
         needed = self._confirming * self.tally.samples_needed(self.task.options.epsilon)
-        return each * (needed if self._confirmed_at == math.inf else self._confirmed_at)
+        return needed if self._confirmed_at == math.inf else self._confirmed_at
+
+    def queries_needed(self) -> float:
+        each = self.spent / self.tally.samples if self.tally.samples else self.sampler.queries / 2
+        return each * self.trials_needed()
 
     def effort(self) -> int:
         """Queries, or trials if those are more: a cache can answer a trial for nothing."""
@@ -176,6 +190,7 @@ class QueryDraws(Draws):
             wanted = self._confirmed_at - done
         # Waves at most double the trials, which also bounds what a failing oracle can waste.
         size = min(max(wanted, done / 24), done, largest_wave(done)) + _FIRST_WAVE
+        size = max(size, self._least_wave / (4 if done else 1))
         if self._seconds_per_sample:
             in_time = self.task.workers.seconds_left() / self._seconds_per_sample
             size = min(size, max(1.0, in_time * 0.7))

@@ -9,8 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from subcount._errors import SourceError
-from subcount.joins._engine import Engine
+from subcount._errors import OptionError, SourceError
+from subcount.joins.engines._cells import is_a_type
+from subcount.joins.engines._engine import Engine
+from subcount.joins.engines._postgres import Postgres
+from subcount.joins.engines._postgres_probes import PostgresServer
+from subcount.joins.engines._server import Server
+from subcount.joins.engines._sqlite import Sqlite
+from subcount.joins.engines._sqlite_probes import SqliteServer
 
 
 class Database:
@@ -21,6 +27,9 @@ class Database:
     first names them, and are then remembered. SQLite and PostgreSQL are seen afresh by each call.
     Nothing is ever written.
 
+    `types` settles how columns of CSV files are read. It maps ``column`` or ``table.column`` to
+    ``"text"``, ``"number"``, ``"decimal-comma"`` or a date's form, such as ``"%m/%d/%Y"``.
+
     >>> import pandas as pd
     >>> from subcount import join_size
     >>> with Database({"t": pd.DataFrame({"k": [1, 1, 2]})}) as tables:
@@ -28,8 +37,19 @@ class Database:
     5
     """
 
-    def __init__(self, source: Any) -> None:
-        self._engine = _open(source)
+    def __init__(self, source: Any, *, types: Mapping[str, str] | None = None) -> None:
+        if types is not None and not (
+            isinstance(types, Mapping)
+            and all(isinstance(k, str) and is_a_type(v) for k, v in types.items())
+        ):
+            raise OptionError(
+                "types must map columns to text, number, decimal-comma or the form of a date, "
+                f"such as %m/%d/%Y, not {types!r}"
+            )
+        self._engine = _open(source, types)
+        if types and self._engine.dialect != "duckdb":
+            self.close()
+            raise OptionError("types applies only to CSV files")
 
     def close(self) -> None:
         self._engine.close()
@@ -55,7 +75,14 @@ def snapshot_of(source: Any) -> Iterator[Engine]:
             database.close()
 
 
-def _open(source: Any) -> Engine:
+def server_of(engine: Engine) -> Server | None:
+    """For one snapshot. None for files and frames, which have no indexes to probe."""
+    if isinstance(engine, Postgres):
+        return PostgresServer(engine)
+    return SqliteServer(engine) if isinstance(engine, Sqlite) else None
+
+
+def _open(source: Any, types: Mapping[str, str] | None) -> Engine:
     if (
         isinstance(source, str)
         and (scheme := re.match(r"\s*([\w+]+):/", source))
@@ -65,20 +92,18 @@ def _open(source: Any) -> Engine:
             raise SourceError(
                 f"{scheme[1]}:// is not supported; give a path or a postgresql:// URL"
             )
-        from subcount.joins._postgres import Postgres
-
         return Postgres("postgresql" + source[scheme.end(1) :])
     if not isinstance(source, Mapping | str | os.PathLike):
         raise SourceError(
             "a source is a folder, a DuckDB or SQLite file, a postgresql:// URL or a dict of data "
             f"frames, not {type(source).__name__}"
         )
-    from subcount.joins._duckdb import TABLE_FILE, DuckDb
+    from subcount.joins.engines._duckdb import TABLE_FILE, DuckDb
 
     if isinstance(source, Mapping):
         if not all(isinstance(name, str) and not isinstance(t, list) for name, t in source.items()):
             raise SourceError("a dict must map the names of tables to data frames")
-        return DuckDb(source)
+        return DuckDb(source, types=types)
     path = Path(source)
     try:
         if path.is_dir() or (path.is_file() and TABLE_FILE.fullmatch(path.name)):
@@ -86,7 +111,7 @@ def _open(source: Any) -> Engine:
             for file in sorted(path.iterdir()) if path.is_dir() else [path]:
                 if match := TABLE_FILE.fullmatch(file.name):
                     files.setdefault(match[1], []).append(file)
-            return DuckDb(files)
+            return DuckDb(files, types=types)
         with path.open("rb") as opened:
             head = opened.read(16)
     except (OSError, ValueError) as error:
@@ -96,9 +121,7 @@ def _open(source: Any) -> Engine:
             f"can't read {name}: {getattr(error, 'strerror', 'not a path')}"
         ) from None
     if head == b"SQLite format 3\0":
-        from subcount.joins._sqlite import Sqlite
-
         return Sqlite(path)
     if head[8:12] != b"DUCK":
         raise SourceError(f"{path} is not a DuckDB or SQLite file, nor a .csv or .parquet table")
-    return DuckDb({}, path)
+    return DuckDb({}, path, types)

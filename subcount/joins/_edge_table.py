@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -14,10 +15,9 @@ from subcount._arrays import Bools, Ints
 from subcount._errors import OptionError, OracleError, SourceError, whole_number
 from subcount.graphs._columns import choose_columns
 from subcount.graphs._options import check_read_options
-from subcount.joins._database import snapshot_of
+from subcount.joins._database import server_of, snapshot_of
 from subcount.joins._model import ROW, Comparison, Join, Table, quote
-from subcount.joins._probing import ServerTables
-from subcount.joins._server import Server
+from subcount.joins._probing import Prober, ServerTables
 from subcount.patterns._query import INNER
 
 _MOST_FRUITLESS_DRAWS = 1_000_000
@@ -59,15 +59,16 @@ class EdgeTable:
         if asked and len(asked) > 2:
             raise OptionError("columns must be just the two ends; count colours with join_size")
         with ExitStack() as stack:
-            server = stack.enter_context(snapshot_of(source))
-            if not isinstance(server, Server):
+            engine = stack.enter_context(snapshot_of(source))
+            if not (server := server_of(engine)):
                 raise SourceError("an edge table must be in SQLite or PostgreSQL; load any other")
             schema, _, name = table.rpartition(".")
-            relation = server.relation(name, schema or None)
+            relation = engine.relation(name, schema or None)
             ends = choose_columns(relation.columns, len(relation.columns), asked, table) or ()
             u, v = (f"{quote(ROW)}.{quote(relation.columns[i])}" for i in ends[:2])
-            edges = Table(name, relation, INNER, (u, v), (0, 1), (f"{u} <> {v}",))
-            self._tables = ServerTables(Join([edges], [Comparison(0, "<>", 1)], 2), server)
+            edges = Table(name, (relation,), INNER, (u, v), (0, 1), (f"{u} <> {v}",))
+            join, prober = Join([edges], [Comparison(0, "<>", 1)], 2), Prober(server, 0)
+            self._tables, self._codes = ServerTables(join, prober, math.inf, True), prober.codes
             if num_edges is None:
                 logging.getLogger("subcount").info("Counting the edges of %s, by one scan.", table)
                 ordered = (
@@ -76,7 +77,7 @@ class EdgeTable:
                 distinct = (
                     f"SELECT DISTINCT {', '.join(ordered)} FROM {edges.source} WHERE {u} <> {v}"
                 )
-                num_edges = server.execute(f"SELECT count(*) FROM ({distinct}) AS e")[0][0]
+                num_edges = server.ask(f"SELECT count(*) FROM ({distinct}) AS e")[0][0]
             self.num_edges = whole_number("num_edges", num_edges, 0)
             self._stack = stack.pop_all()
         # For each vertex seen: its neighbours, and the rows that list each.
@@ -94,18 +95,15 @@ class EdgeTable:
 
     def ids(self, vertices: Sequence[int]) -> list[Any]:
         """The table's values for the numbers that `sample` returns. PostgreSQL's come as text."""
-        return list(map(self._tables.value, vertices))
+        return [self._codes.values[v] for v in vertices]
 
     def _fetch(self, vertices: Sequence[int]) -> None:
         new = {v: Counter[int]() for v in vertices if v not in self._rows}
         for end in (0, 1) if new else ():
-            found = self._tables.matching(0, (end,), [(self._tables.value(v),) for v in new])
-            for counts, rows in zip(new.values(), found.values(), strict=True):
-                counts.update(
-                    map(
-                        self._tables.code, sorted((row[2 - end] for row in rows if row[0]), key=str)
-                    )
-                )
+            found = self._tables.lists(0, (end,)).whole([(v,) for v in new])
+            for counts, rows in zip(new.values(), found, strict=True):
+                others = (row[1 - end] for row in rows)
+                counts.update(sorted(others, key=lambda v: str(self._codes.values[v])))
         self._rows |= new
         self._lists |= {v: list(counts) for v, counts in new.items()}
 
@@ -127,14 +125,14 @@ class EdgeTable:
 
     def sample_edges(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """An edge listed k times is drawn k times as often, and so is kept one time in k."""
-        drawer, edges, fruitless = self._tables.drawer(0, uniform=True), list[list[int]](), 0
+        edges, fruitless = list[list[int]](), 0.0
         while len(edges) < count:
-            if fruitless > _MOST_FRUITLESS_DRAWS or not drawer.size:
+            if fruitless > _MOST_FRUITLESS_DRAWS:
                 raise OracleError("the table has no edges to draw, though num_edges says it has")
-            rows = drawer.draw(count - len(edges), rng)
-            drawn = [[self._tables.code(end) for end in row[1:]] for row in rows if row and row[0]]
+            rows = self._tables.uniform_rows(0, wanted := count - len(edges), rng)
+            drawn = [list(map(self._codes.of, row)) for row in rows or ()]
             listings = self._listings([u for u, _ in drawn], [v for _, v in drawn])
             edges += (edge for edge, k in zip(drawn, listings, strict=True) if rng.random() * k < 1)
-            fruitless = 0 if drawn else fruitless + len(rows)
+            fruitless = 0 if drawn else fruitless + (math.inf if rows is None else wanted)
         u, v = np.array(edges, np.int64).reshape(-1, 2).T
         return u, v

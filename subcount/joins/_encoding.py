@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Ints
-from subcount.joins._engine import INTEGER, Engine
 from subcount.joins._model import Join, Table
+from subcount.joins.engines._engine import Engine
 from subcount.patterns._query import INNER
 
 
@@ -31,25 +32,30 @@ class EncodedRows(NamedTuple):
         return [self.columns[self.variables.index(x)] for x in variables]
 
 
-def encode(join: Join, engine: Engine) -> tuple[list[EncodedRows], list[int]]:
-    """The tables, and each variable's number of codes. The last code is for NULL."""
+def encode(
+    join: Join, engine: Engine, room: float = math.inf
+) -> tuple[list[EncodedRows], list[int]]:
+    """The tables, of at most `room` rows in all, and each variable's number of codes.
+
+    The last code is for NULL.
+    """
     domains = join.domains()
     # Values other than integers are ranked by the database, over all the keys that they may meet.
-    ranked: dict[tuple[Table, int], tuple[str, str]] = {}
+    ranks: dict[int, str] = {}
     for group in domains:
         uses = join.uses(group)
-        if any(engine.kind(*use) not in (INTEGER, "") for use in uses):
-            keys = engine.comparable(uses)
-            selects = (
-                f"SELECT {key} AS v FROM {t.source}" for (t, _), key in zip(uses, keys, strict=True)
+        if not all(engine.holds_integers(*use) for use in uses):
+            union = " UNION ALL ".join(
+                dict.fromkeys(f"SELECT {key} AS v {t.rows}" for t, key in uses)
             )
-            union = " UNION ALL ".join(dict.fromkeys(selects))
             values = f"SELECT DISTINCT v FROM ({union}) AS a"
-            ranks = f"SELECT v, dense_rank() OVER (ORDER BY v) AS r FROM ({values}) AS b"
-            owners = [(t, x) for t in join.tables for x in t.variables if x in group]
-            ranked |= {owner: (ranks, key) for owner, key in zip(owners, keys, strict=True)}
+            ranked = f"SELECT v, dense_rank() OVER (ORDER BY v) AS r FROM ({values}) AS b"
+            ranks |= dict.fromkeys(group, ranked)
 
-    read = [_read(table, ranked, engine) for table in join.tables]
+    read = []
+    for table in join.tables:
+        read.append(_read(table, ranks, engine, room))
+        room -= read[-1][1] if table.keys else 0
     sizes, required = [0] * join.num_variables, join.required()
     for group in domains:
         places = [
@@ -78,18 +84,20 @@ def encode(join: Join, engine: Engine) -> tuple[list[EncodedRows], list[int]]:
 
 
 def _read(
-    table: Table, ranked: dict[tuple[Table, int], tuple[str, str]], engine: Engine
+    table: Table, ranks: dict[int, str], engine: Engine, room: float
 ) -> tuple[list[Any], int]:
-    outputs, source = [], table.source
-    for i, (x, key) in enumerate(zip(table.variables, table.keys, strict=True)):
-        if (table, x) in ranked:
-            ranks, comparable = ranked[table, x]
-            source += f" LEFT JOIN ({ranks}) AS _d{i} ON {comparable} = _d{i}.v"
-            key = f"_d{i}.r"
-        outputs.append(f"{key} AS c{i}")
-    sql = f"SELECT {', '.join(outputs) or 'count(*)'} FROM {source} WHERE {table.condition}"
-    columns = list(engine.integers(sql, max(1, len(outputs))))
-    return (columns, len(columns[0])) if outputs else ([], int(columns[0][0]))
+    if not table.keys:
+        return [], int(engine.integers(f"SELECT count(*) {table.rows}", 1)[0][0])
+    sql = f"SELECT {', '.join(f'{key} AS c{i}' for i, key in enumerate(table.keys))} {table.rows}"
+    if ranks.keys() & table.variables:
+        places = list(enumerate(table.variables))
+        outputs = (f"d{i}.r AS c{i}" if x in ranks else f"t.c{i}" for i, x in places)
+        joins = (
+            f" LEFT JOIN ({ranks[x]}) AS d{i} ON t.c{i} = d{i}.v" for i, x in places if x in ranks
+        )
+        sql = f"SELECT {', '.join(outputs)} FROM ({sql}) AS t{''.join(joins)}"
+    columns = list(engine.integers(sql, len(table.keys), room))
+    return columns, len(columns[0])
 
 
 def _to_codes(columns: list[Any]) -> tuple[list[Any], int]:

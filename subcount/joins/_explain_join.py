@@ -6,20 +6,19 @@ import dataclasses
 import math
 from typing import Any
 
-from subcount.joins._database import snapshot_of
-from subcount.joins._engine import Engine
-from subcount.joins._join_size import agm_bound, is_acyclic
-from subcount.joins._model import ROW, Join, quote
-from subcount.joins._probing import ServerTables
-from subcount.joins._server import Server
-from subcount.joins._sql import translate
+from subcount.decomposition._cover import weighted_cover
+from subcount.joins._database import server_of, snapshot_of
+from subcount.joins._model import Join, plainly
+from subcount.joins.engines._engine import Engine
+from subcount.joins.sql._query import translate
+from subcount.patterns._query import INNER
 
 _ROLES = ("inner", "left", "semi", "anti")
 
 
 @dataclasses.dataclass(frozen=True)
 class JoinExplanation:
-    """The joins whose sizes add up to a query's. There is one, unless a LEFT JOIN had to be split.
+    """The joins whose sizes add up to a query's. There is one, unless an outer join or an OR was split.
 
     Attributes:
         terms: For each join, a dict. ``tables`` has each table's ``alias``, ``role``, ``variables``
@@ -48,28 +47,37 @@ def explain_join(sql: str, source: Any) -> JoinExplanation:
     Reference: Atserias, Grohe and Marx, "Size Bounds and Query Plans for Relational Joins", 2008.
     """
     with snapshot_of(source) as engine:
-        return JoinExplanation([_describe(join, engine) for join in translate(sql, engine)])
+        return JoinExplanation([_describe(join, engine) for join in translate(sql, engine).joins])
+
+
+def _agm_bound(join: Join, sizes: list[float]) -> tuple[float, list[float]]:
+    """The least product of sizes to the powers of a fractional cover, and those powers.
+
+    It bounds an inner join in which no table has two rows with the same keys.
+    """
+    inner = [i for i, table in enumerate(join.tables) if table.role == INNER]
+    costs = [math.log(max(1.0, sizes[i])) for i in inner]
+    cover = weighted_cover([join.tables[i].variables for i in inner], costs)
+    powers = dict(zip(inner, cover, strict=True))
+    exponent = sum(power * cost for power, cost in zip(cover, costs, strict=True))
+    bound = math.exp(exponent) if exponent < 700 else math.inf
+    return bound * all(sizes[i] for i in inner), [powers.get(i, 0.0) for i in range(len(sizes))]
 
 
 def _describe(join: Join, engine: Engine) -> dict[str, Any]:
-    if isinstance(engine, Server):
-        sizes = list(map(ServerTables(join, engine).size, range(len(join.tables))))
+    if server := server_of(engine):
+        sizes = [server.survey(table).rows for table in join.tables]
     else:
-        counts = (f"SELECT count(*) FROM {t.source} WHERE {t.condition}" for t in join.tables)
-        sizes = [engine.execute(sql)[0][0] for sql in counts]
-    bound, cover = agm_bound(join, sizes)
-
-    def shown(sql: str) -> str:
-        return sql.replace(f"{quote(ROW)}.", "")
-
+        sizes = [engine.execute(f"SELECT count(*) {table.rows}")[0][0] for table in join.tables]
+    bound, cover = _agm_bound(join, sizes)
     tables = [
         {
             "alias": table.alias,
             "role": _ROLES[table.role],
             "variables": {
-                f"x{x}": shown(key) for x, key in zip(table.variables, table.keys, strict=True)
+                f"x{x}": plainly(key) for x, key in zip(table.variables, table.keys, strict=True)
             },
-            "filters": list(map(shown, table.filters)),
+            "filters": list(map(plainly, table.filters)),
             "rows": int(size),
             "cover": power,
         }
@@ -80,6 +88,6 @@ def _describe(join: Join, engine: Engine) -> dict[str, Any]:
         "comparisons": [
             f"x{left} {operator} x{right}" for left, operator, right in join.comparisons
         ],
-        "acyclic": is_acyclic(join),
+        "acyclic": join.folds() is not None,
         "agm_bound": None if bound == math.inf else bound,
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import NamedTuple
 
 from subcount.matching._network import EQUAL, GREATER, LESS
@@ -21,42 +22,73 @@ def quote(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def row_name(member: int) -> str:
+    return f"{ROW}{member or ''}"
+
+
+def plainly(sql: str) -> str:
+    """An expression of one table, for a message."""
+    return sql.replace(f"{quote(ROW)}.", "")
+
+
 class Relation(NamedTuple):
-    """A table or view. `sql` is its quoted name."""
+    """A table or view under its quoted name, or a subquery in brackets."""
 
     sql: str
     columns: tuple[str, ...]
 
+    @property
+    def is_named(self) -> bool:
+        return not self.sql.startswith("(")
+
 
 class Table(NamedTuple):
-    """One use of a relation. ``keys[i]`` gives the value of ``variables[i]``, which all differ."""
+    """One use of a relation. ``keys[i]`` gives the value of ``variables[i]``, which all differ.
+
+    It has several `members` where a condition ties them that only the database can test. Their join
+    then counts as one table.
+    """
 
     alias: str
-    relation: Relation
-    role: int
-    keys: tuple[str, ...]
-    variables: tuple[int, ...]
-    filters: tuple[str, ...]
+    members: tuple[Relation, ...]
+    role: int = INNER
+    keys: tuple[str, ...] = ()
+    variables: tuple[int, ...] = ()
+    filters: tuple[str, ...] = ()
 
     @property
     def source(self) -> str:
-        return f"{self.relation.sql} AS {quote(ROW)}"
+        return ", ".join(f"{m.sql} AS {quote(row_name(i))}" for i, m in enumerate(self.members))
 
     @property
     def condition(self) -> str:
         return " AND ".join(f"({test})" for test in self.filters) or "1 = 1"
 
-    def column(self, key: int) -> str | None:
+    @property
+    def rows(self) -> str:
+        return f"FROM {self.source} WHERE {self.condition}"
+
+    def column(self, key: str) -> tuple[Relation, str] | None:
         """The column that a key is, if it is just a column."""
-        return next(
-            (c for c in self.relation.columns if self.keys[key] == f"{quote(ROW)}.{quote(c)}"), None
-        )
+        for number, member in enumerate(self.members):
+            name = key.removeprefix(f"{quote(row_name(number))}.")[1:-1].replace('""', '"')
+            if key == f"{quote(row_name(number))}.{quote(name)}":
+                return member, name
+        return None
 
 
 class Comparison(NamedTuple):
     left: int
     operator: str
     right: int
+
+
+class Fold(NamedTuple):
+    """An atom is summed over all but its `shared` variables, and multiplied `into` another."""
+
+    atom: int
+    shared: tuple[int, ...]
+    into: int | None
 
 
 class Join(NamedTuple):
@@ -90,3 +122,22 @@ class Join(NamedTuple):
         inner = [x for table in self.tables if table.role == INNER for x in table.variables]
         compared = {x for left, _, right in self.comparisons for x in (left, right)}
         return {x for x in inner if inner.count(x) > 1} | compared
+
+    def folds(self) -> list[Fold] | None:
+        """How an acyclic join folds down to a number, whatever its rows. None if it is cyclic."""
+        atoms, folds = self.atoms(), []
+        edges = {i: set(atom.variables) for i, atom in enumerate(atoms)}
+        while edges:
+            uses = Counter(x for edge in edges.values() for x in edge)
+            edges = {i: {x for x in edge if uses[x] > 1} for i, edge in edges.items()}
+            ears = (
+                Fold(i, tuple(sorted(edge)), j if edge else None)
+                for i, edge in edges.items()
+                for j, other in edges.items()
+                if not edge or (j != i and atoms[j].role == INNER and edge <= other)
+            )
+            if (ear := next(ears, None)) is None:
+                return None
+            folds.append(ear)
+            del edges[ear.atom]
+        return folds

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Ints
+
+NO_CAP = 2**62
 
 
 class Probe(NamedTuple):
@@ -29,17 +32,21 @@ class Probe(NamedTuple):
 
 
 class Found(NamedTuple):
-    """`numbers` has the counts, or the weights of `rows`, which is an array for each column."""
+    """`numbers` has the counts, or the weights of `rows`, which is an array for each column.
+
+    An oracle may say how many queries it has to `spare`, so that a sampler can make them last.
+    """
 
     numbers: NDArray[Any]
     rows: Ints = np.empty((0, 0), np.int64)
+    spare: float = math.inf
 
 
 class Catalog(Protocol):
     """What is known of the atoms without a query."""
 
     def size(self, atom: int) -> float:
-        """The most that a sampled row weighs, which is about the number of rows."""
+        """About the number of rows."""
 
     def effort(self, atom: int, bound: tuple[int, ...]) -> int:
-        """0 if an index finds the rows by these columns (or draws one, if none). More is worse."""
+        """0 if an index finds the rows by these columns, and 1 if that takes a scan."""

@@ -4,191 +4,237 @@ It draws a row of one atom, and then takes each next variable from whichever ato
 rows that fit what is known, as the plain walk takes its lowest-degree neighbour. Every other atom
 weighs the trial as soon as its variables have values. Before each such draw, the walks are split
 and thinned by their weights and those rows, unless they are to be strict.
+
+The rows in which one variable has a heavy value can be left to walks that start at those values.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from subcount._arrays import Floats, Ints
-from subcount.oracle._relations import Catalog, Found, Probe
+from subcount.oracle._ledger import OverBudget
+from subcount.oracle._relations import NO_CAP, Found, Probe
 from subcount.oracle._rounds import Asking, Round
-from subcount.patterns._query import ANTI, INNER, LEFT, SEMI, TEST, Atom
+from subcount.patterns._query import ANTI, LEFT, SEMI, TEST, Atom
 from subcount.samplers._pieces import all_distinct
+from subcount.samplers._relation_routes import Step, bound_columns
 from subcount.samplers._sampler import Sampler, Trials
-from subcount.samplers._splitting import WEIGHT_POWER, Offspring, split
+from subcount.samplers._splitting import WEIGHT_POWER, Offspring, evenly, split
 
-_NO_CAP = 2**62
-
-
-class Step(NamedTuple):
-    """One of `sources` supplies `variables`. The others then weigh the trial, like `checks`."""
-
-    sources: list[int]
-    variables: list[int]
-    checks: list[int]
-    effort: int
+# The most walks that are followed at once, when none may be dropped.
+_MOST_WALKS = 1 << 20
+_EVEN_ENOUGH = 0.6  # Effective walks, as a share of them all.
 
 
-def bound_columns(atom: Atom, known: Iterable[int]) -> tuple[int, ...]:
-    return tuple(column for column, x in enumerate(atom.variables) if x in known)
+class HeavyKeys(NamedTuple):
+    """The first of `steps` has no source, and its one variable takes `codes` by their `chances`."""
+
+    codes: Ints
+    chances: Floats
+    steps: list[Step]
 
 
-def plan_walk(atoms: Sequence[Atom], catalog: Catalog) -> list[Step]:
-    """Of the greedy plans from each atom, the one that has its indexes and starts the smallest."""
-    inner = [i for i, atom in enumerate(atoms) if atom.role == INNER]
+@dataclass
+class _Walks:
+    """`values` has a row for each variable. `used` is the atom that gave each walk its last row.
 
-    def plan_from(root: int) -> list[Step]:
-        known: set[int] = set()
-        steps: list[Step] = []
-        left = list(range(len(atoms)))
-        while options := [i for i in inner if i in left]:
-            efforts = {i: catalog.effort(i, bound_columns(atoms[i], known)) for i in options}
-            fresh = {i: set(atoms[i].variables) - known for i in options}
-            joined = [i for i in options if bound_columns(atoms[i], known)]
+    `spare` is how many more queries the oracle has said that it will answer.
+    """
 
-            def merit(i: int) -> tuple[int, int, float]:
-                settled = sum(set(atoms[j].variables) <= known | fresh[i] for j in left)  # noqa: B023
-                return efforts[i], -settled, catalog.size(i)  # noqa: B023
+    trials: Ints
+    weights: Floats
+    values: Ints
+    used: Ints
+    spare: float = math.inf
 
-            best = min(joined or options, key=merit) if steps else root
-            rivals = (
-                i for i in joined if fresh[i] == fresh[best] and efforts[i] == 0 and i != best
-            )
-            sources = [best, *rivals] if joined else [best]
-            known |= fresh[best]
-            # An inner atom with no variables still has to be drawn from, to learn its size.
-            ready = [i for i in left if set(atoms[i].variables) <= known and i not in sources]
-            checks = sorted(
-                (i for i in ready if atoms[i].variables or i not in inner),
-                key=lambda i: atoms[i].role != TEST,
-            )
-            left = [i for i in left if i not in (*sources, *checks)]
-            steps.append(Step(sources, sorted(fresh[best]), checks, efforts[best]))
-        return steps
-
-    def cost(steps: list[Step]) -> tuple[int, int, float]:
-        lateness = sum(at * (len(step.sources) + len(step.checks)) for at, step in enumerate(steps))
-        root = steps[0].sources[0]
-        return (
-            sum(step.effort for step in steps),
-            -min(2, len(atoms[root].variables)),
-            catalog.size(root) * (1 + lateness),
+    def take(self, kept: Ints, factors: Floats | float = 1.0) -> None:
+        self.trials, self.used, self.values = (
+            self.trials[kept],
+            self.used[kept],
+            self.values[:, kept],
         )
-
-    roots = sorted(
-        inner,
-        key=lambda i: (catalog.effort(i, ()), -min(2, len(atoms[i].variables)), catalog.size(i)),
-    )
-    return min(map(plan_from, roots[:16]), key=cost)
+        self.weights = self.weights[kept] * factors
 
 
-def _ask(kind: str, atom: int, bound: tuple[int, ...], keys: Ints, numbers: Ints) -> Asking[Found]:
+def ask(kind: str, atom: int, bound: tuple[int, ...], keys: Ints, numbers: Ints) -> Asking[Found]:
     found: Found = (yield Round(probe=Probe(kind, atom, bound, keys, numbers))).found
     return found
 
 
+def _weighing(atoms: Sequence[Atom], atom: int, values: Ints) -> Asking[Found]:
+    variables, role = atoms[atom]
+    caps = np.full(values.shape[1], 1 if role in (SEMI, ANTI) else NO_CAP)
+    found = yield from ask(
+        "pair", atom, tuple(range(len(variables))), values[list(variables)], caps
+    )
+    if role in (SEMI, ANTI):
+        return found._replace(numbers=np.asarray((found.numbers > 0) == (role == SEMI), np.float64))
+    return found._replace(numbers=np.maximum(found.numbers, 1)) if role == LEFT else found
+
+
 def weigh(atoms: Sequence[Atom], atom: int, values: Ints) -> Asking[Floats]:
     """What an atom contributes to each column of `values`, which has a row for each variable."""
-    variables, role = atoms[atom]
-    if values.shape[1] == 0:
-        return np.zeros(0)
-    caps = np.full(values.shape[1], 1 if role in (SEMI, ANTI) else _NO_CAP)
-    columns = tuple(range(len(variables)))
-    rows = (yield from _ask("pair", atom, columns, values[list(variables)], caps)).numbers
-    if role in (SEMI, ANTI):
-        return np.asarray((rows > 0) == (role == SEMI), np.float64)
-    return np.maximum(rows, 1) if role == LEFT else rows
+    return (yield from _weighing(atoms, atom, values)).numbers if values.shape[1] else np.zeros(0)
 
 
 class RelationWalk(Sampler):
+    """`most_weight` bounds a strict trial. With `distinct`, no two variables may share a value."""
+
     name = "walk"
 
     def __init__(
-        self, atoms: Sequence[Atom], catalog: Catalog, distinct: bool, strict: bool = False
+        self,
+        atoms: Sequence[Atom],
+        steps: list[Step],
+        *,
+        heavy: HeavyKeys | None = None,
+        distinct: bool = False,
+        strict: bool = False,
+        most_weight: float = math.inf,
     ) -> None:
-        self._atoms, self._catalog, self._distinct = atoms, catalog, distinct
+        self._atoms, self._steps, self._heavy = atoms, steps, heavy
         self._variables = 1 + max((x for atom in atoms for x in atom.variables), default=-1)
-        self._is_strict = strict
-        self.steps = plan_walk(atoms, catalog)
+        self._distinct, self._is_strict, self._most_weight = distinct, strict, most_weight
         # An edge's colour and direction may each take a further query to see.
-        self.queries = 2 * len(atoms) + sum(len(step.sources) + 1 for step in self.steps)
+        self.queries = 2 * len(atoms) + sum(len(step.sources) + 1 for step in steps)
 
     def moment_factor(self, maps: float) -> float:
-        """The largest weight, if it is strict and no atom has two equal rows."""
-        sizes = (max(map(self._catalog.size, step.sources)) for step in self.steps)
-        return math.prod(sizes)
+        return self._most_weight
+
+    def _roots(self, size: int) -> _Walks:
+        values = np.zeros((self._variables, size), np.int64)
+        return _Walks(np.arange(size), np.ones(size), values, np.full(size, -1))
 
     def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]:
-        live, weights = np.arange(size), np.ones(size)
-        values = np.zeros((self._variables, size), np.int64)
-        known: list[int] = []
-        for step in self.steps:
-            if len(live) == 0 or not all(map(self._catalog.size, step.sources)):
-                return Trials(size, live[:0], weights[:0])
-            first = step.sources[0]
-            if bound_columns(self._atoms[first], known):
-                used, fewest = yield from self._shortest_lists(step, known, values)
-                parents, factors, dice = self._split(weights * fewest, fewest, size, rng)
-                used, fewest, values = used[parents], fewest[parents], values[:, parents]
-                live, weights = live[parents], weights[parents] * factors * fewest
-                places = (dice * fewest).astype(np.int64).clip(max=fewest - 1)
-                weights *= yield from self._extend(step, known, values, used, places)
-            else:
-                used, caps = np.full(len(live), first), np.full(len(live), _NO_CAP)
-                found = yield from _ask("edge_sample", first, (), values[:0], caps)
-                values[list(self._atoms[first].variables)] = found.rows
-                weights *= found.numbers
-            if self._distinct:
-                weights *= all_distinct(values[known + step.variables], max(1, len(known)))
-            known += step.variables
-            for atom in (*step.checks, *step.sources):
-                owed = np.flatnonzero((weights > 0) & (used != atom))
-                weights[owed] *= yield from weigh(self._atoms, atom, values[:, owed])
-            kept = np.flatnonzero(weights > 0)
-            live, weights, values = live[kept], weights[kept], values[:, kept]
-        return Trials(size, live, weights, values.T)
+        light = self._roots(size)
+        if not (heavy := self._heavy):
+            yield from self._follow(self._steps, light, size, rng)
+            return Trials(size, light.trials, light.weights, light.values.T)
+        yield from self._follow(self._steps, light, size, rng, kept_back=size)
+        hubs, chosen = self._roots(size), rng.choice(len(heavy.codes), size, p=heavy.chances)
+        hubs.values[heavy.steps[0].variables], hubs.spare = heavy.codes[chosen], light.spare
+        hubs.weights /= heavy.chances[chosen]
+        yield from self._follow(heavy.steps, hubs, size, rng)
+        return Trials(size, np.r_[light.trials, hubs.trials], np.r_[light.weights, hubs.weights])
 
-    def _split(self, promise: Floats, rows: Ints, most: int, rng: np.random.Generator) -> Offspring:
-        if self._is_strict:
+    def count_all(self) -> Asking[float]:
+        """Follow every row, which is exact below 2^53. It raises `OverBudget` if they are too many."""
+        yield from self._follow(self._steps, walks := self._roots(1), _MOST_WALKS, None)
+        return float(walks.weights.sum())
+
+    def _follow(
+        self,
+        steps: list[Step],
+        walks: _Walks,
+        most: int,
+        rng: np.random.Generator | None,
+        kept_back: int = 0,
+    ) -> Asking[None]:
+        """With no `rng`, no walk is dropped. `kept_back` queries are left for others, if they can be."""
+        known: list[int] = []
+        rounds = sum(2 * len(step.sources) + len(step.checks) for step in steps)
+
+        def room() -> int:
+            """No round takes over half of what is left, so a lucky wave can't run out and be lost."""
+            spare = max(walks.spare - kept_back, walks.spare / 2)
+            is_free = self._is_strict or not rng
+            return most if is_free else int(max(1, min(most, spare / 2, spare - rounds)))
+
+        def thin(count: int) -> None:
+            if rng and len(walks.trials) > count:
+                parents, factors, _ = self._split(
+                    walks.weights, np.ones(len(walks.trials), np.int64), count, rng
+                )
+                walks.take(parents, factors)
+
+        for step in steps:
+            if step.sources and len(walks.trials):
+                thin(room() // len(step.sources) or 1)
+                if not rng or bound_columns(self._atoms[step.sources[0]], known):
+                    fewest = yield from self._shortest_lists(step, known, walks)
+                    parents, factors, dice = self._split(
+                        walks.weights * fewest, fewest, room(), rng
+                    )
+                    fewest = fewest[parents]
+                    walks.take(parents, factors * fewest if rng else 1.0)
+                    yield from self._extend(
+                        step, known, walks, (dice * fewest).astype(np.int64).clip(max=fewest - 1)
+                    )
+                else:
+                    yield from self._start(step.sources[0], walks)
+            if self._distinct:
+                walks.weights *= all_distinct(
+                    walks.values[known + step.variables], max(1, len(known))
+                )
+            known += step.variables
+            if self._heavy and steps is self._steps and rng:
+                for x in {*self._heavy.steps[0].variables} & {*step.variables}:
+                    walks.weights *= ~np.isin(walks.values[x], self._heavy.codes)
+            walks.take(np.flatnonzero(walks.weights > 0))
+            for atom in (*step.checks, *step.sources):
+                if self._atoms[atom].role != TEST and (walks.used != atom).any():
+                    thin(room())
+                if len(owed := np.flatnonzero(walks.used != atom)):
+                    found = yield from _weighing(self._atoms, atom, walks.values[:, owed])
+                    walks.weights[owed] *= found.numbers
+                    walks.spare = found.spare
+                    walks.take(np.flatnonzero(walks.weights > 0))
+
+    def _split(
+        self, promise: Floats, rows: Ints, most: int, rng: np.random.Generator | None
+    ) -> Offspring:
+        if rng and self._is_strict:
             parents = np.flatnonzero(rows)
             return Offspring(parents, np.ones(len(parents)), rng.random(len(parents)))
+        if rows.sum(dtype=np.float64) <= most:
+            return evenly(rows, np.full(int(rows.sum()), 0.5))
+        if not rng:
+            raise OverBudget("there are too many rows to follow them all")
+        # Among walks that promise about the same, chance in the splitting would only add noise.
+        hopeful, shares = np.count_nonzero(rows), promise / promise.max()
+        if hopeful <= most and shares.sum() ** 2 >= _EVEN_ENOUGH * hopeful * (shares**2).sum():
+            children = np.minimum(rows, most // hopeful)
+            return evenly(children, rng.random(int(children.sum())))
         return split(promise.clip(max=1e300) ** WEIGHT_POWER, rows.astype(np.float64), most, rng)
 
-    def _keys(self, atom: int, known: list[int], values: Ints) -> tuple[tuple[int, ...], Ints]:
-        bound = bound_columns(self._atoms[atom], known)
-        return bound, values[[self._atoms[atom].variables[column] for column in bound]]
+    def _start(self, atom: int, walks: _Walks) -> Asking[None]:
+        count = len(walks.trials)
+        found = yield from ask("edge_sample", atom, (), walks.values[:0], np.full(count, NO_CAP))
+        walks.values[list(self._atoms[atom].variables)], walks.used[:] = found.rows, atom
+        walks.weights, walks.spare = walks.weights * found.numbers, found.spare
 
-    def _shortest_lists(
-        self, step: Step, known: list[int], values: Ints
-    ) -> Asking[tuple[Ints, Ints]]:
-        """For each trial, the atom with the fewest rows that fit, and their number."""
-        count = values.shape[1]
-        used, fewest = np.full(count, step.sources[0]), np.full(count, _NO_CAP)
+    def _ask_lists(
+        self, kind: str, atom: int, known: list[int], walks: _Walks, asking: Ints, numbers: Ints
+    ) -> Asking[Found]:
+        bound = bound_columns(self._atoms[atom], known)
+        keys = walks.values[[self._atoms[atom].variables[column] for column in bound]][:, asking]
+        found = yield from ask(kind, atom, bound, keys, numbers[asking])
+        walks.spare = found.spare
+        return found
+
+    def _shortest_lists(self, step: Step, known: list[int], walks: _Walks) -> Asking[Ints]:
+        """For each walk, the fewest rows that fit in any source, which becomes the one `used`."""
+        walks.used[:], fewest = step.sources[0], np.full(len(walks.trials), NO_CAP)
         for atom in step.sources:
             # With one choice or none, no other atom can do better.
-            if len(trials := np.flatnonzero(fewest > 1)):
-                keys = self._keys(atom, known, values[:, trials])
-                found = yield from _ask("degree", atom, *keys, fewest[trials])
-                better = found.numbers < fewest[trials]
-                used[trials[better]], fewest[trials[better]] = atom, found.numbers[better]
-        return used, fewest
+            if len(asking := np.flatnonzero(fewest > 1)):
+                found = yield from self._ask_lists("degree", atom, known, walks, asking, fewest)
+                better = found.numbers < fewest[asking]
+                walks.used[asking[better]], fewest[asking[better]] = atom, found.numbers[better]
+        return fewest
 
-    def _extend(
-        self, step: Step, known: list[int], values: Ints, used: Ints, places: Ints
-    ) -> Asking[Floats]:
-        """Fill in the step's variables from the rows at these places, and return their weights."""
-        weights = np.zeros(len(used))
+    def _extend(self, step: Step, known: list[int], walks: _Walks, places: Ints) -> Asking[None]:
+        """Fill in the step's variables from the rows at these places."""
         for atom in step.sources:
-            if len(trials := np.flatnonzero(used == atom)):
-                keys = self._keys(atom, known, values[:, trials])
-                found = yield from _ask("neighbor", atom, *keys, places[trials])
-                weights[trials] = found.numbers
+            if len(asking := np.flatnonzero(walks.used == atom)):
+                found = yield from self._ask_lists("neighbor", atom, known, walks, asking, places)
+                walks.weights[asking] *= found.numbers
                 for x, column in zip(self._atoms[atom].variables, found.rows, strict=True):
                     if x in step.variables:
-                        values[x, trials] = column
-        return weights
+                        walks.values[x, asking] = column

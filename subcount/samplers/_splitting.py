@@ -35,6 +35,13 @@ def split(importance: Floats, caps: Floats, most: int, rng: np.random.Generator)
     return Offspring(*_split(importance, caps, rng.random(most)))
 
 
+def evenly(children: Ints, dice: Floats) -> Offspring:
+    """Just so many for each candidate, with a die for each."""
+    parents = np.repeat(np.arange(len(children)), children)
+    ranks = np.arange(len(parents)) - (np.cumsum(children) - children)[parents]
+    return Offspring(parents, 1 / children[parents], (ranks + dice) / children[parents])
+
+
 @helper
 def rough_power(value: float, exponent: float) -> float:
     """Within about a tenth, which is all that an importance needs, and the same on any machine."""

@@ -20,6 +20,7 @@ from subcount.patterns._target import COUNTINGS
 from subcount.samplers import _walk_moves as moves
 from subcount.samplers._hubs import Hubs
 from subcount.samplers._memory import MOST_QUESTIONS, Memory
+from subcount.samplers._relation_routes import plan_walk
 from subcount.samplers._relation_walk import RelationWalk
 from subcount.samplers._routes import Stage, plan_routes
 from subcount.samplers._sampler import Problem, Sampler, Trials
@@ -47,10 +48,17 @@ class Walk(Sampler):
         self._target, self._memory, self._trials = target, Memory(), 0
         if marked or problem.strict:
             self._memory.close()
-        self._relations = marked and RelationWalk(
-            marked.atoms, marked, target.injective, problem.strict
-        )
-        if self._relations:
+        self._relations = None
+        if marked:
+            steps = plan_walk(marked.atoms, marked)
+            most = math.prod(max(map(marked.size, step.sources)) for step in steps)
+            self._relations = RelationWalk(
+                marked.atoms,
+                steps,
+                distinct=target.injective,
+                strict=problem.strict,
+                most_weight=most,
+            )
             self.queries = self._relations.queries
             return
         self._routes = plan_routes(target.shape)
@@ -96,6 +104,9 @@ class Walk(Sampler):
         return math.prod(slots if step.starts_part else degree for step in self._routes.steps)
 
     def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]:
+        if self._relations and not self._relations.moment_factor(0):  # A colour has no edges.
+            none = np.empty(0, np.int64)
+            return Trials(size, none, np.empty(0), none.reshape(0, self._target.size))
         if self._relations:
             return (yield from self._relations.draw(size, rng))
         routes, hubs, learns = self._routes, self._lessons, self._is_learning

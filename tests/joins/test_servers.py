@@ -51,8 +51,10 @@ def test_postgres_reads_little_of_the_table(postgres):
 
 
 @pytest.mark.parametrize("spread", ["i", "i * 1000", "i + (i / 2000) * 1000000000000", "i * i * i"])
-def test_rows_are_drawn_fairly_across_gaps_and_deletions(server, spread):
+def test_rows_are_drawn_fairly_across_gaps_and_deletions(server, spread, monkeypatch):
     """Only rows just after a gap pass the filter, so favouring those would show at once."""
+    # With so few probes in view, the table is too large to be listed.
+    monkeypatch.setattr("subcount.estimation.auto._costs.USUAL_PROBES", 10)
     server.run("CREATE TABLE n (i BIGINT)", "CREATE TABLE t (id BIGINT PRIMARY KEY, i INTEGER)")
     if not isinstance(server.source, str):
         server.run("DROP TABLE t", "CREATE TABLE t (id INTEGER PRIMARY KEY, i INTEGER)")
@@ -62,6 +64,7 @@ def test_rows_are_drawn_fairly_across_gaps_and_deletions(server, spread):
     for sql in ("SELECT count(*) FROM t WHERE i % 10 = 0", "SELECT count(*) FROM t WHERE i < 3000"):
         found = sc.join_size(sql, server.source, method="walk", epsilon=0.15, **SURE)
         assert found.stopped == "precision"
+        assert found.queries["edge_sample"] == found.samples
         assert found.low <= server.count(sql) <= found.high
 
 
@@ -139,19 +142,16 @@ def test_sqlite_keeps_its_own_meaning(sqlite):
     sqlite.insert(
         "t", [("ann", "1", 1, "2014-05-01"), ("ANN", "x", 2, "2014-12-01"), ("Bob", "y", 3, None)]
     )
-    for condition in ("a.name = b.name", "a.name < b.name", "a.name LIKE 'a%'", "a.n / 2 = b.n"):
+    conditions = ["a.name = b.name", "a.name < b.name", "a.name LIKE 'a%'", "a.n / 2 = b.n"]
+    for condition in (*conditions, "a.plain = b.n", "a.plain = b.name", "a.name = b.plain"):
         sql = f"SELECT count(*) FROM t a, t b WHERE {condition}"
         assert sc.join_size(sql, sqlite.source).value == sqlite.count(sql)
         found = sc.join_size(sql, sqlite.source, method="walk", **SURE)
-        assert found.low <= sqlite.count(sql) <= found.high
+        assert found.low - 1e-9 <= sqlite.count(sql) <= found.high + 1e-9
     assert (
         sc.join_size("SELECT * FROM t WHERE day < '2014-09-11'::timestamp", sqlite.source).value
         == 1
     )
-    for condition in ("a.plain = b.n", "a.plain = b.name"):
-        for options in ({}, {"method": "walk"}):
-            with pytest.raises(sc.QueryError, match="CAST"):
-                sc.join_size(f"SELECT * FROM t a, t b WHERE {condition}", sqlite.source, **options)
 
 
 def hang_up_after(postgres, samples):

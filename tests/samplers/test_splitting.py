@@ -1,7 +1,7 @@
 """The walk as it splits, remembers and proposes hubs."""
 
 from collections import Counter
-from functools import cache, partial
+from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -184,7 +184,10 @@ def test_splitting_beats_lone_walks_on_a_join(monkeypatch):
         truth, spreads = sc.join_size(sql, tables, method="exact").value, []
         for strict in (True, False):
             monkeypatch.setattr(
-                "subcount.joins._join_size.RelationWalk", partial(RelationWalk, strict=strict)
+                "subcount.joins._sampling.RelationWalk",
+                lambda *route, strict, lone=strict, **rest: RelationWalk(
+                    *route, strict=lone, **rest
+                ),
             )
             runs = [
                 sc.join_size(sql, tables, method="walk", budget=8000, seed=s) for s in range(40)

@@ -36,6 +36,23 @@ NETWORK_TRIAL_STEPS = 100.0
 # The least hit rate at which a proved interval is worth its trials.
 COIN_RATES = {"auto": 0.3, "tree": 0.003}
 
+# A live database, in seconds that are reckoned from counts and from its planner's costs.
+SECONDS_PER_PROBE, SECONDS_PER_ROW_READ, SECONDS_PER_ROW_FETCHED = 30e-6, 0.3e-6, 1.5e-6
+SECONDS_PER_TRIAL = 1e-6  # Even if all its answers are remembered.
+QUICK_COUNT = 0.1  # Planning a walk, and its pilot, would take half as long.
+# A count is cancelled no sooner than this, nor before this many times its forecast.
+FIRST_TRY_SECONDS, COUNT_PATIENCE = 0.5, 10
+SLOWEST_FORECAST = 3  # A forecast errs low, by up to this factor.
+PROBING_SHARE = 0.8  # Probing must promise to take at most this much of the time of a count.
+MOST_ROWS_FETCHED = 3_000_000  # With what is built from them, about 200 MB.
+USUAL_PROBES = 20_000  # A route is planned for this many, where no budget says.
+MOST_ROUTE_PILOT, ROUTES_TRIED = 1000, 3  # In queries for each, and in routes.
+CLEAR_LEAD = 2  # With no budget, a route that looks this much cheaper than the next needs no pilot.
+# Following every row may take this much of a budget, and this many times the queries of sampling.
+FOLLOWING_SHARE, EXACTNESS_PREMIUM = 0.6, 3
+# Remembered answers cost no budget, so a run also ends after so many waves, or fruitless trials.
+MOST_BUDGETED_WAVES, TRIALS_PER_QUERY = 300, 30
+
 # With no budget or time limit, sampling that has found nothing gives up after this much.
 NETWORK_PATIENCE, BEAM_PATIENCE = 20_000_000, 1e10  # In trials, and in steps.
 

@@ -1,0 +1,204 @@
+"""How one join is counted: read, probed, or left to its server. The costs are in `auto/_costs`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from contextlib import suppress
+from functools import cached_property
+from itertools import count
+
+from subcount._kernels import working_clock
+from subcount.estimation._loop import Exact, Plan, Wave
+from subcount.estimation._query_draws import QueryDraws
+from subcount.estimation._task import Task
+from subcount.estimation.auto import _costs as costs
+from subcount.estimation.auto._held import NetworkPolicy
+from subcount.estimation.auto._reading import Reading
+from subcount.joins._encoding import EncodedRows, encode
+from subcount.joins._model import Join
+from subcount.joins._probing import Prober, ServerTables
+from subcount.joins._pushdown import ServerCount, with_semi_joins
+from subcount.joins._reduction import Reduction
+from subcount.joins._sampling import JoinSampling
+from subcount.joins._tables import LocalTables
+from subcount.joins.engines._engine import Engine, TooManyRows
+from subcount.matching._arranged import Arranged
+from subcount.oracle._ledger import OverBudget
+from subcount.patterns._query import INNER
+
+# Files get this long to be read, however short the time limit, which then starts afresh.
+_LEAST_READING_SECONDS = 2.0
+
+
+def _count_held(task: Task, join: Join, read: tuple[list[EncodedRows], list[int]]) -> Plan:
+    size, network = Reduction(*read, join.comparisons).run()
+    if network is None:
+        return Exact(size)
+    policy = NetworkPolicy(task, Arranged(network, task.workers), costs.STEPS_AFTER_FETCHING)
+    return (yield from policy.plan())
+
+
+def local_plan(task: Task, join: Join, engine: Engine) -> Plan:
+    options, ledger = task.options, task.ledger
+    end = working_clock() + max(task.workers.seconds_left(), _LEAST_READING_SECONDS)
+    with engine.until(lambda: end - working_clock()):
+        read = encode(join, engine)
+    task.workers.allow(options.time_limit or math.inf)
+    if ledger:
+        tables = LocalTables(join, *read)
+        sizes = [tables.size(atom) for atom in range(len(join.tables))]
+        reading, is_auto = Reading(sum(sizes), True, ledger, options), options.method == "auto"
+        if not (is_auto or options.sampler):
+            reading.require()
+        elif any(size == 0 and t.role == INNER for size, t in zip(sizes, join.tables, strict=True)):
+            return Exact(0)
+        elif not (is_auto and reading.is_cheapest):
+            horizon = min(ledger.remaining, reading.cost if is_auto else math.inf, 1e7)
+            draws = yield from JoinSampling(task, tables, max(1, horizon)).start()
+            yield from reading.sample_first(draws, is_auto and reading.is_an_option)
+        ledger.charge("neighbor", sum(len(table.weights) for table in read[0]))
+    return (yield from _count_held(task, join, read))
+
+
+class ServerPolicy:
+    """A plan that ends with the `counter` having a value has counted the whole query instead.
+
+    `has_read` says that the data was counted or fetched, and not seen only through queries.
+    """
+
+    def __init__(self, task: Task, join: Join, prober: Prober, counter: ServerCount) -> None:
+        assert task.ledger
+        self._task, self._ledger, self._join = task, task.ledger, join
+        self._prober, self._server, self._counter = prober, prober.server, counter
+        self._horizon = (
+            max(1, min(self._ledger.remaining, 1e7)) if task.options.budget else costs.USUAL_PROBES
+        )
+        self.has_read = False
+
+    @cached_property
+    def _tables(self) -> ServerTables:
+        self._server.rows_read()  # Its count starts here.
+        return ServerTables(
+            self._join, self._prober, self._horizon, bool(self._task.options.budget)
+        )
+
+    def plan(self) -> Plan:
+        options, counter = self._task.options, self._counter
+        if options.budget or options.sampler:
+            return (yield from self._probe())
+        if options.method == "tree":
+            return (yield from self._fetch(self._join))
+        if counter.seconds() <= costs.QUICK_COUNT and counter.run():
+            return Exact(0)
+        return (yield from self._cheapest())
+
+    def _fetch(self, join: Join, room: float = math.inf) -> Plan:
+        read = encode(join, self._server.engine, room)
+        if self._task.options.budget:
+            self._ledger.charge("neighbor", sum(len(table.weights) for table in read[0]))
+        else:
+            self.has_read = True
+        return (yield from _count_held(self._task, join, read))
+
+    def _probe(self) -> Plan:
+        options, tables, ledger = self._task.options, self._tables, self._ledger
+        atoms = range(len(self._join.tables))
+        reading = Reading(sum(map(tables.rows, atoms)), True, ledger, options)
+        if not options.sampler and options.method != "auto":
+            counts = (
+                self._server.counts(t, (), [()], [int(ledger.remaining) + 1], True)
+                for t in tables.typed
+            )
+            Reading(sum(rows for (rows,) in counts), True, ledger, options).require()
+            return (yield from self._fetch(self._join))
+        if not options.sampler and reading.is_cheapest:
+            with suppress(TooManyRows):
+                return (yield from self._fetch(self._join, ledger.remaining - len(atoms)))
+        sampling = JoinSampling(self._task, tables, self._horizon)
+        if not options.sampler and (
+            exact := sampling.count_all(self._horizon * costs.FOLLOWING_SHARE)
+        ):
+            return exact
+        if self._starts_empty(sampling):
+            return Exact(0)
+        draws = yield from sampling.start()
+        patience = costs.TRIALS_PER_QUERY * options.budget if options.budget else reading.patience()
+        for _ in range(costs.MOST_BUDGETED_WAVES) if options.budget else count():
+            yield Wave(draws, patience=patience)
+        raise OverBudget
+
+    def _starts_empty(self, sampling: JoinSampling) -> bool:
+        """The first table is listed now, if it is to be, since that may cost more than a wave."""
+        root = sampling.routes[0].steps[0].sources[0]
+        return self._tables.start(root).is_listed and not self._tables.listed(root, self._ledger)
+
+    def _cheapest(self) -> Plan:
+        """Probe while that looks cheaper than a count. A count gets as long as the next best way."""
+        counter, is_auto = self._counter, self._task.options.method == "auto"
+        to_go, size, (fetching, narrowed) = math.inf, 0.0, self._fetching()
+        sampling = draws = None
+        if is_auto and fetching > costs.QUICK_COUNT:
+            sampling = JoinSampling(self._task, self._tables, self._horizon)
+            size, to_go = sampling.routes[0].size, sampling.work() * costs.SECONDS_PER_PROBE
+            probes = min(counter.seconds(size) / costs.SECONDS_PER_PROBE, 2 * self._horizon)
+            if exact := sampling.count_all(probes):
+                return exact
+        worth = costs.PROBING_SHARE * counter.seconds(size)
+        while True:
+            if sampling and (to_go <= min(worth, fetching) or not self._has_time_to_count()):
+                if self._starts_empty(sampling):
+                    return Exact(0)
+                draws = draws or (yield from sampling.start())
+                to_go = yield from self._probe_while_cheap(draws, min(fetching, worth))
+                size = draws.bounds().low
+            if counter.run(costs.SLOWEST_FORECAST * min(to_go, fetching), size):
+                return Exact(0)
+            if fetching <= to_go and (
+                not sampling or fetching < self._task.workers.seconds_left() / 2
+            ):
+                with suppress(TooManyRows):
+                    room = costs.MOST_ROWS_FETCHED if sampling else math.inf
+                    return (yield from self._fetch(narrowed, room))
+            worth, fetching = max(4 * worth, 2 * to_go), math.inf
+
+    def _has_time_to_count(self) -> bool:
+        return self._counter.seconds() * costs.SLOWEST_FORECAST < self._task.workers.seconds_left()
+
+    def _probe_while_cheap(self, draws: QueryDraws, worth: float) -> Generator[Wave, bool, float]:
+        """It ends with the seconds that probing would still take, if that is not worth it."""
+
+        def seconds() -> float:
+            return (
+                self._ledger.spent * costs.SECONDS_PER_PROBE
+                + self._server.rows_read() * costs.SECONDS_PER_ROW_READ
+            )
+
+        spent, patience = seconds(), costs.query_patience(0)
+        while True:
+            trials = draws.tally.samples
+            yield Wave(draws, patience=patience)
+            before, spent = spent, seconds()
+            each = (spent - before) / max(1, draws.tally.samples - trials) + costs.SECONDS_PER_TRIAL
+            to_go = each * (draws.trials_needed() - draws.tally.samples)
+            if self._has_time_to_count() and (to_go > worth or spent > 2 * worth):
+                return max(to_go, 0.0)
+
+    def _fetching(self) -> tuple[float, Join]:
+        """The seconds that it takes to fetch the join's keys, if they fit in memory, and how."""
+        join, tables = self._join, self._tables
+        sizes = [tables.size(atom) for atom in range(len(join.tables))]
+        if sum(sizes) > costs.MOST_ROWS_FETCHED:
+            shares = [size / tables.rows(atom) for atom, size in enumerate(sizes)]
+            for atom, table in enumerate(join.tables):
+                others = (
+                    i
+                    for i, t in enumerate(join.tables)
+                    if t.role == INNER and {*t.variables} & {*table.variables}
+                )
+                sizes[atom] *= math.prod(shares[i] for i in others if i != atom)
+            join = with_semi_joins(join)
+        if sum(sizes) > costs.MOST_ROWS_FETCHED and self._task.options.method == "auto":
+            return math.inf, join
+        rows = sum(map(tables.rows, range(len(sizes))))
+        return sum(sizes) * costs.SECONDS_PER_ROW_FETCHED + rows * costs.SECONDS_PER_ROW_READ, join

@@ -1,0 +1,150 @@
+"""Have a server count: by the user's own statement, or by sums that never make the join."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from functools import cached_property
+
+from subcount._errors import OracleError, QueryError
+from subcount._workers import OutOfTime, Workers
+from subcount.estimation.auto import _costs as costs
+from subcount.joins._model import Fold, Join, Table
+from subcount.joins.engines._server import Server
+from subcount.joins.sql._query import Query
+from subcount.patterns._query import ANTI, INNER, LEFT, SEMI, TEST
+
+_JOINS = {INNER: "JOIN", SEMI: "JOIN", LEFT: "LEFT JOIN", ANTI: "LEFT JOIN"}
+
+
+def _summed(join: Join, folds: Sequence[Fold], fold: Fold, number: str) -> str:
+    """The weight, w, of a table and all that folds into it, for each value of what it shares."""
+    table, atoms = join.tables[fold.atom], join.atoms()
+    keys = [f"{key} AS x{x}" for x, key in zip(table.variables, table.keys, strict=True)]
+    sources = f"(SELECT {', '.join(keys) or 1} {table.rows}) AS t"
+    factors, tests = [], ["1 = 1"]
+    for child in (other for other in folds if other.into == fold.atom):
+        name, role = f"c{child.atom}", atoms[child.atom].role
+        if role == TEST:
+            left, operator, right = join.comparisons[child.atom - len(join.tables)]
+            tests.append(f"t.x{left} {operator} t.x{right}")
+            continue
+        on = " AND ".join(f"t.x{x} = {name}.x{x}" for x in child.shared)
+        sources += f" {_JOINS[role]} ({_summed(join, folds, child, number)}) AS {name} ON {on}"
+        factors += [f"CAST(coalesce({name}.w, 1) AS {number})"] * (role in (INNER, LEFT))
+        tests += [f"{name}.w IS NULL"] * (role == ANTI)
+    weight = f"sum({' * '.join(factors)})" if factors else "count(*)"
+    shared = [f"t.x{x}" for x in fold.shared]
+    outputs = ", ".join([*(f"{key} AS {key[2:]}" for key in shared), f"{weight} AS w"])
+    groups = f" GROUP BY {', '.join(shared)}" * bool(shared)
+    return f"SELECT {outputs} FROM {sources} WHERE {' AND '.join(tests)}{groups}"
+
+
+def with_semi_joins(join: Join) -> Join:
+    """The same join, in which each table keeps only the rows that its filtered neighbours match."""
+
+    def narrowed(table: Table) -> Table:
+        tests = [
+            f"{key} IN (SELECT {other_key} {other.rows})"
+            for x, key in zip(table.variables, table.keys, strict=True)
+            for other, other_key in join.uses([x])
+            if other.role == INNER and other.filters and other is not table
+        ]
+        return table._replace(filters=(*table.filters, *dict.fromkeys(tests)))
+
+    return join._replace(tables=list(map(narrowed, join.tables)))
+
+
+class ServerCount:
+    """The count of a whole query, which is `value` once the server has given it."""
+
+    def __init__(self, server: Server, query: Query, workers: Workers) -> None:
+        self._server, self._query, self._workers = server, query, workers
+        self._tables = [table for join in query.joins for table in join.tables]
+        self._failed_after = 0.0
+        self.value: int | None = None
+
+    @cached_property
+    def _sums(self) -> list[list[tuple[int, str]]] | None:
+        """For each acyclic join, the role and the statement of each of its connected parts."""
+        number, sums = "numeric" if self._server.engine.dialect == "postgres" else "INTEGER", []
+        for join in self._query.joins:
+            if (folds := join.folds()) is None:
+                return None
+            roots = (fold for fold in folds if fold.into is None)
+            sums.append(
+                [(join.tables[r.atom].role, _summed(join, folds, r, number)) for r in roots]
+            )
+        return sums
+
+    @cached_property
+    def _summing_seconds(self) -> float:
+        try:
+            statements = [sql for parts in self._sums or () for _, sql in parts]
+            seconds = sum(self._server.forecast(sql, self._tables) for sql in statements)
+        except QueryError:  # It may be nested too deeply.
+            self._sums, seconds = None, math.inf
+        return seconds if self._sums else math.inf
+
+    def _counting_seconds(self, size: float) -> float:
+        count = self._query.counting
+        return (
+            max(self._failed_after, self._server.forecast(count, self._tables, size))
+            if count
+            else math.inf
+        )
+
+    def seconds(self, size: float = 0.0) -> float:
+        """A forecast, given that the query has about `size` rows."""
+        return min(self._counting_seconds(size), self._summing_seconds)
+
+    def run(self, patience: float = 0.0, size: float = 0.0) -> bool:
+        """Whether it gave a value. A plan can be far worse than it looks, so it gets only `patience`, or what the forecasts make fair.
+
+        Sums take time in proportion to the tables, and are cut short only by half the time limit.
+        """
+        counting, summing = self._counting_seconds(size), self._summing_seconds
+        patience = max(
+            summing * costs.COUNT_PATIENCE if self._sums else patience,
+            counting * costs.COUNT_PATIENCE * (not self._failed_after),
+            costs.FIRST_TRY_SECONDS,
+        )
+        if self._query.counting and counting <= 2 * summing and patience > 2 * self._failed_after:
+            found = self._ask([self._query.counting], patience)
+            self.value, self._failed_after = found[0] if found else None, patience
+        if self.value is None and self._sums:
+            self.value = self._add_up(self._sums)
+        return self.value is not None
+
+    def _ask(self, statements: Sequence[str], patience: float) -> list[int] | None:
+        # What is left of a time limit goes to an estimate, which is better than nothing.
+        end = time.perf_counter() + min(patience, self._workers.seconds_left() / 2)
+        try:
+            with self._server.engine.until(lambda: end - time.perf_counter()):
+                found = [self._server.ask(sql)[0][0] or 0 for sql in statements]
+        except OutOfTime:
+            return None
+        except OracleError as error:
+            if "statement timeout" not in str(error):
+                raise
+            return None
+        # SQLite's products overflow into doubles.
+        return None if any(isinstance(number, float) for number in found) else list(map(int, found))
+
+    def _add_up(self, sums: list[list[tuple[int, str]]]) -> int | None:
+        try:
+            found = self._ask([sql for parts in sums for _, sql in parts], math.inf)
+        except QueryError as error:
+            if "integer overflow" not in str(error):
+                raise
+            found = None
+        if found is None:
+            self._sums, self._summing_seconds = None, math.inf
+            return None
+        sizes = iter(found)
+        return sum(math.prod([_weight(role, next(sizes)) for role, _ in parts]) for parts in sums)
+
+
+def _weight(role: int, rows: int) -> int:
+    return int((rows > 0) == (role == SEMI)) if role in (SEMI, ANTI) else max(rows, role == LEFT)

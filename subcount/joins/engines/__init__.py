@@ -1,0 +1,1 @@
+"""One file for each kind of database, and the reading of CSV tables."""

@@ -1,0 +1,252 @@
+"""Files and data frames, through embedded DuckDB. Each is read when a query first names it."""
+
+from __future__ import annotations
+
+import glob
+import json
+import logging
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from numpy.typing import NDArray
+
+from subcount._errors import OptionError, QueryError, SourceError
+from subcount.joins._model import Relation, Table, quote
+from subcount.joins.engines._cells import Column, ColumnReader, literal
+from subcount.joins.engines._csv import load_text
+from subcount.joins.engines._engine import AS_IT_IS, Engine, Use, find_table
+
+TABLE_FILE = re.compile(r"(.+?)\.(parquet|(csv|tsv)(\.(gz|bz2|xz|zst))?)", re.I)
+_INTEGER_TYPES = re.compile("U?(TINYINT|SMALLINT|INTEGER)|BIGINT")
+_NESTED_TYPES = re.compile(r"(STRUCT|MAP|UNION|TUPLE)\(.*|.*\]|VARIANT|JSON")
+_NULL = '"NULL"'
+# Where a key of one of the first types meets one of the second, `=` casts it to that.
+_WIDENINGS = (
+    ("INTEGER", "DOUBLE"),
+    ("FLOAT", "DOUBLE"),
+    ("INTEGER", "HUGEINT"),
+    ("DATE", "TIMESTAMP"),
+)
+
+
+class DuckDb(Engine):
+    """`tables` maps names to files or frames. They are copied into memory, and so can't change."""
+
+    dialect, system_columns = "duckdb", ("rowid",)
+
+    def __init__(
+        self,
+        tables: Mapping[str, Any],
+        file: Path | None = None,
+        types: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__()
+        self._unread, self._asked = dict(tables), {k.lower(): v for k, v in (types or {}).items()}
+        self._has_collations = file is not None
+        settings: Any = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
+        try:
+            self._connection = duckdb.connect(config=settings)
+            self._connection.execute("SET enable_progress_bar = false; SET temp_directory = ''")
+            if file:
+                self._connection.execute(
+                    f"ATTACH {literal(str(file))} AS data (READ_ONLY, TYPE duckdb); USE data"
+                )
+        except duckdb.Error as error:
+            raise SourceError(f"can't open {file} as a DuckDB database: {error}") from None
+        self._relations: dict[tuple[str, str | None], Relation] = {}
+        self._untyped: dict[str, str] = {}
+        self._types: dict[tuple[str, str], str] = {}
+        self._csv_columns: dict[tuple[str, str], Column] = {}
+        self._csv_names: set[str] = set()
+        self._doubts: list[str] = []
+
+    def close(self) -> None:
+        self._connection.close()
+        self._results.clear()
+
+    def _interrupt(self) -> None:
+        self._connection.interrupt()
+
+    @contextmanager
+    def _translating_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (duckdb.Error, RuntimeError) as error:
+            if isinstance(error, duckdb.InterruptException) or "Query interrupted" in str(error):
+                raise self._cancelled() from None
+            if isinstance(error, RuntimeError):
+                raise
+            cause = str(error).partition("LINE ")[0].strip()
+            raise QueryError("\n".join([f"DuckDB: {cause}", *self._doubts])) from None
+
+    def execute(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        with self._translating_errors():
+            return self._connection.execute(sql, parameters).fetchall()
+
+    def _fetch(self, sql: str, width: int, room: float) -> list[NDArray[Any]]:
+        with self._translating_errors():
+            columns: list[Any] = list(self._connection.execute(sql).fetchnumpy().values())
+        return [column.astype("int64", copy=False) for column in columns]
+
+    def check(self, sql: str) -> None:
+        self.execute(f"DESCRIBE {sql}")
+
+    def describe(self, subquery: str) -> tuple[str, ...]:
+        return tuple(row[0] for row in self.execute(f"DESCRIBE FROM {subquery}"))
+
+    def estimated_rows(self, sql: str) -> float | None:
+        nodes = json.loads(self.execute(f"EXPLAIN (FORMAT json) {sql}")[0][1])
+        while nodes:
+            if rows := nodes[0].get("extra_info", {}).get("Estimated Cardinality"):
+                return float(rows)
+            nodes = nodes[0]["children"] if nodes[0]["name"].strip() == "PROJECTION" else []
+        return None
+
+    def relation(self, name: str, schema: str | None) -> Relation:
+        if (name, schema) not in self._relations:
+            listed = self.execute(
+                "SELECT table_name, table_schema FROM information_schema.tables "
+                "WHERE table_catalog = current_database() "
+                "AND lower(table_schema) = lower(coalesce(?, current_schema()))",
+                [schema],
+            )
+            schemas = dict.fromkeys(self._unread, "main") | dict(listed)
+            found = find_table(name, list(schemas))
+            sql = f"{quote(schemas[found])}.{quote(found)}"
+            if found in self._unread:
+                columns = self._read(found, self._unread[found])
+                own = self._untyped[found] = self._without_guessed_types(sql)
+                self._csv_columns |= {(own, name): column for name, column in columns.items()}
+                del self._unread[found]
+            sql = self._untyped.get(found, sql)
+            self._relations[name, schema] = Relation(sql, self.describe(sql))
+        return self._relations[name, schema]
+
+    def _without_guessed_types(self, sql: str) -> str:
+        """A column with no values is read as text, and then couldn't be compared with a number."""
+        texts = [quote(row[0]) for row in self.execute(f"DESCRIBE {sql}") if row[1] == "VARCHAR"]
+        empty = (
+            n
+            for n in texts
+            if not self.execute(f"SELECT 1 FROM {sql} WHERE {n} IS NOT NULL LIMIT 1")
+        )
+        nulls = [f"NULL AS {name}" for name in empty]
+        return f"(SELECT * REPLACE ({', '.join(nulls)}) FROM {sql})" if nulls else sql
+
+    def _read(self, name: str, data: Any) -> dict[str, Column]:
+        try:
+            if not isinstance(data, list):
+                self._connection.register("_frame", data)
+                self._connection.execute(f"CREATE TABLE {quote(name)} AS FROM _frame")
+                self._connection.unregister("_frame")
+                return {}
+            if len(data) > 1:
+                raise SourceError(
+                    f"both {data[0].name} and {data[1].name} would be the table {name}"
+                )
+            path = glob.escape(str(data[0].resolve()))
+            if not path.lower().endswith(".parquet"):
+                return self._read_csv(name, data[0])
+            self._connection.read_parquet(path, hive_partitioning=False).create_view(name)
+            return {}
+        except (duckdb.Error, OSError) as error:
+            cause = "\n".join(str(error).splitlines()[:4])
+            raise SourceError(f"can't read the table {name}: {cause}") from None
+
+    def _read_csv(self, name: str, path: Path) -> dict[str, Column]:
+        raw = quote(f"{name} as text")
+        try:
+            layout = load_text(self._connection, path, raw)
+            reader, columns = ColumnReader(self.execute, raw, name, layout.delimiter), {}
+            for column in layout.names():
+                full, short = f"{name}.{column}".lower(), column.lower()
+                self._csv_names |= {full, short}
+                columns[column] = reader.read(column, self._asked.get(full, self._asked.get(short)))
+            outputs = (f"{column.value} AS {quote(title)}" for title, column in columns.items())
+            self.execute(f"CREATE TABLE {quote(name)} AS SELECT {', '.join(outputs)} FROM {raw}")
+        finally:
+            self._connection.execute(f"DROP TABLE IF EXISTS {raw}")
+        return columns
+
+    def warn_of_doubts(self, relations: Iterable[Relation], names: set[str]) -> None:
+        used = {(r.sql, name) for r in relations for name in r.columns if name.lower() in names}
+        self._doubts = [c.doubt for at, c in self._csv_columns.items() if at in used and c.doubt]
+        for doubt in self._doubts:
+            logging.getLogger("subcount").warning(doubt)
+        if not self._unread and (unknown := self._asked.keys() - self._csv_names):
+            raise OptionError(f"types names {min(unknown)!r}, which is no column of a CSV table")
+
+    def _type(self, table: Table, key: str) -> str:
+        """With a fingerprint of its collation, which DESCRIBE leaves out."""
+        if (table.source, key) not in self._types:
+            name = self.execute(f"DESCRIBE SELECT {key} FROM {table.source}")[0][1]
+            if name == "VARCHAR" and self._has_collations:
+                text = f"coalesce((SELECT {key} FROM {table.source} WHERE false), 'á')"
+                tests = (f"{text} {test}" for test in ("= 'Á'", "= 'a'", "= 'a\u0301'", "< 'b'"))
+                found = self.execute(f"SELECT {', '.join(tests)}")[0]
+                name += f" COLLATE {found}" * any(found)
+            self._types[table.source, key] = "INTEGER" if _INTEGER_TYPES.fullmatch(name) else name
+        return self._types[table.source, key]
+
+    def holds_integers(self, table: Table, key: str) -> bool:
+        return self._type(table, key) == "INTEGER"
+
+    def align(self, left: Use, right: Use) -> tuple[str, str] | None:
+        kinds = self._type(*left), self._type(*right)
+        if any(map(_NESTED_TYPES.fullmatch, kinds)):
+            return None
+        forms = self._as_in_file(left, right), self._as_in_file(right, left)
+        if not any(forms):
+            forms = _widened(*kinds), _widened(*kinds[::-1])
+        if any(forms):
+            return forms[0] or AS_IT_IS, forms[1] or AS_IT_IS
+        return (AS_IT_IS, AS_IT_IS) if kinds[0] == kinds[1] else None
+
+    def _as_in_file(self, use: Use, other: Use) -> str | None:
+        """Each CSV file gets its types alone, but a key must be read as the `other` side's is."""
+        kind, other_kind = self._type(*use), self._type(*other)
+        places = [table.column(key) for table, key in (use, other)]
+        own, theirs = (
+            place and self._csv_columns.get((place[0].sql, place[1])) for place in places
+        )
+        if not (own and theirs and own.reading and places[0] and places[1]):
+            return None
+        if (
+            theirs.reading
+            and own.rival == theirs.reading
+            and "%" in own.reading.option
+            and not theirs.rival
+        ):
+            return theirs.reading.value.replace(
+                "{}", f"strftime({{}}, {literal(own.reading.option)})"
+            )
+        if other_kind != "VARCHAR":
+            return None
+        both = (
+            f"{use[0].alias}.{places[0][1]} is {kind} and {other[0].alias}.{places[1][1]} is text"
+        )
+        if kind not in ("INTEGER", "HUGEINT"):
+            advice = f"give both one type, as in --type {places[0][1]}=text (Database's types)"
+            raise QueryError(
+                " ".join([f"{both}, so they can't be joined; {advice}.", theirs.doubt])
+            )
+        logging.getLogger("subcount").warning("%s, so they are compared as text.", both)
+        return "CAST({} AS VARCHAR)"
+
+
+def _widened(own: str, other: str) -> str | None:
+    """The cast that `=` puts on a key of the first type, where that is certain."""
+    is_text = (
+        own == "VARCHAR" != other
+        and other not in ("INTEGER", _NULL)
+        and not other.startswith(("VARCHAR", "ENUM"))
+    )
+    if (own, other) in _WIDENINGS or is_text or (own == _NULL != other and "COLLATE" not in other):
+        return f"CAST({{}} AS {other})"
+    if own == "VARCHAR" and other == "INTEGER":
+        return "CAST({} AS BIGINT)"
+    return "CAST({} AS VARCHAR)" if own.startswith("ENUM") and other == "VARCHAR" else None

@@ -1,0 +1,152 @@
+"""What a kind of database has to provide."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from subcount._errors import QueryError
+from subcount._workers import OutOfTime
+from subcount.joins._model import Relation, Table
+
+# A table, and an expression of its row.
+Use: TypeAlias = tuple[Table, str]
+AS_IT_IS = "{}"
+BATCH_ROWS = 50_000
+_CACHED_BYTES = 1 << 30
+_WATCH_SECONDS = 0.005
+
+
+class TooManyRows(Exception):
+    """A result is larger than the room that it was given."""
+
+
+class Engine(ABC):
+    dialect: str
+    system_columns: tuple[str, ...] = ()
+
+    def __init__(self) -> None:
+        self._results: dict[str, list[NDArray[Any]]] = {}
+        self._alarms: set[threading.Event] = set()
+
+    @abstractmethod
+    def relation(self, name: str, schema: str | None) -> Relation: ...
+
+    @abstractmethod
+    def describe(self, subquery: str) -> tuple[str, ...]:
+        """The names of its columns."""
+
+    @abstractmethod
+    def execute(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]: ...
+
+    @abstractmethod
+    def align(self, left: Use, right: Use) -> tuple[str, str] | None:
+        """Forms, with {} for each key, that are of one kind and compare as the two keys do.
+
+        None if that is not known, and only the database can compare them.
+        """
+
+    @abstractmethod
+    def holds_integers(self, table: Table, key: str) -> bool:
+        """Whether every value is NULL or fits 64 bits."""
+
+    @abstractmethod
+    def _fetch(self, sql: str, width: int, room: float) -> list[NDArray[Any]]: ...
+
+    @abstractmethod
+    def _interrupt(self) -> None:
+        """Cancel the running statement, if any, from another thread."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def accepts(self, sql: str) -> bool:
+        try:
+            self.check(sql)
+        except QueryError:
+            return False
+        return True
+
+    def check(self, sql: str) -> None:
+        """Raise the database's own `QueryError`, without running the statement."""
+        self.execute(f"EXPLAIN {sql}")
+
+    def estimated_rows(self, sql: str) -> float | None:
+        """The optimiser's estimate, if it makes any."""
+        return None
+
+    def warn_of_doubts(self, relations: Iterable[Relation], names: set[str]) -> None:  # noqa: B027
+        """Say where columns of these names were read by a guess."""
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """All statements within see the same data, and none can change it."""
+        yield
+
+    @contextmanager
+    def until(self, seconds_left: Callable[[], float]) -> Iterator[None]:
+        """Once no time is left, a statement within is cancelled, and raises `OutOfTime`."""
+        if seconds_left() == math.inf:
+            yield
+            return
+        done = threading.Event()
+
+        def watch() -> None:
+            # A cancel that falls between two statements is lost, so it is repeated.
+            while not done.wait(_WATCH_SECONDS * (10 if done in self._alarms else 1)):
+                if seconds_left() <= 0:
+                    self._alarms.add(done)
+                    self._interrupt()
+
+        (watcher := threading.Thread(target=watch, daemon=True)).start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
+            self._alarms.discard(done)
+
+    def _cancelled(self) -> BaseException:
+        """What an interrupted statement raises. If no watcher did it, Ctrl-C did."""
+        return OutOfTime() if self._alarms else KeyboardInterrupt()
+
+    def integers(self, sql: str, width: int, room: float = math.inf) -> list[NDArray[Any]]:
+        """The columns of a result of at most `room` rows of integers, masked where they are NULL."""
+        if sql not in self._results:
+            columns = self._fetch(sql, width, room)
+            if sum(c.nbytes for result in self._results.values() for c in result) > _CACHED_BYTES:
+                self._results.clear()
+            self._results[sql] = columns
+        if len(self._results[sql][0]) > room:
+            raise TooManyRows
+        return self._results[sql]
+
+
+def to_columns(batches: Iterable[list[Any]], width: int, room: float) -> list[NDArray[Any]]:
+    """Only one batch at a time is held as Python objects."""
+    parts: list[Any] = [np.ma.zeros((0, width), np.int64)]
+    for batch in batches:
+        if (room := room - len(batch)) < 0:
+            raise TooManyRows
+        cells = np.array(batch, object)
+        nulls = np.equal(cells, np.array(None))
+        parts.append(np.ma.array(np.where(nulls, 0, cells).astype(np.int64), mask=nulls))
+    concatenate: Any = np.ma.concatenate
+    return [concatenate([part[:, i] for part in parts]) for i in range(width)]
+
+
+def find_table(name: str, known: Sequence[str]) -> str:
+    for match in [name] if name in known else [k for k in known if k.lower() == name.lower()]:
+        return match
+    close = difflib.get_close_matches(name, known, 8, 0.0)
+    raise QueryError(
+        f"there is no table {name!r}; the nearest names are: {', '.join(close) or 'none'}"
+    )

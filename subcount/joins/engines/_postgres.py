@@ -1,0 +1,207 @@
+"""A connection to PostgreSQL, in one read-only snapshot, and what its catalogue says."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from numpy.typing import NDArray
+
+from subcount._errors import OracleError, QueryError, SourceError, needs_extra
+from subcount.joins._model import Relation, Table, quote
+from subcount.joins.engines._engine import AS_IT_IS, BATCH_ROWS, Engine, Use, find_table, to_columns
+
+# Settings that change plans, and never results. A value of None is the user's own.
+_PLANNER = ("max_parallel_workers_per_gather", "enable_seqscan", "enable_bitmapscan")
+AS_THE_USER = (None, None, None)
+SCANNING = ("0", None, None)  # The rows that parallel workers read are not reported.
+# With a LIMIT, the planner may hope to find a row early in a scan. A bitmap ignores the LIMIT.
+PROBING = ("0", "off", "off")
+
+INTEGERS = ("smallint", "integer", "bigint")
+# Types that compare with each other just as they do when cast to the last of their family.
+FAMILIES = (
+    (*INTEGERS, "numeric"),
+    ("real", "double precision"),
+    ("character varying", "text"),
+    ("date", "timestamp without time zone"),
+)
+# Arrays, rows, shapes and ranges: their equality or their text depends on more than the value.
+_ODD_CATEGORIES = "ACGPRXZ"
+_TYPE = "format_type(t.oid, -1), t.typcategory::text"
+
+
+class KeyType(NamedTuple):
+    name: str
+    category: str
+    collation: str | None
+
+    @property
+    def family(self) -> tuple[str, ...]:
+        return next((family for family in FAMILIES if self.name in family), (self.name,))
+
+
+class Postgres(Engine):
+    dialect, system_columns = "postgres", ("ctid", "xmin", "xmax", "cmin", "cmax", "tableoid")
+
+    def __init__(self, url: str) -> None:
+        super().__init__()
+        try:
+            import psycopg
+        except ImportError:
+            raise SourceError(needs_extra("PostgreSQL", "postgres")) from None
+        self._psycopg = psycopg
+        written = re.findall(r"://[^:/]*:(.*)@|password=([^&]*)", url)
+        secrets = {form for pair in written for text in pair for form in (text, unquote(text))}
+        # A mistyped password may be split at its punctuation and echoed in parts.
+        secrets |= {part for text in secrets for part in re.split(r"[@/:?,&= ]", text)}
+        self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
+        settings: Any = {"client_encoding": "UTF8", "cursor_factory": psycopg.RawCursor}
+        settings |= {} if "connect_timeout" in url else {"connect_timeout": 10}
+        problem = None
+        try:
+            self._connection = psycopg.connect(url, prepare_threshold=None, **settings)
+        except (psycopg.Error, ValueError) as error:
+            problem = self._describe_error(error)
+        if problem:  # Raised out here, so that the original error is not its context.
+            raise SourceError(f"can't connect to PostgreSQL: {problem}")
+        self._connection.read_only = True
+        self._connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
+        self.version = self._connection.info.server_version
+        self.encoding = self._connection.info.parameter_status("server_encoding")
+        self._mode: tuple[str | None, ...] = AS_THE_USER
+        self._types: dict[tuple[str, str], KeyType] = {}
+        self._plans: dict[tuple[object, str], Any] = {}
+
+    def _describe_error(self, error: Exception) -> str:
+        message = " ".join(str(error).partition("\nLINE ")[0].split())
+        for secret in self._secrets:
+            message = message.replace(secret, "***")
+        return message
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _interrupt(self) -> None:
+        with suppress(self._psycopg.Error):
+            self._connection.cancel_safe(timeout=5)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        try:
+            # Loading the JIT compiler takes longer than most counts. Below 1, doubles lose digits.
+            self.execute(
+                "SELECT set_config('jit', 'off', true), set_config('extra_float_digits', "
+                "greatest(current_setting('extra_float_digits')::int, 1)::text, true)"
+            )
+            self.execute("SAVEPOINT sound")  # It keeps the snapshot when a statement fails.
+            yield
+        finally:
+            self._mode, self._types, self._plans, self._results = AS_THE_USER, {}, {}, {}
+            with suppress(self._psycopg.Error):
+                self._connection.rollback()
+
+    def execute(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        return self.run(None, sql, parameters)
+
+    def run(self, mode: Any, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        cursor = self._cursor(mode, sql, parameters)
+        return list(cursor.fetchall()) if cursor.description is not None else []
+
+    def _cursor(self, mode: Any, sql: str, parameters: Sequence[Any] = ()) -> Any:
+        psycopg, connection = self._psycopg, self._connection
+        try:
+            if connection.info.transaction_status == psycopg.pq.TransactionStatus.INERROR:
+                connection.execute("ROLLBACK TO sound")
+                self._mode = AS_THE_USER
+            if mode and mode != self._mode:
+                calls = (f"set_config('{name}', ${i}, true)" for i, name in enumerate(_PLANNER, 1))
+                connection.execute(f"SELECT {', '.join(calls)}".encode(), mode)
+                self._mode = mode
+            # A binary result needs the extended protocol, which takes only one statement.
+            return connection.execute(sql.encode(), parameters or None, binary=True)
+        except psycopg.Error as error:
+            if self._alarms and isinstance(error, psycopg.errors.QueryCanceled):
+                raise self._cancelled() from None
+            problem = self._describe_error(error)
+            # Class 55 is an object that can't be used yet, such as an empty materialized view.
+            is_fault = isinstance(error, psycopg.OperationalError) and error.sqlstate != "55000"
+        if connection.closed:
+            raise OracleError(f"the connection to PostgreSQL was lost: {problem}")
+        raise (OracleError if is_fault else QueryError)(f"PostgreSQL: {problem}")
+
+    def plan(self, sql: str, mode: Any = AS_THE_USER) -> Any:
+        if (mode, sql) not in self._plans:
+            verbose = "" if mode == AS_THE_USER else ", VERBOSE"  # For the names of schemas.
+            self._plans[mode, sql] = self.run(mode, f"EXPLAIN (FORMAT json{verbose}) {sql}")[0][0]
+        return self._plans[mode, sql][0]["Plan"]
+
+    def check(self, sql: str) -> None:
+        self.plan(sql)
+
+    def estimated_rows(self, sql: str) -> float:
+        return float(self.plan(sql)["Plan Rows"])
+
+    def relation(self, name: str, schema: str | None) -> Relation:
+        tables = (
+            "FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace "
+            "WHERE c.relkind IN ('r', 'v', 'm', 'p', 'f') "
+            "AND coalesce(n.nspname = $1, pg_table_is_visible(c.oid))"
+        )
+        wanted = f"SELECT n.nspname::text, c.relname::text {tables} AND c.relname = $2"
+        if not (found := self.execute(wanted, [schema, name])):
+            others = f"SELECT c.relname::text {tables} AND n.nspname <> 'pg_catalog'"
+            name = find_table(name, [table for (table,) in self.execute(others, [schema])])
+            found = self.execute(wanted, [schema, name])
+        sql = ".".join(map(quote, found[0]))
+        columns = self.execute(
+            f"SELECT attname::text, t.typtype = 'd', {_TYPE}, "
+            "nullif(attcollation, 0)::regcollation::text "
+            "FROM pg_attribute JOIN pg_type t ON t.oid = atttypid "
+            "WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum",
+            [sql],
+        )
+        self._types |= {
+            (sql, c): KeyType(*kind) for c, is_domain, *kind in columns if not is_domain
+        }
+        return Relation(sql, tuple(column[0] for column in columns))
+
+    def describe(self, subquery: str) -> tuple[str, ...]:
+        cursor = self._cursor(None, f"SELECT * FROM {subquery} AS _q LIMIT 0")
+        return tuple(column.name for column in cursor.description)
+
+    def type_of(self, table: Table, key: str) -> KeyType:
+        column = table.column(key)
+        place = (column[0].sql, column[1]) if column else (table.source, key)
+        if place not in self._types:
+            # Beside a bare NULL, a domain gives way to its base type.
+            null = f"coalesce((SELECT {key} FROM {table.source} WHERE false), NULL)"
+            collation = f"CASE WHEN t.typcollation <> 0 THEN pg_collation_for({null}::text) END"
+            sql = f"SELECT {_TYPE}, {collation} FROM pg_type t WHERE t.oid = pg_typeof({null})"
+            self._types[place] = KeyType(*self.execute(sql)[0])
+        return self._types[place]
+
+    def align(self, left: Use, right: Use) -> tuple[str, str] | None:
+        first, second = self.type_of(*left), self.type_of(*right)
+        if first.collation != second.collation or first.category in _ODD_CATEGORIES:
+            return None
+        if first.family == second.family:
+            return AS_IT_IS, AS_IT_IS
+        as_double = "CAST({} AS double precision)"
+        forms = {FAMILIES[:2]: (as_double, AS_IT_IS), FAMILIES[1::-1]: (AS_IT_IS, as_double)}
+        return forms.get((first.family, second.family))
+
+    def holds_integers(self, table: Table, key: str) -> bool:
+        return self.type_of(table, key).name in INTEGERS
+
+    def _fetch(self, sql: str, width: int, room: float) -> list[NDArray[Any]]:
+        self.run(AS_THE_USER, f"DECLARE _rows NO SCROLL CURSOR FOR {sql}")
+        try:
+            batches = iter(lambda: self.execute(f"FETCH {BATCH_ROWS} FROM _rows"), [])
+            return to_columns(batches, width, room)
+        finally:
+            with suppress(OracleError):
+                self.execute("CLOSE ALL")

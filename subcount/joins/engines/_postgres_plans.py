@@ -1,0 +1,137 @@
+"""Read what PostgreSQL's planner and statistics know."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+from subcount.joins._model import Relation, Table, quote
+from subcount.joins.engines._postgres import PROBING, SCANNING, Postgres
+from subcount.joins.engines._server import Spread, Survey, index_advice
+
+# A unit of the planner's cost takes 4 to 15 microseconds where the plan's estimates are right.
+_SECONDS_PER_UNIT = 5e-6
+# Before version 18, this is added to the cost of a kind of scan that has been turned off.
+_PENALTY = 1e10
+_COST_OF_A_PAGE_OR_TWO, _COST_OF_A_SMALL_TABLE = 2.5, 25.0
+
+
+def _scans(node: Any, is_subquery: bool = False) -> Iterator[tuple[Any, bool]]:
+    is_subquery |= node.get("Parent Relationship") in ("InitPlan", "SubPlan")
+    if "Relation Name" in node:
+        yield node, is_subquery
+    for child in node.get("Plans", ()):
+        yield from _scans(child, is_subquery)
+
+
+def _name(node: Any) -> str:
+    return f"{quote(node['Schema'])}.{quote(node['Relation Name'])}"
+
+
+class PostgresPlanner:
+    def __init__(self, engine: Postgres) -> None:
+        self._engine = engine
+        self._leading_column, self._unique_sets = cache(self._lead), cache(self._uniques)
+
+    def _lead(self, schema: str, index: str) -> str:
+        sql = "SELECT pg_get_indexdef($1::regclass, 1, true)"
+        return str(self._engine.execute(sql, [f"{quote(schema)}.{quote(index)}"])[0][0])
+
+    def _reads_all(self, node: Any, negligible: float) -> bool:
+        if node["Total Cost"] % _PENALTY <= negligible or "Recheck Cond" in node:
+            return False
+        if "Index Cond" not in node:
+            return "TID Cond" not in node
+        # A condition on a later column of an index still reads all of it.
+        first = self._leading_column(node["Schema"], node["Index Name"])
+        return "(" not in first and f".{first}" not in node["Index Cond"]
+
+    def _rows(self, relation: Relation) -> float:
+        return self._engine.estimated_rows(f"SELECT 1 FROM {relation.sql} AS t")
+
+    def survey(self, table: Table) -> Survey:
+        rows = max(map(self._rows, table.members))
+        if not table.filters and all(key.startswith('"') for key in table.keys):
+            return Survey(rows, rows)
+        plan = self._engine.plan(f"SELECT {', '.join(table.keys) or 1} {table.rows}", SCANNING)
+        whole = [(n, sub) for n, sub in _scans(plan) if self._reads_all(n, _COST_OF_A_SMALL_TABLE)]
+        scanned = tuple(dict.fromkeys(_name(node) for node, is_subquery in whole if is_subquery))
+        is_indexed = bool(table.filters) and all(is_subquery for _, is_subquery in whole)
+        # The planner can only guess what a subquery lets pass.
+        is_guess = not is_indexed and re.search(r"\bselect\b", table.condition, re.I)
+        return Survey(rows, None if is_guess else plan["Plan Rows"], is_indexed, scanned)
+
+    def missing_index(self, table: Table, keys: Sequence[tuple[str, str]]) -> str | None:
+        """`keys` are the bound ones, each with the type of its values."""
+        tests = [f"{key} = (SELECT NULL::{kind})" for key, kind in keys]
+        tests += [table.condition] * (len(table.members) > 1)
+        plan = self._engine.plan(
+            f"SELECT 1 FROM {table.source} WHERE {' AND '.join(tests)}", PROBING
+        )
+        whole = [
+            n for n, sub in _scans(plan) if not sub and self._reads_all(n, _COST_OF_A_PAGE_OR_TWO)
+        ]
+        if not whole:
+            return None
+        if len(table.members) > 1 or not self._is_stored(table):
+            return ""
+        wanted = [
+            f"({key}::numeric)"
+            if kind == "numeric" and self._engine.holds_integers(table, key)
+            else key
+            if key[0] in '"('
+            else f"({key})"
+            for key, kind in keys
+        ]
+        return " ".join(index_advice(name, wanted) for name in dict.fromkeys(map(_name, whole[:3])))
+
+    def _is_stored(self, table: Table) -> bool:
+        (relation,) = table.members
+        sql = "SELECT relkind IN ('r', 'm', 'p') FROM pg_class WHERE oid = $1::regclass"
+        return relation.is_named and bool(self._engine.execute(sql, [relation.sql])[0][0])
+
+    def _uniques(self, relation: str) -> list[set[str]]:
+        """A parent's index says nothing of the tables that inherit from it."""
+        found = self._engine.execute(
+            "SELECT array(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid "
+            "AND attnum = ANY (i.indkey)) FROM pg_index i JOIN pg_class c ON c.oid = i.indrelid "
+            "WHERE c.oid = $1::regclass AND i.indisunique AND i.indisvalid AND i.indpred IS NULL "
+            "AND i.indexprs IS NULL AND (c.relkind = 'p' OR NOT c.relhassubclass)",
+            [relation],
+        )
+        return [set(columns) for (columns,) in found]
+
+    def is_unique(self, table: Table, keys: Sequence[str]) -> bool:
+        relation, *others = table.members
+        columns = {column[1] for key in keys if (column := table.column(key))}
+        sets = self._unique_sets(relation.sql) if relation.is_named and not others else []
+        return any(own <= columns for own in sets)
+
+    def spread(self, table: Table, key: str, sent: str) -> Spread | None:
+        """From a column's statistics. `sent` is the form in which a value, v, is wanted."""
+        if not (column := table.column(key)) or not column[0].is_named:
+            return None
+        values = "unnest(most_common_vals::text::text[]) WITH ORDINALITY AS u(v, n)"
+        for distinct, common, shares, correlation in self._engine.execute(
+            f"SELECT n_distinct, array(SELECT {sent} FROM {values} ORDER BY n), most_common_freqs, "
+            "correlation FROM pg_stats WHERE schemaname = (parse_ident($1))[1]::name "
+            "AND tablename = (parse_ident($1))[2]::name AND attname = $2 AND n_distinct <> 0 "
+            "ORDER BY inherited DESC",
+            [column[0].sql, column[1]],
+        ):
+            # A negative number is a share of the rows.
+            distinct *= 1 if distinct > 0 else -self._rows(column[0])
+            frequent = dict(zip(common, shares or (), strict=True))
+            return Spread(max(1.0, distinct), frequent, False, abs(correlation or 0) > 0.9)
+        return None
+
+    def forecast(self, sql: str, size: float) -> float:
+        plan = node = self._engine.plan(sql)
+        while node["Node Type"] in ("Aggregate", "Gather") and node.get("Plans"):
+            node = node["Plans"][-1]
+        # A plan that was made for far too few rows is slower than its cost says.
+        surprise = min(max(1.0, size / max(1.0, node["Plan Rows"]) / 3), 100.0)
+        return float(plan["Total Cost"] * _SECONDS_PER_UNIT * math.sqrt(surprise))

@@ -1,0 +1,1 @@
+"""From the text of a SELECT to tables over shared variables."""

@@ -1,0 +1,301 @@
+"""Read the FROM and WHERE of a SELECT as a list of items, with its plain subqueries folded in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from sqlglot import exp
+
+from subcount._errors import QueryError
+from subcount.joins.sql._conditions import Condition, ConditionReader, comparison
+from subcount.joins.sql._fragments import Fragment, FromItem, Ref
+from subcount.joins.sql._names import Names, Output, Scopes, Visible
+from subcount.joins.sql._statement import Span, other_clause, refuse_clauses, tables_of, unsupported
+from subcount.patterns._query import ANTI, INNER, LEFT, SEMI
+
+PLAIN_CLAUSES = ("expressions", "from", "joins", "where", "with")
+_JOIN_WORDS = {"NATURAL", "LEFT", "RIGHT", "INNER", "OUTER", "CROSS", "SEMI", "ANTI"}
+# Any other function in a select list may return a set, or aggregate, and so change the rows.
+_SCALAR = (
+    *(exp.Abs, exp.Case, exp.Cast, exp.Coalesce, exp.Concat, exp.Connector, exp.DateTrunc),
+    *(exp.Extract, exp.If, exp.Length, exp.Lower, exp.Month, exp.Nullif, exp.Round, exp.Substring),
+    *(exp.TimestampTrunc, exp.Trim, exp.Upper, exp.Year),
+)
+
+
+class Item(NamedTuple):
+    """An INNER item is a table, or just conditions. Any other joins what is `inside` it by them."""
+
+    role: int = INNER
+    source: FromItem | None = None
+    conditions: Sequence[Condition] = ()
+    inside: Sequence[Item] = ()
+
+    def sources(self) -> list[FromItem]:
+        own = [self.source] if self.source else []
+        return own + [source for item in self.inside for source in item.sources()]
+
+    def all_conditions(self) -> Iterator[Condition]:
+        yield from self.conditions
+        for item in self.inside:
+            yield from item.all_conditions()
+
+
+class Block(NamedTuple):
+    """`outputs` are what ``*`` stands for."""
+
+    items: list[Item]
+    scope: list[Visible]
+    outputs: list[Output]
+
+
+class BlockReader:
+    """`folded` has the ids of the SELECTs that have become part of another's block."""
+
+    def __init__(self, names: Names) -> None:
+        self.names, self._statement = names, names.statement
+        self.folded: set[int] = set()
+
+    def read(
+        self,
+        select: exp.Select,
+        outer: Scopes = (),
+        is_optional: bool = False,
+        left_out: list[str] | None = None,
+    ) -> Block:
+        """`is_optional` says that an outer join may put NULLs in place of its rows.
+
+        If `left_out` is given, a subquery's conditions on unknown columns go there, as text.
+        """
+        clauses = self._statement.clauses(select)
+        if "FROM" not in clauses:
+            raise QueryError("a query must have some tables")
+        block = self._from_clause(select, clauses["FROM"], outer, is_optional)
+        scopes, where = [block.scope, *outer], clauses.get("WHERE")
+        for span in self._parts(where) if where else ():
+            try:
+                item = self._as_semi_join(select, span, scopes)
+                block.items.append(item or Item(conditions=self._conditions(select, span, scopes)))
+            except QueryError:
+                if left_out is None or not select.parent_select:
+                    raise
+                left_out.append(" ".join(self._statement.text(span).split()))
+        return block
+
+    def _parts(self, span: Span) -> Iterator[Span]:
+        parts = self._statement.split(span := self._statement.bare(span), ["AND"])
+        if len(parts) == 1 or len(self._statement.split(span, ["OR"])) > 1:
+            yield span
+        else:
+            yield from (inner for part in parts for inner in self._parts(part))
+
+    def _conditions(self, select: exp.Select, span: Span, scopes: Scopes) -> list[Condition]:
+        read = partial(self.names.fragment, scopes=scopes, select=select)
+        return ConditionReader(self._statement, read).conjuncts(span)
+
+    def _from_clause(self, select: Any, span: Span, outer: Scopes, is_optional: bool) -> Block:
+        statement, joins = self._statement, select.args.get("joins") or []
+        spans = statement.split(span, [",", "JOIN"])
+        is_optional |= any(join.side == "RIGHT" for join in joins)
+        first = self._table(tables_of(select)[0], spans[0], is_optional)
+        if len(spans) != len(joins) + 1:
+            raise unsupported("this form of FROM", statement.text(span))
+        # A comma binds less tightly than JOIN, so `chain` is what has come since the last one.
+        done, chain = Block([], [], []), first
+        for join, own in zip(joins, spans[1:], strict=True):
+            refuse_clauses(join, "this", "on", "using", "side", "kind", "method")
+            words = [word for word in (join.method, join.side, join.kind) if word]
+            if not {*words} <= _JOIN_WORDS or words == ["OUTER"] or words[:2] in _BACKWARDS:
+                raise unsupported(f"{' '.join(words)} JOIN")
+            new = self._table(join.this, own, is_optional or bool(join.side))
+            alias = new.scope[0].alias
+            if alias and any(self.names.is_same(v.alias, alias) for v in done.scope + chain.scope):
+                raise QueryError(f"two tables are both called {alias}; give one an alias")
+            if statement.words[own.start - 1] == "," and statement.dialect != "sqlite":
+                done, chain = _beside(done, chain), new
+                continue
+            while statement.words[own[-1]] in {*_JOIN_WORDS, "FULL", "ASOF", "POSITIONAL"}:
+                own = own[:-1]
+            scopes = [done.scope + chain.scope + new.scope, *outer]
+            on = statement.split(own, ["ON"])[1:]
+            conditions = self._conditions(select, on[0], scopes) if on else []
+            chain = self._joined(join, chain, new, conditions)
+        return _beside(done, chain)
+
+    def _joined(self, join: Any, left: Block, right: Block, on: list[Condition]) -> Block:
+        names = self.names
+        using = [names.spelt(getattr(n, "parts", [n])[-1]) for n in join.args.get("using") or []]
+        if join.method:
+            using = [o.name for o in right.outputs if names.find(o.name, _together(left))]
+        merged, hidden = [], []
+        for name in using:
+            pair = [
+                names.find(name, _together(side)) or names.find(name, _together(side), "", False)
+                for side in (left, right)
+            ]
+            if not (pair[0] and pair[1]):
+                raise QueryError(f"USING needs the column {name!r} on both sides")
+            on.append(comparison("=", pair[0].value, pair[1].value))
+            merged.append(pair[1] if join.side == "RIGHT" else pair[0])
+            hidden.append(pair[0] if join.side == "RIGHT" else pair[1])
+        if join.kind in ("SEMI", "ANTI"):
+            factor = Item(SEMI if join.kind == "SEMI" else ANTI, None, on, right.items)
+            return left._replace(items=[*left.items, factor])
+        kept, other = (right, left) if join.side == "RIGHT" else (left, right)
+        added = (
+            [Item(LEFT, None, on, other.items)]
+            if join.side
+            else [*other.items, Item(conditions=on)]
+        )
+        scope = [
+            Visible(alias, [o._replace(is_listed=False) if o in hidden else o for o in outputs])
+            for alias, outputs in left.scope + right.scope
+        ]
+        rest = [o for o in left.outputs + right.outputs if o not in merged + hidden]
+        return Block([*kept.items, *added], scope, merged + rest)
+
+    def _table(self, table: Any, span: Span, is_optional: bool) -> Block:
+        names, alias = self.names, self.names.alias_of(table)
+        renamed = [table]
+        if isinstance(table, exp.Subquery) and isinstance(table.unnest(), exp.Query):
+            refuse_clauses(table, "this", "alias")
+            body = table.this
+        elif isinstance(table, exp.Table) and isinstance(table.this, exp.Identifier):
+            refuse_clauses(table, "this", "db", "alias")
+            part = names.definition(table)
+            body = part.this if part and not names.is_recursive(part) else None
+            renamed = [*filter(None, [part]), table]
+        else:
+            raise unsupported("a function, LATERAL or a bracketed join in FROM", table.sql())
+        block = body and self._folded(body, is_optional)
+        if not block:
+            if isinstance(table, exp.Table):
+                relation = names.relation(table)
+            else:
+                text = names.fragment(self._statement.bracket(span.start), [], body)
+                relation = names.derived(text.render())
+            item = names.new_item(alias, relation)
+            system = names.engine.system_columns if relation.is_named else ()
+            outputs = [
+                Output(name, Fragment.of(Ref(item.mark, name)), name in relation.columns)
+                for name in dict.fromkeys((*relation.columns, *system))
+            ]
+            block = Block([Item(source=item)], [], outputs)
+        outputs = block.outputs
+        for node in renamed:
+            for at, name in enumerate(node.args["alias"].columns if node.alias else []):
+                if at >= sum(output.is_listed for output in outputs):
+                    raise QueryError(f"{alias} is given more column names than it has columns")
+                outputs[at] = outputs[at]._replace(name=names.spelt(name))
+        return Block(block.items, [Visible(alias, outputs)], [o for o in outputs if o.is_listed])
+
+    def _folded(self, select: Any, is_optional: bool) -> Block | None:
+        """A subquery that only joins and filters. The database runs any other, as it would a view."""
+        while isinstance(select, exp.Subquery) and not other_clause(select, "this"):
+            select = select.this
+        if not isinstance(select, exp.Select) or other_clause(select, *PLAIN_CLAUSES, "order"):
+            return None
+        values = [output.unalias() for output in select.expressions]
+        if not all(_is_plain(value, is_optional) for value in values):
+            return None
+        if (order := select.args.get("order")) and not _is_plain(order, False):
+            return None
+        earlier = set(self.folded)
+        try:
+            block = self.read(select, (), is_optional)
+            outputs = list(self._outputs(select, block))
+        except QueryError:
+            self.folded = earlier
+            return None
+        self.folded.add(id(select))
+        return block._replace(outputs=outputs)
+
+    def _outputs(self, select: exp.Select, block: Block) -> Iterator[Output]:
+        names, statement = self.names, self._statement
+        listed = statement.clauses(select).get("SELECT")
+        spans = statement.split(listed, [","]) if listed else [statement.whole]
+        for output, span in zip(select.expressions, spans, strict=False):
+            if isinstance(output, exp.Star):
+                yield from block.outputs
+                continue
+            if output.is_star:
+                alias = names.spelt(output.args["table"])
+                own = [o for v in block.scope if names.is_same(v.alias, alias) for o in v.outputs]
+                if not own:
+                    raise QueryError(f"no table is called {alias}")
+                yield from (
+                    o._replace(is_listed=True)
+                    for o in own
+                    if o.is_listed or o.name not in names.engine.system_columns
+                )
+                continue
+            name = output.args["alias"] if isinstance(output, exp.Alias) else output.this
+            if not isinstance(name, exp.Identifier) or statement.place(name) != span[-1]:
+                raise unsupported("an output with no name")
+            if isinstance(output, exp.Alias):
+                span = span[: -2 if statement.words[span[-2]] == "AS" else -1]
+            span = span[1:] if statement.words[span.start] == "ALL" else span
+            yield Output(names.spelt(name), names.fragment(span, [block.scope], select))
+
+    def _as_semi_join(self, select: exp.Select, span: Span, scopes: Scopes) -> Item | None:
+        """[NOT] EXISTS, or IN, over a plain selection from one stored table."""
+        statement, role = self._statement, SEMI
+        while (
+            statement.words[span.start] == "NOT" and len(statement.split(span, ["AND", "OR"])) == 1
+        ):
+            role, span = SEMI + ANTI - role, statement.bare(span[1:])
+        *before, last = statement.top(span)
+        words = [statement.words[at] for at in before]
+        is_in = role == SEMI and words[-1:] == ["IN"] and {*words[:-1]} <= {"", "."}
+        if not (is_in or words == ["EXISTS"]) or statement.words[last + 1 : last + 2] != ["SELECT"]:
+            return None
+        subqueries = (
+            s for s in select.args["where"].find_all(exp.Select) if len(tables_of(s)) == 1
+        )
+        inner = next(
+            (s for s in subqueries if statement.clauses(s).get("SELECT", span).start == last + 2),
+            None,
+        )
+        if not inner or other_clause(inner, "expressions", "from", "where"):
+            return None
+        table, plain = tables_of(inner)[0], exp.Star | exp.Column | exp.Literal | exp.Null
+        if not (isinstance(table, exp.Table) and isinstance(table.this, exp.Identifier)):
+            return None
+        if not all(isinstance(o, exp.Column if is_in else plain) for o in inner.expressions):
+            return None
+        if is_in and (len(inner.expressions) > 1 or inner.is_star):
+            return None
+        block, conditions = self.read(inner, scopes), []
+        if is_in:
+            own = statement.clauses(inner)["SELECT"]
+            left = self.names.fragment(range(span.start, before[-1]), scopes, select)
+            conditions = [
+                comparison("=", left, self.names.fragment(own, [block.scope, *scopes], inner))
+            ]
+        self.folded.add(id(inner))
+        return Item(role, None, conditions, block.items)
+
+
+_BACKWARDS = (["RIGHT", "SEMI"], ["RIGHT", "ANTI"])
+
+
+def _beside(first: Block, second: Block) -> Block:
+    return Block(
+        first.items + second.items, first.scope + second.scope, first.outputs + second.outputs
+    )
+
+
+def _together(block: Block) -> list[Visible]:
+    return [Visible("", block.outputs)]
+
+
+def _is_plain(value: Any, is_optional: bool) -> bool:
+    """An expression can't stand in for an optional column: it may not be NULL where that is."""
+    if value.is_star:
+        return not any(value.find(exp.Star).args.values())
+    if is_optional or value.is_string or isinstance(value, exp.Null):
+        return isinstance(value, exp.Column)
+    odd = value.find_all(exp.Func, exp.Query, exp.Window, exp.Collate, exp.Star)
+    return all(isinstance(node, _SCALAR) for node in odd)

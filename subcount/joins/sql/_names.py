@@ -1,0 +1,229 @@
+"""Tie a statement's names to tables and columns.
+
+Only the columns of the join's own tables are rewritten. A name that belongs to a subquery, or might,
+stays as it was typed, so the database resolves it and a wrong guess here can't change a count.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
+
+from sqlglot import exp
+
+from subcount._errors import QueryError
+from subcount.joins._model import Relation, quote
+from subcount.joins.engines._engine import Engine
+from subcount.joins.sql._fragments import Fragment, FromItem, Ref
+from subcount.joins.sql._statement import Span, Statement, tables_of, unsupported
+
+
+class Output(NamedTuple):
+    """`is_listed` is false for a system column, and for one that USING has merged into another."""
+
+    name: str
+    value: Fragment
+    is_listed: bool = True
+
+
+class Visible(NamedTuple):
+    """What one alias of a FROM clause offers."""
+
+    alias: str
+    outputs: list[Output]
+
+
+# The aliases of a SELECT, and then those of the SELECTs around it.
+Scopes: TypeAlias = Sequence[Sequence[Visible]]
+
+
+class Names:
+    def __init__(self, statement: Statement, engine: Engine) -> None:
+        self.statement, self.engine = statement, engine
+        found = statement.tree.find_all(exp.Column, exp.Table)
+        named = (node for node in found if isinstance(node.this, exp.Identifier))
+        self._nodes: dict[int, Any] = {
+            at: node for node in named if (at := statement.place(node.parts[0])) is not None
+        }
+        self._places = sorted(self._nodes)
+        sources = statement.tree.find_all(exp.Table, exp.Subquery, exp.Lateral, exp.Unnest)
+        self._aliases = Counter(source.alias_or_name.lower() for source in sources)
+        self._marks: set[str] = set()
+        self._stored = cache(engine.relation)
+        self._described = cache(engine.describe)
+
+    def spelt(self, identifier: Any) -> str:
+        fold = self.engine.dialect == "postgres" and not identifier.args.get("quoted")
+        return str(identifier.name.lower() if fold else identifier.name)
+
+    def alias_of(self, table: Any) -> str:
+        alias = table.args.get("alias")
+        name = alias.this if alias and alias.this else table.this
+        return self.spelt(name) if isinstance(name, exp.Identifier) else ""
+
+    def is_same(self, name: str, other: str, exactly: bool = True) -> bool:
+        is_strict = exactly and self.engine.dialect == "postgres"
+        return name == other if is_strict else name.lower() == other.lower()
+
+    def new_item(self, alias: str, relation: Relation) -> FromItem:
+        mark, number = alias or "subquery", 1
+        while mark.lower() in self._marks or self._aliases[mark.lower()] > (mark == alias):
+            mark, number = f"{alias or 'subquery':.50}_{number}", number + 1
+        self._marks.add(mark.lower())
+        return FromItem(mark, alias or mark, relation)
+
+    def stored(self) -> set[Relation]:
+        """The tables and views that the statement names. Files are read when they first are."""
+        tables = (node for node in self._nodes.values() if isinstance(node, exp.Table))
+        return {self.relation(table) for table in tables if not self.definition(table)}
+
+    def warn_of_doubts(self) -> None:
+        tree, relations = self.statement.tree, self.stored()
+        used = {name.name.lower() for name in tree.find_all(exp.Identifier)}
+        if any(join.method for join in tree.find_all(exp.Join)):
+            shared = Counter(name.lower() for relation in relations for name in relation.columns)
+            used |= {name for name, times in shared.items() if times > 1 or len(relations) == 1}
+        self.engine.warn_of_doubts(relations, used)
+
+    def definition(self, table: exp.Table) -> exp.CTE | None:
+        """The part of a WITH that a name stands for, if any."""
+        child: Any = table
+        while (parent := child.parent) is not None and not table.db:
+            clause = parent if isinstance(parent, exp.With) else parent.args.get("with_")
+            parts = clause.expressions if clause and clause is not child else []
+            if clause is parent and not parent.args.get("recursive"):
+                parts = parts if self.engine.dialect == "sqlite" else parts[: child.index]
+            for part in parts:
+                if self.is_same(self.alias_of(part), self.spelt(table.this)):
+                    found: exp.CTE = part
+                    return found
+            child = parent
+        return None
+
+    def is_recursive(self, part: exp.CTE) -> bool:
+        named = (
+            table for table in part.find_all(exp.Table) if isinstance(table.this, exp.Identifier)
+        )
+        return any(self.definition(table) is part for table in named)
+
+    def relation(self, table: exp.Table) -> Relation:
+        if not (part := self.definition(table)):
+            if table.catalog:
+                raise unsupported("a table in another catalog", table.sql())
+            schema = self.spelt(table.args["db"]) if table.db else None
+            return self._stored(self.spelt(table.this), schema)
+        statement, words = self.statement, self.statement.words
+        start = statement.place(part.args["alias"].this) or 0
+        body = statement.bracket(words.index("(", words.index("AS", start)))
+        text = self.fragment(range(start, body.stop), [], statement.tree).render()
+        with_ = "WITH RECURSIVE" if part.parent and part.parent.args.get("recursive") else "WITH"
+        return self.derived(
+            f"({with_} {text} SELECT * FROM {statement.text(range(start, start + 1))})"
+        )
+
+    def derived(self, sql: str) -> Relation:
+        return Relation(sql, self._described(sql))
+
+    def fragment(self, span: Span, scopes: Scopes, select: Any) -> Fragment:
+        """Some text of `select`, which sees `scopes`."""
+        statement, parts, done = self.statement, list[str | Fragment](), span.start
+        first, last = (bisect_left(self._places, at) for at in (span.start, span.stop))
+        for at in self._places[first:last]:
+            node = self._nodes[at]
+            if isinstance(node, exp.Table):
+                found = self._table(node, span)
+            else:
+                found = self._column(node, scopes, select) if scopes else None
+            if found:
+                before = statement.text(range(done, at)) + statement.gap(at) if at > done else ""
+                parts += before, found[0]
+                done = at + 2 * found[1] - 1
+                parts.append(statement.gap(done) if done < span.stop else "")
+        rest = statement.text(range(done, span.stop)) if done < span.stop else ""
+        return Fragment.of(*parts, rest)
+
+    def _table(self, table: exp.Table, span: Span) -> tuple[Fragment, int] | None:
+        part = self.definition(table)
+        if part and self.statement.place(part.args["alias"].this) in span:
+            return None
+        relation = self.relation(table)
+        alias = "" if table.alias or relation.is_named else f" AS {quote(self.alias_of(table))}"
+        return Fragment.of(relation.sql + alias), len(table.parts)
+
+    def _column(
+        self, column: exp.Column, scopes: Scopes, select: Any
+    ) -> tuple[Fragment, int] | None:
+        """What replaces the first so many of its dotted parts."""
+        parts = list(map(self.spelt, column.parts))
+        # A qualifier may follow a schema. A field of a struct may follow the column.
+        readings = [(parts[at - 1], parts[at], at + 1) for at in range(len(parts) - 1, 0, -1)]
+        readings += [("", parts[0], 1)] * (len(parts) == 1 or self.engine.dialect == "duckdb")
+        is_open = False
+        for exactly in (True, False):
+            for qualifier, name, used in readings:
+                typed = self.statement.text(range(at := self._place(column), at + 2 * used - 1))
+                for known in self._inner_columns(column, select, qualifier, exactly):
+                    own = [c for c in known or () if self.is_same(c, name, exactly)]
+                    if own:
+                        respelt = ".".join(map(quote, filter(None, (qualifier, own[0]))))
+                        return None if exactly else (Fragment.of(respelt), used)
+                    is_open |= known is None
+                for scope in scopes:
+                    if found := self.find(name, scope, qualifier, exactly):
+                        return (_perhaps(found, typed) if is_open else found.value.operand()), used
+        is_string = self.engine.dialect == "sqlite" and column.this.quoted and len(parts) == 1
+        if is_open or is_string or column.find_ancestor(exp.Select) is not select:
+            return None
+        for visible in (
+            v for scope in scopes for v in scope if v.alias.lower() == parts[0].lower()
+        ):
+            known = ", ".join([o.name for o in visible.outputs if o.is_listed][:30])
+            raise QueryError(f"{column.table} has no column {column.name!r}; it has {known}")
+        raise QueryError(f"no table in scope has the column {column.sql()}")
+
+    def _place(self, column: exp.Column) -> int:
+        return self.statement.place(column.parts[0]) or 0
+
+    def find(
+        self, name: str, scope: Sequence[Visible], qualifier: str = "", exactly: bool = True
+    ) -> Output | None:
+        tables = [v for v in scope if not qualifier or self.is_same(v.alias, qualifier, exactly)]
+        found = [o for v in tables for o in v.outputs if self.is_same(o.name, name, exactly)]
+        listed = [output for output in found if output.is_listed]
+        if len(listed) > 1 or (len(found) > 1 and not listed and not qualifier):
+            raise QueryError(f"the column {name!r} is ambiguous; name its table")
+        return next(iter(listed or found), None)
+
+    def _inner_columns(
+        self, column: exp.Column, select: Any, qualifier: str, exactly: bool
+    ) -> Iterator[Sequence[str] | None]:
+        """The names that subqueries around the column offer it. None where they are not known."""
+        child: Any = column
+        while child is not select and (query := child.parent) is not None and query is not select:
+            if isinstance(query, exp.Query) and child.arg_key in ("order", "group", "having"):
+                yield None if not qualifier else ()  # These may name the query's own outputs.
+            if isinstance(query, exp.Select):
+                for table in tables_of(query):
+                    if not qualifier or self.is_same(self.alias_of(table), qualifier, exactly):
+                        yield self._columns_of(table)
+                aliases = [e.alias.lower() for e in query.expressions if e is not child]
+                if not qualifier and column.name.lower() in aliases:
+                    yield None
+            child = query
+
+    def _columns_of(self, table: Any) -> Sequence[str] | None:
+        is_stored = isinstance(table, exp.Table) and isinstance(table.this, exp.Identifier)
+        if not is_stored or table.alias_column_names or self.definition(table):
+            return None
+        return (*self.relation(table).columns, *self.engine.system_columns)
+
+
+def _perhaps(output: Output, typed: str) -> Fragment:
+    """A name that is this column unless a subquery has one like it."""
+    ref = output.value.parts[0]
+    if not (output.value.is_column and isinstance(ref, Ref) and ref.column == output.name):
+        raise unsupported("a name in a subquery that may or may not be its own; qualify it", typed)
+    return Fragment.of(Ref(ref.mark, None), typed)

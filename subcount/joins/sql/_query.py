@@ -1,0 +1,97 @@
+"""From a user's SQL to the joins that make up its count."""
+
+from __future__ import annotations
+
+import logging
+import re
+from typing import Any, NamedTuple
+
+from sqlglot import exp
+
+from subcount._errors import QueryError
+from subcount.joins._model import Join, Relation
+from subcount.joins.engines._engine import Engine
+from subcount.joins.sql._blocks import PLAIN_CLAUSES, Block, BlockReader, Item
+from subcount.joins.sql._conditions import comparison
+from subcount.joins.sql._names import Names
+from subcount.joins.sql._statement import Statement, refuse_clauses, unsupported
+from subcount.joins.sql._terms import joins_of
+
+
+class Query(NamedTuple):
+    """`counting` is a statement by which the database would count it all, if it takes the SQL.
+
+    `stored` are all the tables and views that it names.
+    """
+
+    joins: list[Join]
+    counting: str | None
+    stored: set[Relation]
+
+
+def open_statement(sql: object, engine: Engine) -> tuple[Names, bool]:
+    """The statement, and whether the database takes it. Some that it doesn't can still be read."""
+    names = Names(typed := Statement(sql, engine.dialect), engine)
+    names.warn_of_doubts()
+    if engine.accepts(text := typed.text(typed.whole)):
+        return names, True
+    if not engine.accepts(respelt := typed.respelt()):
+        clause = typed.tree.find(exp.With)
+        if clause and (clause.args.get("recursive") or engine.dialect == "sqlite"):
+            engine.check(text)  # Its parts may refer to each other in a circle.
+        return names, False
+    if not re.search(r"'\s*::\s*(date|time)|(date|timestamp)\s*'", text, re.I):
+        logging.getLogger("subcount").warning(
+            "The database doesn't take this SQL as it is written, so it is read as: %s", respelt
+        )
+    return Names(Statement(respelt, engine.dialect), engine), True
+
+
+def translate(sql: object, engine: Engine) -> Query:
+    names, is_accepted = open_statement(sql, engine)
+    statement, select = names.statement, names.statement.tree
+    while isinstance(select, exp.Subquery):
+        refuse_clauses(select, "this", "with")
+        select = select.this
+    if not isinstance(select, exp.Select):
+        raise QueryError(f"only one SELECT is accepted, and {select.key.upper()} is not supported")
+    refuse_clauses(select, *PLAIN_CLAUSES)
+    for node in select.find_all(exp.AggFunc, exp.Window):
+        is_scalar = isinstance(node, exp.Min | exp.Max) and node.expressions
+        clause = node.find_ancestor(exp.Where, exp.Join, exp.Select)
+        if not is_scalar and isinstance(clause, exp.Where | exp.Join) and clause.parent is select:
+            raise unsupported("an aggregate or a window in a condition", node.sql())
+    block = BlockReader(names).read(select)
+    counted = _counted(select, names, block)
+    text = statement.text(statement.whole)
+    count = f"SELECT count(*) FROM ({text}) AS _all" if counted is None else text
+    joins = joins_of(block.items + (counted or []), engine)
+    return Query(joins, count if is_accepted else None, names.stored())
+
+
+def _counted(select: exp.Select, names: Names, block: Block) -> list[Item] | None:
+    """The conditions that a COUNT adds. None for plain columns, which ask for the number of rows."""
+    statement = names.statement
+    span = statement.clauses(select).get("SELECT")
+    outputs: list[Any] = [output.unalias() for output in select.expressions]
+    if span and len(outputs) == 1 and isinstance(count := outputs[0], exp.Count):
+        if isinstance(count.this, exp.Distinct):
+            raise unsupported("COUNT(DISTINCT ...)")
+        if count.this is None or isinstance(count.this, exp.Star | exp.Literal):
+            return []
+        if not (count.this.is_star or count.expressions):
+            inside = statement.bracket(statement.words.index("(", span.start))[1:-1]
+            inside = statement.bare(
+                inside[1:] if statement.words[inside.start] == "ALL" else inside
+            )
+            counted = names.fragment(inside, [block.scope], select)
+            return [Item(conditions=[comparison("IS NOT NULL", counted)])]
+    for output in outputs:
+        if not isinstance(output, exp.Star | exp.Column | exp.Literal):
+            raise unsupported(
+                "a select list other than COUNT(*) or plain columns (`subcount profile` takes any)",
+                output.sql(),
+            )
+    if span:
+        names.fragment(span, [block.scope], select)
+    return None

@@ -1,0 +1,208 @@
+"""One SELECT, both as SQLGlot's tree and as the user's own tokens.
+
+The tree says what the statement means. What goes to the database is always cut from the text, since
+SQL written back from a tree doesn't always mean what was parsed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import sqlglot
+from sqlglot import exp
+
+from subcount._errors import QueryError
+
+# Some of a statement's tokens.
+Span: TypeAlias = range
+
+_CLAUSE_NAMES = {
+    "group": "GROUP BY",
+    "order": "ORDER BY",
+    "locks": "FOR UPDATE",
+    "laterals": "LATERAL",
+    "windows": "WINDOW",
+    "sample": "TABLESAMPLE",
+    "match_condition": "ASOF JOIN",
+}
+_VOLATILE = {
+    "rand",
+    "random",
+    "randomblob",
+    "uuid",
+    "gen_random_uuid",
+    "nextval",
+    "clock_timestamp",
+}
+_CLOSERS = {"(": ")", "[": "]", "{": "}", "CASE": "END"}
+_SET_OPERATORS = ("UNION", "EXCEPT", "INTERSECT")
+_LATER_CLAUSES = ("GROUP BY", "HAVING", "WINDOW", "QUALIFY", "ORDER BY", "LIMIT", "OFFSET", "FETCH")
+_QUERY_STARTS = ("SELECT", "WITH", "FROM", "VALUES", "TABLE")
+
+
+def unsupported(what: str, where: str = "") -> QueryError:
+    return QueryError(f"{what} is not supported" + (f": {where:.120}" if where else ""))
+
+
+def other_clause(node: Any, *allowed: str) -> str | None:
+    names = (n for n, value in node.args.items() if value and n.rstrip("_") not in allowed)
+    return next((_CLAUSE_NAMES.get(n, n.rstrip("_").upper()) for n in names), None)
+
+
+def refuse_clauses(node: Any, *allowed: str) -> None:
+    if clause := other_clause(node, *allowed):
+        raise unsupported(clause)
+
+
+def tables_of(select: exp.Select) -> list[Any]:
+    clause = select.args.get("from_")
+    return [item.this for item in (clause, *(select.args.get("joins") or []))] if clause else []
+
+
+class Statement:
+    """`words` has the keywords and signs in upper case, and "" for each name or literal."""
+
+    def __init__(self, sql: object, dialect: str) -> None:
+        if not isinstance(sql, str):
+            raise QueryError(f"the query must be SQL text, not {type(sql).__name__}")
+        self._sql, self.dialect = sql, dialect
+        self._tokens, self.tree = _parse(sql, dialect)
+        self._starts = {token.start: at for at, token in enumerate(self._tokens)}
+        self.words = [
+            " ".join(t.text.upper().split()) if sql[t.end] not in "'\"`$" else ""
+            for t in self._tokens
+        ]
+        for name in self.tree.find_all(exp.Identifier):
+            is_quantifier = not name.quoted and name.name.upper() in ("ANY", "ALL", "SOME")
+            if (at := self.place(name)) is not None and not is_quantifier:
+                self.words[at] = ""
+        self._ends: dict[int, int] = {}
+        opened: list[int] = []
+        for at, word in enumerate(self.words):
+            if word in _CLOSERS:
+                opened.append(at)
+            elif opened and word == _CLOSERS[self.words[opened[-1]]]:
+                self._ends[opened.pop()] = at
+        filled = [at for at, word in enumerate(self.words) if word != ";"]
+        self.whole = range(filled[0], filled[-1] + 1)
+
+    def place(self, leaf: Any) -> int | None:
+        """The token of a name, a star or a literal."""
+        return self._starts.get(leaf.meta.get("start"))
+
+    def text(self, span: Span) -> str:
+        return self._sql[self._tokens[span[0]].start : self._tokens[span[-1]].end + 1]
+
+    def gap(self, at: int) -> str:
+        """The spaces and comments before a token."""
+        return self._sql[self._tokens[at - 1].end + 1 : self._tokens[at].start]
+
+    def top(self, span: Span) -> Iterator[int]:
+        """The tokens outside any brackets or CASE, and those that open one."""
+        at = span.start
+        while at < span.stop:
+            yield at
+            at = self._ends.get(at, at) + 1
+
+    def bracket(self, at: int) -> Span:
+        return range(at, self._ends[at] + 1)
+
+    def split(self, span: Span, signs: Container[str]) -> list[Span]:
+        cuts, betweens = [span.start - 1], 0
+        for at in self.top(span):
+            if betweens and self.words[at] == "AND":
+                betweens -= 1
+            elif self.words[at] in signs:
+                cuts.append(at)
+            betweens += self.words[at] == "BETWEEN"
+        return [range(cut + 1, end) for cut, end in pairwise([*cuts, span.stop])]
+
+    def inside(self, span: Span) -> Span | None:
+        """What is in the brackets, if the span is just those and they hold no subquery."""
+        if self.words[span.start] != "(" or self.bracket(span.start) != span:
+            return None
+        words = [self.words[at] for at in self.top(span[1:-1])]
+        is_query = not words or words[0] in _QUERY_STARTS
+        return None if is_query or {*words} & {*_SET_OPERATORS, *_LATER_CLAUSES} else span[1:-1]
+
+    def bare(self, span: Span) -> Span:
+        """Without the brackets that change nothing."""
+        while (inner := self.inside(span)) and len(self.split(inner, [","])) == 1:
+            span = inner
+        return span
+
+    def clauses(self, select: exp.Select) -> dict[str, Span]:
+        """What follows SELECT, FROM, WHERE and any later keyword."""
+        span = self._span_of(select)
+        keywords = ("SELECT", "FROM", "WHERE", *_LATER_CLAUSES)
+        cuts = [at for at in self.top(span) if self.words[at] in keywords and self._is_clause(at)]
+        found = {self.words[at]: range(at + 1, end) for at, end in pairwise([*cuts, span.stop])}
+        if any(bool(select.args.get(a)) != (b in found) for a, b in _ARGUMENTS):
+            raise unsupported("this form of SELECT", self.text(span))
+        return found
+
+    def _is_clause(self, at: int) -> bool:
+        return self.words[max(0, at - 2) : at] not in (["IS", "DISTINCT"], ["NOT", "DISTINCT"])
+
+    def _span_of(self, select: exp.Select) -> Span:
+        """The innermost query around one of its own tokens."""
+        own = filter(None, [select.args.get("from_"), *select.expressions])
+        leaves = (
+            leaf
+            for part in own
+            for leaf in part.find_all(exp.Identifier, exp.Star, exp.Literal)
+            if leaf.find_ancestor(exp.Select) is select
+        )
+        anchor = next((at for at in map(self.place, leaves) if at is not None), None)
+        if anchor is None:
+            raise unsupported("this form of SELECT", select.sql(self.dialect))
+        around = [range(at + 1, end) for at, end in self._ends.items() if at < anchor < end]
+        for span in (*around, self.whole):
+            part = next(p for p in self.split(span, _SET_OPERATORS) if anchor in p)
+            words = [self.words[at] for at in self.top(part)]
+            if "SELECT" in words or words[0] in _QUERY_STARTS or words[:2] == ["ALL", "FROM"]:
+                return part
+        return self.whole
+
+    def respelt(self) -> str:
+        """As SQLGlot would write it, for a database that doesn't take it as it is."""
+        tree = self.tree.copy()
+        # SQLite keeps dates as text, and would cast '2014-09-11' to the number 2014.
+        for cast in list(tree.find_all(exp.Cast)) if self.dialect == "sqlite" else []:
+            if cast.this.is_string and cast.to.is_type(*exp.DataType.TEMPORAL_TYPES):
+                cast.replace(cast.this)
+        return str(tree.sql(self.dialect, comments=False))
+
+
+_ARGUMENTS = (("from_", "FROM"), ("where", "WHERE"))
+
+
+def _parse(sql: str, dialect: str) -> tuple[list[Any], Any]:
+    language = sqlglot.Dialect.get_or_raise(dialect)
+    try:
+        tokens = language.tokenize(sql)
+        trees = language.parser().parse(list(tokens), sql)
+    except (sqlglot.errors.SqlglotError, RecursionError) as error:
+        details = getattr(error, "errors", None)
+        place = (
+            "{description} at line {line}, column {col}".format(**details[0]) if details else error
+        )
+        raise QueryError(f"can't parse the SQL: {place}") from None
+    statements = [tree for tree in trees if tree and not isinstance(tree, exp.Semicolon)]
+    if len(statements) != 1:
+        raise QueryError(f"only one SELECT is accepted, not {len(statements)} statements")
+    tree: Any = statements[0]
+    change = tree.find(exp.DML) if isinstance(tree, exp.Query) else tree
+    if change is not None:
+        kind = change.name if isinstance(change, exp.Command) else change.key
+        raise QueryError(f"only one SELECT is accepted, and {kind.upper()} is not supported")
+    for node in tree.find_all(exp.Func, exp.Placeholder, exp.Parameter, exp.Into, exp.TableSample):
+        if isinstance(node, exp.Into | exp.TableSample):
+            raise unsupported(node.key.upper())
+        if not isinstance(node, exp.Func):
+            raise unsupported("a parameter")
+        if (node.name if isinstance(node, exp.Anonymous) else node.sql_name()).lower() in _VOLATILE:
+            raise unsupported("a function whose value changes from call to call", node.sql(dialect))
+    return tokens, tree
