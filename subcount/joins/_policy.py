@@ -79,8 +79,9 @@ class ServerPolicy:
     @cached_property
     def _tables(self) -> ServerTables:
         self._server.rows_read()  # Its count starts here.
+        options = self._task.options
         return ServerTables(
-            self._join, self._prober, self._horizon, bool(self._task.options.budget)
+            self._join, self._prober, self._horizon, bool(options.budget), bool(options.strict)
         )
 
     def plan(self) -> Plan:

@@ -108,9 +108,12 @@ class ServerTables(JoinTables):
 
     least_wave = 400  # A wave's statements cost as much as a hundred probes.
 
-    def __init__(self, join: Join, prober: Prober, horizon: float, is_budget: bool) -> None:
+    def __init__(
+        self, join: Join, prober: Prober, horizon: float, is_budget: bool, strict: bool = False
+    ) -> None:
         super().__init__(join)
         self.prober, self._server, self._horizon = prober, prober.server, horizon
+        self._is_strict = strict
         self._types = self._server.variable_types(join)
         self.reach = _REACH if is_budget else _REACH_WITH_NO_BUDGET
         # Aliases and variables are left out, so that every use of the same rows is one.
@@ -155,7 +158,8 @@ class ServerTables(JoinTables):
         return self._server.is_canonical(self._types[variable])
 
     def _drawer(self, atom: int) -> RowDrawer | None:
-        return self.prober.drawer(self.typed[atom], self._window(atom))
+        """A proof rests on the largest weight, which is least for single addresses."""
+        return self.prober.drawer(self.typed[atom], 0 if self._is_strict else self._window(atom))
 
     def _window(self, atom: int) -> float:
         """It is wide enough for the number of rows that pass to vary little, if it can be."""

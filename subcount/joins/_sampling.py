@@ -36,8 +36,9 @@ class JoinSampling:
         self.routes = self._planner.routes()
 
     def _draws(self, sampler: Sampler, ceiling: float) -> QueryDraws:
+        most = sampler.moment_factor(0)  # The square of the count is at most this times the count.
         return QueryDraws(
-            self._task, self._tables, sampler, math.inf, ceiling, least_wave=self._tables.least_wave
+            self._task, self._tables, sampler, most, ceiling, least_wave=self._tables.least_wave
         )
 
     def _walk(self, route: Route) -> QueryDraws:

@@ -40,12 +40,16 @@ class Reading(NamedTuple):
 
 
 class Column(NamedTuple):
-    """`value` reads it. `doubt` is said whenever a query names it. `rival` fits every cell too."""
+    """`value` reads it. `doubt` is said whenever a query names it. `rival` fits every cell too.
+
+    `example` is one of its cells.
+    """
 
     value: str
     reading: Reading | None = None
     doubt: str = ""
     rival: Reading | None = None
+    example: str = ""
 
 
 def literal(text: str) -> str:
@@ -90,7 +94,12 @@ _READINGS = [
     *(dated(day + time) for time in _TIMES for day in _DAYS),
 ]
 _ASKED = {
-    "number": _cast("DOUBLE", ".*", "number", "replace({}, ',', '')"),
+    "number": _cast(
+        "DOUBLE",
+        r"[-+]?(\d*|\d\d?\d?(,\d{3})+)(\.\d*)?(e[-+]?\d+)?",
+        "number",
+        "replace({}, ',', '')",
+    ),
     "decimal-comma": _COMMA,
 }
 
@@ -103,9 +112,15 @@ class ColumnReader:
     """For one table of text, `raw`, which the user knows as `name`."""
 
     def __init__(
-        self, execute: Callable[[str], list[Any]], raw: str, name: str, delimiter: str
+        self,
+        execute: Callable[[str], list[Any]],
+        raw: str,
+        name: str,
+        delimiter: str,
+        is_utf8: bool,
     ) -> None:
         self._execute, self._raw, self._name, self._delimiter = execute, raw, name, delimiter
+        self._is_utf8 = is_utf8
 
     def _cells(self, column: str, test: str = "true", limit: int = 1) -> list[str]:
         filled = f"trim({column}) <> ''"
@@ -116,6 +131,9 @@ class ColumnReader:
         return self._cells(column, f"({reading.of(column)}) IS NULL")
 
     def read(self, name: str, asked: str | None) -> Column:
+        return self._typed(name, asked)._replace(example="".join(self._cells(quote(name))))
+
+    def _typed(self, name: str, asked: str | None) -> Column:
         column, title = quote(name), f"{self._name}.{name}"
         if asked == "text":
             return Column(column)
@@ -177,7 +195,18 @@ class ColumnReader:
         for reading in nearly:
             (cell,) = self._misfit(column, reading) or ("",)
             if cell and not cell.strip().isdigit():  # Leading zeros make a code.
-                return f"{title} is read as text, because of the cell {cell!r}. {_advice(name, reading.option)}"
+                advice = _advice(name, reading.option)
+                return f"{title} is read as text, because of the cell {cell!r}. {advice}"
+        for cell in (
+            [] if self._is_utf8 else self._cells(column, f"strlen({column}) > length({column})")
+        ):
+            return (
+                f"In {title}, {cell!r} is read as Windows-1252. If that is wrong, save it as UTF-8."
+            )
+        for cell in self._cells(column, f"{column} <> nfc_normalize({column})"):
+            return (
+                f"In {title}, {cell!r} has its accents apart (NFD), and so differs from typed text."
+            )
         for cell in self._cells(column, f"{column} <> trim({column}, ' \u00a0')"):
             return f"In {title}, the spaces around {cell!r} are part of the text."
         return ""

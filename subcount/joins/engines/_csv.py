@@ -35,6 +35,7 @@ class CsvLayout(NamedTuple):
     escape: str
     skipped: int
     header: list[str]
+    is_utf8: bool = True
 
     def records(self, lines: Iterable[str]) -> Any:
         escape = None if self.escape == self.quote else self.escape
@@ -181,7 +182,9 @@ def _load(connection: Any, source: Input, folder: Path, table: str) -> CsvLayout
         _say(f"{name}: the column names are on line {layout.skipped}, below {above[0]!r:.60}.")
     # DuckDB reads only UTF-8, with one kind of line end.
     with (copy := folder / "table.csv").open("wb") as text:
-        text.writelines(decode_utf8(chunk).encode() for chunk in source.chunks())
+        for chunk in source.chunks():
+            if text.write(decode_utf8(chunk).encode()) != len(chunk):
+                layout = layout._replace(is_utf8=False)
     # It counts lines above the rows in its own way, where they have quotes.
     is_plain = not any(line.count(layout.quote) % 2 for line in source.sample[: layout.skipped])
     try:

@@ -62,7 +62,7 @@ class DuckDb(Engine):
         self._types: dict[tuple[str, str], str] = {}
         self._csv_columns: dict[tuple[str, str], Column] = {}
         self._csv_names: set[str] = set()
-        self._doubts: list[str] = []
+        self._hints: list[str] = []
 
     def close(self) -> None:
         self._connection.close()
@@ -81,7 +81,10 @@ class DuckDb(Engine):
             if isinstance(error, RuntimeError):
                 raise
             cause = str(error).partition("LINE ")[0].strip()
-            raise QueryError("\n".join([f"DuckDB: {cause}", *self._doubts])) from None
+            hints = self._hints * isinstance(
+                error, duckdb.BinderException | duckdb.ConversionException
+            )
+            raise QueryError("\n".join([f"DuckDB: {cause}", *hints])) from None
 
     def execute(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
         with self._translating_errors():
@@ -161,7 +164,10 @@ class DuckDb(Engine):
         raw = quote(f"{name} as text")
         try:
             layout = load_text(self._connection, path, raw)
-            reader, columns = ColumnReader(self.execute, raw, name, layout.delimiter), {}
+            reader, columns = (
+                ColumnReader(self.execute, raw, name, layout.delimiter, layout.is_utf8),
+                {},
+            )
             for column in layout.names():
                 full, short = f"{name}.{column}".lower(), column.lower()
                 self._csv_names |= {full, short}
@@ -174,8 +180,13 @@ class DuckDb(Engine):
 
     def warn_of_doubts(self, relations: Iterable[Relation], names: set[str]) -> None:
         used = {(r.sql, name) for r in relations for name in r.columns if name.lower() in names}
-        self._doubts = [c.doubt for at, c in self._csv_columns.items() if at in used and c.doubt]
-        for doubt in self._doubts:
+        columns = [(at[1], column) for at, column in self._csv_columns.items() if at in used]
+        self._hints = [
+            c.doubt
+            or f"{name} is read as {c.reading.kind if c.reading else 'text'}, as in {c.example!r}."
+            for name, c in columns
+        ]
+        for doubt in filter(None, (column.doubt for _, column in columns)):
             logging.getLogger("subcount").warning(doubt)
         if not self._unread and (unknown := self._asked.keys() - self._csv_names):
             raise OptionError(f"types names {min(unknown)!r}, which is no column of a CSV table")

@@ -152,7 +152,7 @@ class PostgresServer(Server):
         table = typed.table
         heaps = [self._heap(m.sql) if m.is_named else None for m in table.members]
         member = max(range(len(heaps)), key=lambda i: heaps[i] or (0,))
-        if not (heap := heaps[member]) or (not window and heap.partitions > 1):
+        if not (heap := heaps[member]):
             return None
         address = f"{quote(row_name(member))}.ctid"
         is_range = bool(window) and self.engine.version >= _HAS_ADDRESS_RANGES

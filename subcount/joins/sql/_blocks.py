@@ -136,7 +136,8 @@ class BlockReader:
                 for side in (left, right)
             ]
             if not (pair[0] and pair[1]):
-                raise QueryError(f"USING needs the column {name!r} on both sides")
+                known = ", ".join(o.name for o in (right if pair[0] else left).outputs[:30])
+                raise QueryError(f"USING needs the column {name!r} on both sides; one has {known}")
             on.append(comparison("=", pair[0].value, pair[1].value))
             merged.append(pair[1] if join.side == "RIGHT" else pair[0])
             hidden.append(pair[0] if join.side == "RIGHT" else pair[1])

@@ -14,6 +14,7 @@ import sqlglot
 from sqlglot import exp
 
 from subcount._errors import QueryError
+from subcount._text import decode_utf8
 
 # Some of a statement's tokens.
 Span: TypeAlias = range
@@ -67,6 +68,8 @@ class Statement:
     def __init__(self, sql: object, dialect: str) -> None:
         if not isinstance(sql, str):
             raise QueryError(f"the query must be SQL text, not {type(sql).__name__}")
+        # In an ASCII locale, other letters of a command line arrive as escaped bytes.
+        sql = decode_utf8(sql.encode(errors="surrogateescape"))
         self._sql, self.dialect = sql, dialect
         self._tokens, self.tree = _parse(sql, dialect)
         self._starts = {token.start: at for at, token in enumerate(self._tokens)}
