@@ -1,6 +1,5 @@
 """The published join queries: their q-errors, and on DBLP the time beside DuckDB's exact count."""
 
-import json
 import sys
 import threading
 import time
@@ -11,6 +10,7 @@ import duckdb
 import numpy as np
 import psycopg
 from common import data_file, q_error, queries
+from workloads import queries_of
 
 import subcount as sc
 
@@ -21,18 +21,12 @@ CUT_OFF = 5.0
 TRIANGLE = "SELECT COUNT(*) FROM edge a, edge b, edge c WHERE a.t = b.s AND b.t = c.s AND c.t = a.s"
 
 
-def queries_of(name):
-    return list(
-        map(json.loads, data_file("relational", f"{name}-queries.jsonl").read_text().splitlines())
-    )
-
-
 def measure(name):
     rows = []
     with sc.Database(data_file("relational", name)) as tables:
-        for seed, query in enumerate(queries_of(name)):
+        for seed, (_, sql, truth) in enumerate(queries_of(name)):
             started = time.perf_counter()
-            found, truth = sc.join_size(query["sql"], tables, seed=seed), query["count"]
+            found = sc.join_size(sql, tables, seed=seed)
             seconds = time.perf_counter() - started
             rows.append(
                 (
@@ -56,11 +50,11 @@ def duckdb_seconds(name, step):
         database.execute("SET enable_progress_bar = false")
         for file in data_file("relational", name).glob("*.parquet"):
             database.read_parquet(str(file)).create(file.stem)
-        for query in queries_of(name)[::step]:
+        for _, sql, _ in queries_of(name)[::step]:
             timer, started = threading.Timer(CUT_OFF, database.interrupt), time.perf_counter()
             timer.start()
             with suppress(duckdb.InterruptException, duckdb.OutOfMemoryException):
-                database.execute(query["sql"]).fetchall()
+                database.execute(sql).fetchall()
             timer.cancel()
             yield min(CUT_OFF, time.perf_counter() - started)
 

@@ -59,17 +59,18 @@ def accuracy(url, title, queries, budget, seeds, is_verbose=False):
                     )
                 )
             if is_verbose:
-                own = np.array(rows[-seeds:], float)
-                print(
-                    f"  {name}: worst {own[:, 0].max():.2f}, covered {own[:, 1].mean():.0%}; median",
-                    np.median(own[:, [0, 2, 3, 4]], 0).round(3),
-                )
+                summarise(f"  {name}", rows[-seeds:])
+    summarise(f"{title}, budget {budget:,}, {len(rows)} runs", rows)
+
+
+def summarise(title, rows):
     errors, covered, reach, seconds, read, exact = np.array(rows, float).T
+    high = np.quantile(errors, 0.95, method="higher")
     print(
-        f"{title}, budget {budget:,}, {len(rows)} runs: q-error median {np.median(errors):.3f}, "
-        f"95th percentile {np.quantile(errors, 0.95, method='higher'):.2f}, most {errors.max():.2f}; "
-        f"covered {covered.mean():.1%}, exact {exact.mean():.0%}, none found {np.isinf(errors).sum()}; "
-        f"median half-width {np.median(reach):.0%}, seconds {np.median(seconds):.3f}, rows read {np.median(read):,.0f}"
+        f"{title}: q-error median {np.median(errors):.3f}, 95th percentile {high:.2f}, most "
+        f"{errors.max():.2f}; covered {covered.mean():.1%}, exact {exact.mean():.0%}, none found "
+        f"{np.isinf(errors).sum()}; median half-width {np.median(reach):.0%}, seconds "
+        f"{np.median(seconds):.3f}, rows read {np.median(read):,.0f}"
     )
 
 
@@ -108,15 +109,18 @@ def speed(url):
                 )
                 if workload == "tpch" or ours > 2 * theirs + 0.05:
                     print(
-                        f"  {name}: COUNT(*) {theirs:.3f} s, auto {ours:.3f} s by {results[-1].method}, q-error {error:.3f}"
+                        f"  {name}: COUNT(*) {theirs:.3f} s, auto {ours:.3f} s "
+                        f"by {results[-1].method}, q-error {error:.3f}"
                     )
             theirs, ours, errors, exact = np.array(rows).T
-            gains = (theirs / ours)[theirs > 1]
+            allowed = (ours / (2 * theirs + 0.05)).max()
             print(
-                f"{workload}: at most {(ours / (2 * theirs + 0.05)).max():.2f} of twice COUNT(*) plus 50 ms; "
-                f"{exact.sum():.0f} of {len(rows)} exact, q-error at most {errors.max():.3f}; "
-                f"on the {len(gains)} over a second, median {np.median(gains):.1f} times as fast"
+                f"{workload}: at most {allowed:.2f} of twice COUNT(*) plus 50 ms; "
+                f"{exact.sum():.0f} of {len(rows)} exact, q-error at most {errors.max():.3f}"
             )
+            for least in (1.0, 0.8):
+                if len(gains := (theirs / ours)[theirs > least]):
+                    print(f"  {len(gains)} over {least} s: {np.median(gains):.1f} times as fast")
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
@@ -126,7 +130,7 @@ def profile(url):
     with psycopg.connect(url, autocommit=True) as connection:
         for name, sql, truth in queries_of("tpch"):
             rows = sql.replace("COUNT(*)", "1 AS g", 1)
-            wrapped = f"WITH j AS ({rows}) SELECT g, count(*) AS n FROM j GROUP BY g ORDER BY n DESC LIMIT 5"
+            wrapped = f"WITH j AS ({rows}) SELECT g, count(*) FROM j GROUP BY g ORDER BY 2 LIMIT 5"
             found = sc.join_profile(wrapped, url, seed=FIRST_SEED)
             parts = found.blocks[0].sub_joins
             truths = [connection.execute(part.sql).fetchone()[0] for part in parts]
@@ -137,9 +141,7 @@ def profile(url):
             covered += sum(size.low <= own <= size.high for size, own in sizes)
             total += len(sizes)
             worst = max(q_error(size.value, own) for size, own in sizes)
-            print(
-                f"  {name}: {len(sizes)} sub-joins in {found.seconds:.1f} s, q-error at most {worst:.3f}"
-            )
+            print(f"  {name}: {len(sizes)} in {found.seconds:.1f} s, q-error at most {worst:.3f}")
     print(f"profile: {total} sub-joins, {exact} exact, {covered} covered")
 
 

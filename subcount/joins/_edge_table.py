@@ -17,7 +17,8 @@ from subcount.graphs._columns import choose_columns
 from subcount.graphs._options import check_read_options
 from subcount.joins._database import server_of, snapshot_of
 from subcount.joins._model import ROW, Comparison, Join, Table, quote
-from subcount.joins._probing import Prober, ServerTables
+from subcount.joins.probing._prober import Prober
+from subcount.joins.probing._server_tables import ServerTables
 from subcount.patterns._query import INNER
 
 _MOST_FRUITLESS_DRAWS = 1_000_000

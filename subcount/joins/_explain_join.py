@@ -18,7 +18,7 @@ _ROLES = ("inner", "left", "semi", "anti")
 
 @dataclasses.dataclass(frozen=True)
 class JoinExplanation:
-    """The joins whose sizes add up to a query's. There is one, unless an outer join or an OR was split.
+    """The joins whose sizes add up to a query's. An outer join or an OR may make several.
 
     Attributes:
         terms: For each join, a dict. ``tables`` has each table's ``alias``, ``role``, ``variables``

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from subcount._errors import OptionError, OracleError
+from subcount._errors import OptionError, OracleError, QueryError
 from subcount._workers import OutOfTime, Workers
 from subcount.estimation._estimate import Estimate, combined
 from subcount.estimation._loop import Exact, carry_out, describe
@@ -19,10 +19,10 @@ from subcount.estimation._task import Task
 from subcount.joins._database import server_of, snapshot_of
 from subcount.joins._model import Join
 from subcount.joins._policy import ServerPolicy, local_plan
-from subcount.joins._probing import Prober
 from subcount.joins._pushdown import ServerCount
-from subcount.joins._sampling import check_for_akk
 from subcount.joins.engines._engine import Engine
+from subcount.joins.probing._prober import Prober
+from subcount.joins.probing._sampling import check_for_akk
 from subcount.joins.sql._query import Query, translate
 from subcount.oracle._ledger import Ledger
 from subcount.patterns._target import Target
@@ -72,7 +72,17 @@ def join_size(
     """
     options, started = check_join_options(options_among(locals())), time.perf_counter()
     with snapshot_of(source) as engine:
-        return Sizer(engine, options).size(translate(sql, engine), options, started)
+        sizer = Sizer(engine, options)
+        # A server may keep us waiting for a lock. Files are read here, however long that takes.
+        end = started + (options.time_limit if options.time_limit and sizer.prober else math.inf)
+        try:
+            with engine.until(lambda: end - time.perf_counter()):
+                query = translate(sql, engine)
+        except OutOfTime:
+            return describe(
+                Task(_ROWS, options, Workers(), None, options.seeds()), None, "time", started
+            )
+        return sizer.size(query, options, started)
 
 
 def check_join_options(options: Options) -> Options:
@@ -105,7 +115,7 @@ class Sizer:
     def _parts(
         self, query: Query, options: Options, workers: Workers, started: float
     ) -> tuple[list[Estimate], bool]:
-        """The terms share the risk, the time and the budget. Also, whether queries gave them all."""
+        """Also, whether queries gave them all. They share the risk, time and budget."""
         ledger, terms = (
             Ledger._watching(options.budget, workers.check_time),
             max(1, len(query.joins)),
@@ -142,8 +152,15 @@ class Sizer:
         if not (self.prober and counter):
             return carry_out(task, local_plan(task, join, self._engine)), not task.ledger
         policy = ServerPolicy(task, join, self.prober, counter)
-        with self._engine.until(task.workers.seconds_left):
-            return carry_out(task, policy.plan()), policy.has_read
+        try:
+            with self._engine.until(task.workers.seconds_left):
+                return carry_out(task, policy.plan()), policy.has_read
+        except QueryError:
+            # Parts of a query may fail on rows that the whole would never come to.
+            is_free = task.options.method in ("auto", "exact") and not task.options.budget
+            if not (is_free and counter.insist()):
+                raise
+            return describe(task, None, "interrupted", 0.0), True
 
     def _rows_read(self, query: Query, options: Options) -> int | None:
         if self.prober:

@@ -17,12 +17,13 @@ from subcount.estimation.auto._held import NetworkPolicy
 from subcount.estimation.auto._reading import Reading
 from subcount.joins._encoding import EncodedRows, encode
 from subcount.joins._model import Join
-from subcount.joins._probing import Prober, ServerTables
 from subcount.joins._pushdown import ServerCount, with_semi_joins
 from subcount.joins._reduction import Reduction
-from subcount.joins._sampling import JoinSampling
-from subcount.joins._tables import LocalTables
 from subcount.joins.engines._engine import Engine, TooManyRows
+from subcount.joins.probing._prober import Prober
+from subcount.joins.probing._sampling import JoinSampling
+from subcount.joins.probing._server_tables import ServerTables
+from subcount.joins.probing._tables import LocalTables
 from subcount.matching._arranged import Arranged
 from subcount.oracle._ledger import OverBudget
 from subcount.patterns._query import INNER
@@ -90,7 +91,7 @@ class ServerPolicy:
             return (yield from self._probe())
         if options.method == "tree":
             return (yield from self._fetch(self._join))
-        if counter.seconds() <= costs.QUICK_COUNT and counter.run():
+        if counter.try_quickly() or (counter.seconds() <= costs.QUICK_COUNT and counter.run(0)):
             return Exact(0)
         return (yield from self._cheapest())
 
@@ -117,9 +118,8 @@ class ServerPolicy:
             with suppress(TooManyRows):
                 return (yield from self._fetch(self._join, ledger.remaining - len(atoms)))
         sampling = JoinSampling(self._task, tables, self._horizon)
-        if not options.sampler and (
-            exact := sampling.count_all(self._horizon * costs.FOLLOWING_SHARE)
-        ):
+        allowance = 0 if options.sampler else self._horizon * costs.FOLLOWING_SHARE
+        if allowance and (exact := sampling.count_all(allowance)):
             return exact
         if self._starts_empty(sampling):
             return Exact(0)
@@ -135,36 +135,37 @@ class ServerPolicy:
         return self._tables.start(root).is_listed and not self._tables.listed(root, self._ledger)
 
     def _cheapest(self) -> Plan:
-        """Probe while that looks cheaper than a count. A count gets as long as the next best way."""
-        counter, is_auto = self._counter, self._task.options.method == "auto"
-        to_go, size, (fetching, narrowed) = math.inf, 0.0, self._fetching()
-        sampling = draws = None
-        if is_auto and fetching > costs.QUICK_COUNT:
-            sampling = JoinSampling(self._task, self._tables, self._horizon)
-            size, to_go = sampling.routes[0].size, sampling.work() * costs.SECONDS_PER_PROBE
-            probes = min(counter.seconds(size) / costs.SECONDS_PER_PROBE, 2 * self._horizon)
-            if exact := sampling.count_all(probes):
-                return exact
+        """Probe while that looks cheaper than a count. A count gets as long as the next way."""
+        counter, (fetching, narrowed) = self._counter, self._fetching()
+        if self._task.options.method == "exact" or fetching <= costs.QUICK_COUNT:
+            is_counted = counter.run(costs.SLOWEST_FORECAST * fetching)
+            return Exact(0) if is_counted else (yield from self._fetch(narrowed))
+        sampling = JoinSampling(self._task, self._tables, self._horizon)
+        size, to_go = sampling.routes[0].size, sampling.work() * costs.SECONDS_PER_PROBE
+        probes = min(counter.seconds(size) / costs.SECONDS_PER_PROBE, 2 * self._horizon)
+        if exact := sampling.count_all(probes):
+            return exact
         worth = costs.PROBING_SHARE * counter.seconds(size)
+        # Statistics can't see how often cycles close, so before a long wait a wave takes a look.
+        if to_go > worth < costs.LONG_WAIT and self._has_time(worth) and counter.run(0, size):
+            return Exact(0)
+        if self._starts_empty(sampling):
+            return Exact(0)
+        draws = yield from sampling.start()
         while True:
-            if sampling and (to_go <= min(worth, fetching) or not self._has_time_to_count()):
-                if self._starts_empty(sampling):
-                    return Exact(0)
-                draws = draws or (yield from sampling.start())
-                to_go = yield from self._probe_while_cheap(draws, min(fetching, worth))
-                size = draws.bounds().low
-            if counter.run(costs.SLOWEST_FORECAST * min(to_go, fetching), size):
+            to_go = yield from self._probe_while_cheap(draws, min(fetching, worth))
+            if counter.run(costs.SLOWEST_FORECAST * min(to_go, fetching), draws.bounds().low):
                 return Exact(0)
-            if fetching <= to_go and (
-                not sampling or fetching < self._task.workers.seconds_left() / 2
-            ):
+            if fetching <= to_go and self._has_time(fetching):
                 with suppress(TooManyRows):
-                    room = costs.MOST_ROWS_FETCHED if sampling else math.inf
-                    return (yield from self._fetch(narrowed, room))
-            worth, fetching = max(4 * worth, 2 * to_go), math.inf
+                    return (yield from self._fetch(narrowed, costs.MOST_ROWS_FETCHED))
+                fetching = math.inf
+            worth = max(4 * worth, 2 * to_go)
 
-    def _has_time_to_count(self) -> bool:
-        return self._counter.seconds() * costs.SLOWEST_FORECAST < self._task.workers.seconds_left()
+    def _has_time(self, forecast: float) -> bool:
+        """What a time limit cuts short leaves nothing, unless it is probing."""
+        left = self._task.workers.seconds_left()
+        return left == math.inf or costs.SLOWEST_FORECAST * forecast < left
 
     def _probe_while_cheap(self, draws: QueryDraws, worth: float) -> Generator[Wave, bool, float]:
         """It ends with the seconds that probing would still take, if that is not worth it."""
@@ -182,7 +183,7 @@ class ServerPolicy:
             before, spent = spent, seconds()
             each = (spent - before) / max(1, draws.tally.samples - trials) + costs.SECONDS_PER_TRIAL
             to_go = each * (draws.trials_needed() - draws.tally.samples)
-            if self._has_time_to_count() and (to_go > worth or spent > 2 * worth):
+            if self._has_time(worth) and (to_go > worth or spent > 2 * worth):
                 return max(to_go, 0.0)
 
     def _fetching(self) -> tuple[float, Join]:

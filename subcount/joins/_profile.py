@@ -42,7 +42,7 @@ def join_profile(
     threads: int | None = None,
     progress: Callable[[Estimate], object] | None = None,
 ) -> JoinProfile:
-    """Size the connected sub-joins of every join in a query, and find the optimiser's worst guesses.
+    """Size the connected sub-joins of every join in a query, beside the optimiser's estimates.
 
     The query may have any select list, GROUP BY, ORDER BY, LIMIT, WITH, set operations and
     subqueries. Each FROM and WHERE with a join in it is a block.
@@ -144,7 +144,7 @@ class _Profiler:
                 problem = str(error)
                 break
             parts[subset] = part = SubJoin(graph.aliases(subset), size, estimate, counting)
-            # A misestimate is blamed on the step at which it arises, and not on those that inherit it.
+            # A misestimate is blamed on the step where it arises, and not those that inherit it.
             below = [subset - {at} for at in subset if subset - {at} in parts]
             parent = max(below, key=lambda own: _wrongness(parts[own]), default=None)
             surprise = _wrongness(part) / (_wrongness(parts[parent]) if parent else 1.0)
@@ -155,7 +155,7 @@ class _Profiler:
         return JoinBlock(block.name, list(parts.values()), is_complete, block.left_out, problem)
 
     def _size(self, query: Query) -> Estimate:
-        """Each gets an even share of what is left, so what one doesn't need goes to the later ones."""
+        """Each gets an even share of what the earlier ones have left."""
         share, self._sizes_left = self._sizes_left, self._sizes_left - 1
         if (shape := _shape(query.joins)) in self._known:
             return self._known[shape]
@@ -205,7 +205,8 @@ class _Profiler:
             counts = [f"g{i}.n" for i in range(len(uses))]
             pairs = " * ".join(f"CAST({count} AS double precision)" for count in counts)
             sql = (
-                f"SELECT CAST(g0.v AS text), {pairs} / sum({pairs}) OVER (), {pairs} / avg({pairs}) OVER (), "
+                f"SELECT CAST(g0.v AS text), {pairs} / sum({pairs}) OVER (), "
+                f"{pairs} / avg({pairs}) OVER (), "
                 f"{', '.join(counts)} FROM {tables} ORDER BY 2 DESC, 1 LIMIT {_HEAVY_VALUES}"
             )
             key = f"{uses[0][0].alias}.{plainly(uses[0][1])}".replace('"', "")

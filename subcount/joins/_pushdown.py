@@ -62,7 +62,7 @@ class ServerCount:
     def __init__(self, server: Server, query: Query, workers: Workers) -> None:
         self._server, self._query, self._workers = server, query, workers
         self._tables = [table for join in query.joins for table in join.tables]
-        self._failed_after = 0.0
+        self._failed_after, self._has_failed = 0.0, False
         self.value: int | None = None
 
     @cached_property
@@ -99,22 +99,35 @@ class ServerCount:
         """A forecast, given that the query has about `size` rows."""
         return min(self._counting_seconds(size), self._summing_seconds)
 
-    def run(self, patience: float = 0.0, size: float = 0.0) -> bool:
-        """Whether it gave a value. A plan can be far worse than it looks, so it gets only `patience`, or what the forecasts make fair.
+    def try_quickly(self) -> bool:
+        """Whether the count looked quick, and was."""
+        seconds = self._counting_seconds(0)
+        return seconds <= costs.QUICK_COUNT and self._count(costs.COUNT_PATIENCE * seconds)
 
-        Sums take time in proportion to the tables, and are cut short only by half the time limit.
+    def run(self, patience: float, size: float = 0.0) -> bool:
+        """Whether it gave a value. A plan can be far worse than it looks, so it may be cancelled.
+
+        Sums take time in proportion to the tables, and are cut short only by a time limit.
         """
         counting, summing = self._counting_seconds(size), self._summing_seconds
-        patience = max(
-            summing * costs.COUNT_PATIENCE if self._sums else patience,
-            counting * costs.COUNT_PATIENCE * (not self._failed_after),
-            costs.FIRST_TRY_SECONDS,
-        )
-        if self._query.counting and counting <= 2 * summing and patience > 2 * self._failed_after:
-            found = self._ask([self._query.counting], patience)
-            self.value, self._failed_after = found[0] if found else None, patience
-        if self.value is None and self._sums:
+        if self._sums:
+            patience = costs.COUNT_PATIENCE * summing
+        if not self._failed_after:
+            patience = max(patience, costs.COUNT_PATIENCE * counting)
+        is_due = counting <= 2 * summing and patience >= 2 * self._failed_after
+        if not (self._query.counting and is_due and self._count(patience)) and self._sums:
             self.value = self._add_up(self._sums)
+        return self.value is not None
+
+    def insist(self) -> bool:
+        """Run the user's own statement, if there is one and it was not what failed."""
+        return bool(self._query.counting) and not self._has_failed and self._count(math.inf)
+
+    def _count(self, patience: float) -> bool:
+        self._failed_after = max(patience, costs.FIRST_TRY_SECONDS)
+        self._has_failed = True
+        found = self._ask([self._query.counting or ""], self._failed_after)
+        self.value, self._has_failed = found[0] if found else None, False
         return self.value is not None
 
     def _ask(self, statements: Sequence[str], patience: float) -> list[int] | None:

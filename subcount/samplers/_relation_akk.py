@@ -53,7 +53,7 @@ class _Star(NamedTuple):
 
 
 class RelationAkk(Sampler):
-    """`most` bounds an atom's rows that agree on some columns, or its weight when drawn, if none."""
+    """`most` bounds an atom's rows that agree on some columns. With none, a draw's weight."""
 
     name = "akk"
 
@@ -141,7 +141,7 @@ class RelationAkk(Sampler):
         return Trials(size, paths.trials, paths.weights)
 
     def _cycle(self, cycle: _Cycle, paths: _Paths, rng: np.random.Generator) -> Asking[_Paths]:
-        """A cycle is kept only if it starts at its least vertex: by degree, and then by variable."""
+        """A cycle is kept only if it starts at its least vertex: by degree, then variable."""
         (first, second, *rest), (closing, *links) = cycle
 
         def after_first(x: int, atom: int, paths: _Paths) -> Asking[_Paths]:

@@ -124,7 +124,7 @@ class RelationWalk(Sampler):
         return Trials(size, np.r_[light.trials, hubs.trials], np.r_[light.weights, hubs.weights])
 
     def count_all(self) -> Asking[float]:
-        """Follow every row, which is exact below 2^53. It raises `OverBudget` if they are too many."""
+        """Follow every row, which is exact below 2^53. Too many raise `OverBudget`."""
         yield from self._follow(self._steps, walks := self._roots(1), _MOST_WALKS, None)
         return float(walks.weights.sum())
 
@@ -136,12 +136,12 @@ class RelationWalk(Sampler):
         rng: np.random.Generator | None,
         kept_back: int = 0,
     ) -> Asking[None]:
-        """With no `rng`, no walk is dropped. `kept_back` queries are left for others, if they can be."""
+        """With no `rng`, no walk is dropped. `kept_back` queries are saved, if they can be."""
         known: list[int] = []
         rounds = sum(2 * len(step.sources) + len(step.checks) for step in steps)
 
         def room() -> int:
-            """No round takes over half of what is left, so a lucky wave can't run out and be lost."""
+            """No round takes over half of what is left, lest a lucky wave run out and be lost."""
             spare = max(walks.spare - kept_back, walks.spare / 2)
             is_free = self._is_strict or not rng
             return most if is_free else int(max(1, min(most, spare / 2, spare - rounds)))

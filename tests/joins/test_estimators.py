@@ -10,9 +10,10 @@ import pytest
 import subcount as sc
 from subcount.joins._database import server_of, snapshot_of
 from subcount.joins._encoding import encode
-from subcount.joins._probing import Prober, ServerTables
-from subcount.joins._routes import RoutePlanner
-from subcount.joins._tables import LocalTables
+from subcount.joins.probing._prober import Prober
+from subcount.joins.probing._routes import RoutePlanner
+from subcount.joins.probing._server_tables import ServerTables
+from subcount.joins.probing._tables import LocalTables
 from subcount.joins.sql._query import translate
 from subcount.oracle import Ledger
 from subcount.oracle._rounds import run_trusted
@@ -110,7 +111,7 @@ def test_every_route_is_unbiased_and_keeps_its_bound(source, name):
         planner, atoms = RoutePlanner(tables, 1000, True), tables.join.atoms()
         for route in planner.routes()[1::-1]:
             walk = RelationWalk(atoms, route.steps, heavy=route.heavy)
-            check_mean(waves(walk, tables, 30, 400), truth(sql))
+            check_mean(waves(walk, tables, 30, 1000), truth(sql))
         lone = waves(RelationWalk(atoms, route.steps, strict=True), tables, 30, 3000)
         check_mean(lone, truth(sql))
         assert lone.max() <= planner.most_weight(route.steps)

@@ -122,9 +122,9 @@ def test_semi_joins_make_a_fetch_fit(server, monkeypatch):
 
 def test_what_is_remembered_has_a_bound(server, monkeypatch):
     add_edges(server, caves())
-    monkeypatch.setattr("subcount.joins._probing._MOST_REMEMBERED", 50)
-    monkeypatch.setattr("subcount.joins._lists._SHORT_LIST", 2)
-    monkeypatch.setattr("subcount.joins._lists._LONG_LIST", 4)
+    monkeypatch.setattr("subcount.joins.probing._prober._MOST_REMEMBERED", 50)
+    monkeypatch.setattr("subcount.joins.probing._lists._SHORT_LIST", 2)
+    monkeypatch.setattr("subcount.joins.probing._lists._LONG_LIST", 4)
     found = sc.join_size(TRIANGLE, server.source, budget=4000, **SURE)
     assert 0.7 * found.value < found.low <= 6 * triangles(caves()) <= found.high
 
@@ -142,6 +142,23 @@ def test_a_time_limit_cancels_a_statement_on_files(tmp_path, monkeypatch):
     monkeypatch.setattr("subcount.joins._policy._LEAST_READING_SECONDS", 0)
     (tmp_path / "t.csv").write_text("k\n1\n")
     assert sc.join_size(ENDLESS, tmp_path, time_limit=0.2).stopped == "time"
+
+
+def test_a_time_limit_ends_a_wait_for_a_lock(postgres):
+    postgres.run("CREATE TABLE t (k INTEGER)", "BEGIN", "LOCK t")
+    assert sc.join_size("SELECT count(*) FROM t", postgres.source, time_limit=0.2).stopped == "time"
+
+
+def test_a_part_that_fails_alone_is_left_to_the_server(postgres, monkeypatch):
+    """The division is by zero only in rows that the join rules out."""
+    postgres.run(
+        "CREATE TABLE a AS SELECT 1 AS k", "CREATE TABLE b AS SELECT generate_series(0, 9999) AS k"
+    )
+    postgres.run("CREATE INDEX ON b (k)", "ANALYZE")
+    for name in ("try_quickly", "run"):
+        monkeypatch.setattr(f"subcount.joins._pushdown.ServerCount.{name}", lambda *_: False)
+    sql = "SELECT count(*) FROM a JOIN b USING (k) WHERE 1 / b.k = 1"
+    assert sc.join_size(sql, postgres.source).value == postgres.count(sql) == 1
 
 
 def test_ctrl_c_cancels_a_statement(server):

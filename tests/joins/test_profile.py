@@ -83,7 +83,8 @@ def test_the_stated_number_keeps_the_whole(cli, tmp_path):
 
 def test_every_block_is_found():
     sql = """
-    WITH unused AS (SELECT * FROM a, b), g AS (SELECT k, count(*) AS n FROM a JOIN b USING (k) GROUP BY k)
+    WITH unused AS (SELECT * FROM a, b),
+    g AS (SELECT k, count(*) AS n FROM a JOIN b USING (k) GROUP BY k)
     SELECT k FROM g WHERE n > (SELECT count(*) FROM a x, b y WHERE x.k = y.v AND y.k = g.k)
     UNION ALL SELECT a.k FROM a FULL JOIN b ON a.k = b.v
     """

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from urllib.parse import quote
 
 import duckdb
 import pytest
@@ -32,7 +33,7 @@ COLUMNS = {
 }
 # In some versions of SQLite these lose rows under RTRIM, so its count depends on its plan.
 NO_AUTOMATIC_INDEX = "PRAGMA automatic_index = OFF"
-SETTINGS = "?options=-c%20DateStyle%3DSQL,DMY%20-c%20TimeZone%3DAsia/Kolkata%20-c%20extra_float_digits%3D-2"
+SETTINGS = ("DateStyle=SQL,DMY", "TimeZone=Asia/Kolkata", "extra_float_digits=-2")
 
 
 def tables(rng, dialect):
@@ -43,7 +44,8 @@ def tables(rng, dialect):
     ]
     for name in ("t0", "t1"):
         yield f"DROP TABLE IF EXISTS {name}"
-        yield f"CREATE TABLE {name} (k INTEGER, v INTEGER, {', '.join(f'{c} {kind}' for c, kind, _ in columns)})"
+        declared = ", ".join(f"{column} {kind}" for column, kind, _ in columns)
+        yield f"CREATE TABLE {name} (k INTEGER, v INTEGER, {declared})"
         choices = [["0", "1", "2"], ["0", "1", "2"], *(values for *_, values in columns)]
         rows = (", ".join(rng.choice([*own, *own, "NULL"]) for own in choices) for _ in range(12))
         yield f"INSERT INTO {name} VALUES ({'), ('.join(rows)})"
@@ -90,7 +92,8 @@ def shaped_query(rng, _dialect):
                 f"EXISTS (SELECT 1 FROM t1 z WHERE k = {column(aliases)} AND v > {column(aliases)})"
             )
         word = rng.choice(["OR", "OR", "AND"])
-        return f"{rng.choice(['', '', 'NOT '])}({test(aliases, depth + 1)} {word} {test(aliases, depth + 1)})"
+        sign = rng.choice(["", "", "NOT "])
+        return f"{sign}({test(aliases, depth + 1)} {word} {test(aliases, depth + 1)})"
 
     def source():
         table = f"t{rng.randrange(2)}"
@@ -113,7 +116,8 @@ def shaped_query(rng, _dialect):
         on = f"{column([f'r{number}'])} = {column(aliases)}"
         aliases.append(f"r{number}")
         on += f" {rng.choice(['AND', 'AND', 'OR'])} {test(aliases, 1)}" * (rng.random() < 0.3)
-        text += f" {rng.choice(['JOIN', 'JOIN', 'LEFT JOIN', 'RIGHT JOIN'])} {source()} r{number} ON {on}"
+        join = rng.choice(["JOIN", "JOIN", "LEFT JOIN", "RIGHT JOIN"])
+        text += f" {join} {source()} r{number} ON {on}"
     where = f" WHERE {test(aliases)}" * (rng.random() < 0.7)
     return f"WITH w AS (SELECT k, v FROM t1 WHERE v < 2) SELECT COUNT(*) FROM {text}{where}"
 
@@ -154,11 +158,12 @@ SEEDS = [range(1), pytest.param(range(1, 4), marks=pytest.mark.slow)]
 def test_servers(server, make_query, seeds):
     dialect, source = "sqlite", server.source
     if isinstance(source, str):
-        dialect, source = "postgres", source + SETTINGS
+        dialect, source = "postgres", f"{source}?options={quote(' -c '.join(('', *SETTINGS)))}"
         server.run(
             "SET TimeZone = 'Asia/Kolkata'",
             "CREATE DOMAIN small AS int CHECK (VALUE < 3)",
-            "CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false)",
+            "CREATE COLLATION any_case "
+            "(provider = icu, locale = 'und-u-ks-level2', deterministic = false)",
         )
     else:
         server.run(NO_AUTOMATIC_INDEX)

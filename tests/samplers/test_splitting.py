@@ -184,7 +184,7 @@ def test_splitting_beats_lone_walks_on_a_join(monkeypatch):
         truth, spreads = sc.join_size(sql, tables, method="exact").value, []
         for strict in (True, False):
             monkeypatch.setattr(
-                "subcount.joins._sampling.RelationWalk",
+                "subcount.joins.probing._sampling.RelationWalk",
                 lambda *route, strict, lone=strict, **rest: RelationWalk(
                     *route, strict=lone, **rest
                 ),

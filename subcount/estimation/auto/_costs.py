@@ -40,6 +40,7 @@ COIN_RATES = {"auto": 0.3, "tree": 0.003}
 SECONDS_PER_PROBE, SECONDS_PER_ROW_READ, SECONDS_PER_ROW_FETCHED = 30e-6, 0.3e-6, 1.5e-6
 SECONDS_PER_TRIAL = 1e-6  # Even if all its answers are remembered.
 QUICK_COUNT = 0.1  # Planning a walk, and its pilot, would take half as long.
+LONG_WAIT = 1.5  # Beside this, a wave of probes is negligible.
 # A count is cancelled no sooner than this, nor before this many times its forecast.
 FIRST_TRY_SECONDS, COUNT_PATIENCE = 0.5, 10
 SLOWEST_FORECAST = 3  # A forecast errs low, by up to this factor.

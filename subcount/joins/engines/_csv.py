@@ -74,7 +74,7 @@ def _filled(record: Sequence[str]) -> list[int]:
 
 
 def _header_at(records: list[list[str]]) -> int:
-    """A title has only its first cell, or is narrower than the table and set off by a blank line."""
+    """A title has only its first cell, or is narrow and set off by a blank line."""
     widths = Counter(len(record) for record in records if _filled(record))
     width = max(widths, key=lambda own: (widths[own], own), default=1)
     for at, record in enumerate(records[:_MOST_TITLE_LINES]):
@@ -163,8 +163,9 @@ def _load(connection: Any, source: Input, folder: Path, table: str) -> CsvLayout
     def create(path: Path, layout: CsvLayout) -> None:
         connection.execute(
             f"CREATE OR REPLACE TABLE {table} AS FROM read_csv(?, auto_detect = false, "
-            "header = false, skip = ?, columns = ?, delim = ?, quote = ?, escape = ?, comment = '', "
-            "new_line = '\\n', strict_mode = true, hive_partitioning = false, max_line_size = ?)",
+            "header = false, skip = ?, columns = ?, delim = ?, quote = ?, escape = ?, "
+            "comment = '', new_line = '\\n', strict_mode = true, "
+            "hive_partitioning = false, max_line_size = ?)",
             [
                 glob.escape(str(path)),
                 layout.skipped,

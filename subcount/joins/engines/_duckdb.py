@@ -26,11 +26,13 @@ _NESTED_TYPES = re.compile(r"(STRUCT|MAP|UNION|TUPLE)\(.*|.*\]|VARIANT|JSON")
 _NULL = '"NULL"'
 # Where a key of one of the first types meets one of the second, `=` casts it to that.
 _WIDENINGS = (
-    ("INTEGER", "DOUBLE"),
     ("FLOAT", "DOUBLE"),
     ("INTEGER", "HUGEINT"),
     ("DATE", "TIMESTAMP"),
+    ("DATE", "TIMESTAMP_NS"),
+    ("TIMESTAMP", "TIMESTAMP_NS"),
 )
+_DECIMAL, _AS_DECIMAL = re.compile(r"DECIMAL\((\d+),(\d+)\)"), {"INTEGER": "DECIMAL(19,0)"}
 
 
 class DuckDb(Engine):
@@ -251,13 +253,16 @@ class DuckDb(Engine):
 
 def _widened(own: str, other: str) -> str | None:
     """The cast that `=` puts on a key of the first type, where that is certain."""
-    is_text = (
-        own == "VARCHAR" != other
-        and other not in ("INTEGER", _NULL)
-        and not other.startswith(("VARCHAR", "ENUM"))
-    )
-    if (own, other) in _WIDENINGS or is_text or (own == _NULL != other and "COLLATE" not in other):
-        return f"CAST({{}} AS {other})"
-    if own == "VARCHAR" and other == "INTEGER":
-        return "CAST({} AS BIGINT)"
-    return "CAST({} AS VARCHAR)" if own.startswith("ENUM") and other == "VARCHAR" else None
+    digits = [_DECIMAL.fullmatch(_AS_DECIMAL.get(kind, kind)) for kind in (own, other)]
+    if own == other or "COLLATE" in other:
+        return None
+    if digits[0] and digits[1]:
+        scale = max(int(kind[2]) for kind in digits if kind)
+        fits = all(int(kind[1]) - int(kind[2]) + scale <= 38 for kind in digits if kind)
+        return f"CAST({{}} AS DECIMAL(38, {scale}))" if fits else None
+    if own.startswith("ENUM") and other == "VARCHAR":
+        return "CAST({} AS VARCHAR)"
+    is_text = own == "VARCHAR" and other != _NULL and not other.startswith("ENUM")
+    if is_text or own == _NULL or (own, other) in _WIDENINGS or (digits[0] and other == "DOUBLE"):
+        return f"CAST({{}} AS {'BIGINT' if other == 'INTEGER' else other})"
+    return None

@@ -119,7 +119,7 @@ class Engine(ABC):
         return OutOfTime() if self._alarms else KeyboardInterrupt()
 
     def integers(self, sql: str, width: int, room: float = math.inf) -> list[NDArray[Any]]:
-        """The columns of a result of at most `room` rows of integers, masked where they are NULL."""
+        """The columns of at most `room` rows of integers, masked where they are NULL."""
         if sql not in self._results:
             columns = self._fetch(sql, width, room)
             if sum(c.nbytes for result in self._results.values() for c in result) > _CACHED_BYTES:

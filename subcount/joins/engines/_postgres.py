@@ -151,19 +151,19 @@ class Postgres(Engine):
             "WHERE c.relkind IN ('r', 'v', 'm', 'p', 'f') "
             "AND coalesce(n.nspname = $1, pg_table_is_visible(c.oid))"
         )
-        wanted = f"SELECT n.nspname::text, c.relname::text {tables} AND c.relname = $2"
+        wanted = (
+            f"SELECT r.*, attname::text, t.typtype = 'd', {_TYPE}, "
+            "nullif(attcollation, 0)::regcollation::text "
+            f"FROM (SELECT c.oid, n.nspname::text, c.relname::text "
+            f"{tables} AND c.relname = $2 OFFSET 0) AS r "
+            "LEFT JOIN pg_attribute ON attrelid = r.oid AND attnum > 0 AND NOT attisdropped "
+            "LEFT JOIN pg_type t ON t.oid = atttypid ORDER BY attnum"
+        )
         if not (found := self.execute(wanted, [schema, name])):
             others = f"SELECT c.relname::text {tables} AND n.nspname <> 'pg_catalog'"
             name = find_table(name, [table for (table,) in self.execute(others, [schema])])
             found = self.execute(wanted, [schema, name])
-        sql = ".".join(map(quote, found[0]))
-        columns = self.execute(
-            f"SELECT attname::text, t.typtype = 'd', {_TYPE}, "
-            "nullif(attcollation, 0)::regcollation::text "
-            "FROM pg_attribute JOIN pg_type t ON t.oid = atttypid "
-            "WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum",
-            [sql],
-        )
+        sql, columns = ".".join(map(quote, found[0][1:3])), [row[3:] for row in found if row[3]]
         self._types |= {
             (sql, c): KeyType(*kind) for c, is_domain, *kind in columns if not is_domain
         }

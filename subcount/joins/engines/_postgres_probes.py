@@ -165,7 +165,8 @@ class PostgresServer(Server):
         test = f"{address} BETWEEN _q.a AND _q.b" if is_range else f"{address} = _q.a"
         # Within CASE, a filter can't lure the planner to an index.
         passes = table.condition if len(heaps) > 1 else f"CASE WHEN {table.condition} THEN true END"
-        inner = f"SELECT {', '.join(self._outputs(typed))} FROM {table.source} WHERE {test} AND {passes}"
+        outputs = ", ".join(self._outputs(typed))
+        inner = f"SELECT {outputs} FROM {table.source} WHERE {test} AND {passes}"
         batch = "unnest($1::tid[], $2::tid[]) WITH ORDINALITY AS _q(a, b, n)"
         sql = f"SELECT _q.n - 1, r.* FROM {batch}, LATERAL ({inner} OFFSET 0) AS r"
         size = float(heap.pages * windows)

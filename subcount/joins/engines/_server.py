@@ -49,7 +49,7 @@ class Survey(NamedTuple):
 class Spread(NamedTuple):
     """How many values a key has, and the share of the rows that each of the commonest holds.
 
-    `is_sampled` says that this comes from a few rows, and `is_clustered` that a value's rows lie together.
+    It `is_sampled` if it comes from a few rows, and `is_clustered` if equal values lie together.
     """
 
     distinct: float
@@ -59,9 +59,9 @@ class Spread(NamedTuple):
 
 
 class Server(ABC):
-    """It lasts for one snapshot. In a probe, each item of `values` gives values to the keys `bound`.
+    """It lasts for one snapshot. Probes see only the rows that pass the filters.
 
-    Probes see only the rows that pass the filters.
+    In each probe, `bound` picks some keys, and each item of `values` gives them values.
     """
 
     engine: Engine
@@ -85,11 +85,11 @@ class Server(ABC):
 
     @abstractmethod
     def missing_index(self, typed: Typed, bound: Sequence[int]) -> str | None:
-        """None if these probes use indexes. Otherwise the statements that would add them, if any."""
+        """None if these probes use indexes. Otherwise any statements that would add them."""
 
     @abstractmethod
     def forecast(self, sql: str, join: Sequence[Table], size: float = 0.0) -> float:
-        """Seconds, erring low, for a statement on these tables, whose join has about `size` rows."""
+        """Seconds, erring low, for a statement on tables whose join has about `size` rows."""
 
     @abstractmethod
     def ask(self, sql: str) -> list[Any]:

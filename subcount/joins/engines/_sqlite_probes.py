@@ -57,7 +57,7 @@ class SqliteServer(Server):
         return [(step in within, text.split()[1]) for step, _, _, text in plan if whole.match(text)]
 
     def _estimate_size(self, relation: Relation) -> float:
-        """Counting a view would scan it, so it is taken to be as large as the tables that it names."""
+        """Counting a view would scan it, so it is taken to be as large as its tables."""
         if not self._rowid(relation):
             definition = self.engine.definitions.get(relation.sql)
             if definition and definition.kind == "table":

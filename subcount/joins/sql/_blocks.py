@@ -193,7 +193,7 @@ class BlockReader:
         return Block(block.items, [Visible(alias, outputs)], [o for o in outputs if o.is_listed])
 
     def _folded(self, select: Any, is_optional: bool) -> Block | None:
-        """A subquery that only joins and filters. The database runs any other, as it would a view."""
+        """A subquery that only joins and filters. The database runs any other, like a view."""
         while isinstance(select, exp.Subquery) and not other_clause(select, "this"):
             select = select.this
         if not isinstance(select, exp.Select) or other_clause(select, *PLAIN_CLAUSES, "order"):

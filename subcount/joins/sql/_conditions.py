@@ -142,7 +142,8 @@ def with_nulls(conditions: Iterable[Condition], sources: Sequence[FromItem]) -> 
                 "an unqualified name in a subquery that may be a column of the outer-joined table",
                 nulled[ref.mark].alias,
             )
-        return f"(SELECT {quote(ref.mark)}.{quote(ref.column)} FROM {nulled[ref.mark].sql} WHERE 1 = 0)"
+        column = f"{quote(ref.mark)}.{quote(ref.column)}"
+        return f"(SELECT {column} FROM {nulled[ref.mark].sql} WHERE 1 = 0)"
 
     changed = []
     for condition in conditions:

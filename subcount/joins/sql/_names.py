@@ -1,7 +1,7 @@
 """Tie a statement's names to tables and columns.
 
-Only the columns of the join's own tables are rewritten. A name that belongs to a subquery, or might,
-stays as it was typed, so the database resolves it and a wrong guess here can't change a count.
+Only the columns of the join's own tables are rewritten. A name that belongs to a subquery, or
+might, stays as it was typed, so that the database resolves it.
 """
 
 from __future__ import annotations

@@ -70,7 +70,7 @@ def translate(sql: object, engine: Engine) -> Query:
 
 
 def _counted(select: exp.Select, names: Names, block: Block) -> list[Item] | None:
-    """The conditions that a COUNT adds. None for plain columns, which ask for the number of rows."""
+    """The conditions that a COUNT adds. None for plain columns, whose rows are counted."""
     statement = names.statement
     span = statement.clauses(select).get("SELECT")
     outputs: list[Any] = [output.unalias() for output in select.expressions]

@@ -15,8 +15,8 @@ from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.intervals._tally import normal_quantile
 from subcount.joins._model import Join
-from subcount.joins._routes import Route, RoutePlanner
-from subcount.joins._tables import JoinTables
+from subcount.joins.probing._routes import Route, RoutePlanner
+from subcount.joins.probing._tables import JoinTables
 from subcount.oracle._ledger import OverBudget
 from subcount.oracle._rounds import run_trusted
 from subcount.patterns._query import INNER
@@ -96,7 +96,7 @@ class JoinSampling:
         return self.routes[0].cost * (normal_quantile(options.confidence) / options.epsilon) ** 2
 
     def count_all(self, allowance: float) -> Exact | None:
-        """Follow every row, if that looks cheap. What is asked in vain is remembered for the walk."""
+        """Follow every row, if that looks cheap. What is asked in vain serves the walk."""
         tables = self._tables
 
         def starts_small(route: Route) -> bool:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subcount.joins._tables import JoinTables
+from subcount.joins.probing._tables import JoinTables
 from subcount.patterns._query import ANTI, INNER, LEFT, TEST
 from subcount.samplers._relation_routes import Step, bound_columns, drawn_from, steps_from
 from subcount.samplers._relation_walk import HeavyKeys
@@ -32,7 +32,7 @@ _BATCHES = 12  # Each of which scans a table that has no index.
 class Route(NamedTuple):
     """`variance` is relative, and `queries` for one trial. `whole` queries would follow every row.
 
-    The join has about `size` rows. No trial should weigh more than `ceiling`, if the statistics are right.
+    If the statistics are right, the join has `size` rows, and no trial weighs over `ceiling`.
     """
 
     steps: list[Step]

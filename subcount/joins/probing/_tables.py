@@ -20,7 +20,7 @@ _COMMONEST = 100
 
 
 class Start(NamedTuple):
-    """How a table's rows are drawn. A draw is as steady as a coin with this `chance`. It weighs `weight`.
+    """A draw of a table's rows is as steady as a coin with this `chance`, and weighs `weight`.
 
     `listing` is the queries that it takes to list them all, which is done first if `is_listed`.
     """
