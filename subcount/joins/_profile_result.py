@@ -81,8 +81,12 @@ class JoinProfile:
     """The sizes of a query's sub-joins. Printing it gives a table.
 
     Attributes:
-        blocks: Each `JoinBlock`, outermost first.
-        misestimates: The three worst, as `Misestimate`, worst first.
+        blocks: One for each FROM and WHERE, outermost first. A block has a `name`, its `sub_joins`,
+            whether that list `is_complete`, any conditions `left_out`, and any `problem`. A
+            sub-join has its `tables`, its `size` as an `Estimate`, the optimiser's `estimate`,
+            their `ratio`, and the `sql` that counts it. The last is the whole block.
+        misestimates: The three worst. Each has its `block`, its `sub_join`, the `keys` that it is
+            joined on, and their `heavy_values`.
         seconds: The time taken.
         seed: The seed that repeats the run.
         interrupted: Whether Ctrl-C ended it early.
