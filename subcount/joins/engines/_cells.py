@@ -25,7 +25,7 @@ _DAYS += [
 _FIELDS = {"Y": r"\d{4}", "y": r"\d\d", "b": "[a-z]{3}", "B": "[a-z]+", "p": "[ap]m", "f": r"\d+"}
 
 
-class Reading(NamedTuple):
+class CellType(NamedTuple):
     """Cells that match `pattern` are read by `value`. `option` asks for this reading by name."""
 
     kind: str
@@ -46,9 +46,9 @@ class Column(NamedTuple):
     """
 
     value: str
-    reading: Reading | None = None
+    reading: CellType | None = None
     doubt: str = ""
-    rival: Reading | None = None
+    rival: CellType | None = None
     example: str = ""
 
 
@@ -56,19 +56,19 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def _cast(kind: str, pattern: str, option: str = "", text: str = "{}") -> Reading:
-    return Reading(kind, pattern, f"TRY_CAST({text} AS {kind})", option)
+def _cast(kind: str, pattern: str, option: str = "", text: str = "{}") -> CellType:
+    return CellType(kind, pattern, f"TRY_CAST({text} AS {kind})", option)
 
 
-def dated(form: str) -> Reading:
+def dated(form: str) -> CellType:
     pattern = re.sub(
         r"%(\w)", lambda m: _FIELDS.get(m[1], r"\d\d?"), re.escape(form).replace("\\ ", " ")
     )
     kind = "TIMESTAMP" if re.search("%[HI]", form) else "DATE"
-    return Reading(kind, pattern, f"CAST(try_strptime({{}}, {literal(form)}) AS {kind})", form)
+    return CellType(kind, pattern, f"CAST(try_strptime({{}}, {literal(form)}) AS {kind})", form)
 
 
-def _grouped(thousands: str, point: str, option: str) -> Reading:
+def _grouped(thousands: str, point: str, option: str) -> CellType:
     groups = rf"[1-9]\d?\d?([{thousands}]\d{{3}})+"
     pattern = rf"[-+]?({_WHOLE}|{groups})([{point}]\d+)?"
     text = f"replace(regexp_replace({{}}, {literal(f'[{thousands}]')}, '', 'g'), '{point}', '.')"
@@ -127,7 +127,7 @@ class ColumnReader:
         sql = f"SELECT {column} FROM {self._raw} WHERE {filled} AND {test} LIMIT {limit}"
         return [cell for (cell,) in self._execute(sql)]
 
-    def _misfit(self, column: str, reading: Reading) -> list[str]:
+    def _misfit(self, column: str, reading: CellType) -> list[str]:
         return self._cells(column, f"({reading.of(column)}) IS NULL")
 
     def read(self, name: str, asked: str | None) -> Column:
@@ -161,7 +161,7 @@ class ColumnReader:
             )
         return self._chosen(name, readings)
 
-    def _chosen(self, name: str, readings: Sequence[Reading]) -> Column:
+    def _chosen(self, name: str, readings: Sequence[CellType]) -> Column:
         column, (reading, *rivals) = quote(name), readings
         if _COMMA in rivals and reading is _POINT and self._delimiter == ";":
             reading, rivals = _COMMA, [_POINT]
@@ -212,7 +212,7 @@ class ColumnReader:
         return ""
 
 
-def _matcher(reading: Reading) -> Callable[[str], object]:
+def _matcher(reading: CellType) -> Callable[[str], object]:
     return re.compile(reading.pattern, re.I | re.A).fullmatch
 
 

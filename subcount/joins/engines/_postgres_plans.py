@@ -10,7 +10,7 @@ from typing import Any
 
 from subcount.joins._model import Relation, Table, quote
 from subcount.joins.engines._postgres import PROBING, SCANNING, Postgres
-from subcount.joins.engines._server import Spread, Survey, index_advice
+from subcount.joins.engines._server import KeySpread, Survey, index_advice
 
 # A unit of the planner's cost takes 4 to 15 microseconds where the plan's estimates are right.
 _SECONDS_PER_UNIT = 5e-6
@@ -110,7 +110,7 @@ class PostgresPlanner:
         sets = self._unique_sets(relation.sql) if relation.is_named and not others else []
         return any(own <= columns for own in sets)
 
-    def spread(self, table: Table, key: str, sent: str) -> Spread | None:
+    def spread(self, table: Table, key: str, sent: str) -> KeySpread | None:
         """From a column's statistics. `sent` is the form in which a value, v, is wanted."""
         if not (column := table.column(key)) or not column[0].is_named:
             return None
@@ -125,7 +125,7 @@ class PostgresPlanner:
             # A negative number is a share of the rows.
             distinct *= 1 if distinct > 0 else -self._rows(column[0])
             frequent = dict(zip(common, shares or (), strict=True))
-            return Spread(max(1.0, distinct), frequent, False, abs(correlation or 0) > 0.9)
+            return KeySpread(max(1.0, distinct), frequent, False, abs(correlation or 0) > 0.9)
         return None
 
     def forecast(self, sql: str, size: float) -> float:

@@ -15,9 +15,9 @@ from subcount.joins._model import Join, Table, quote, row_name
 from subcount.joins.engines._postgres import AS_THE_USER, INTEGERS, PROBING, SCANNING, Postgres
 from subcount.joins.engines._postgres_plans import PostgresPlanner
 from subcount.joins.engines._server import (
+    KeySpread,
     RowDrawer,
     Server,
-    Spread,
     Survey,
     Typed,
     Values,
@@ -102,7 +102,7 @@ class PostgresServer(Server):
     def survey(self, table: Table) -> Survey:
         return self._planner.survey(table)
 
-    def spread(self, typed: Typed, key: int) -> Spread | None:
+    def spread(self, typed: Typed, key: int) -> KeySpread | None:
         sent = self._sent("v", typed.types[key])
         return self._planner.spread(typed.table, typed.table.keys[key], sent)
 

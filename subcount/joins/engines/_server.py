@@ -46,7 +46,7 @@ class Survey(NamedTuple):
     scanned: tuple[str, ...] = ()
 
 
-class Spread(NamedTuple):
+class KeySpread(NamedTuple):
     """How many values a key has, and the share of the rows that each of the commonest holds.
 
     It `is_sampled` if it comes from a few rows, and `is_clustered` if equal values lie together.
@@ -76,7 +76,7 @@ class Server(ABC):
     @abstractmethod
     def survey(self, table: Table) -> Survey: ...
 
-    def spread(self, typed: Typed, key: int) -> Spread | None:
+    def spread(self, typed: Typed, key: int) -> KeySpread | None:
         return None
 
     @abstractmethod

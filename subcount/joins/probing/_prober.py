@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from subcount.joins.engines._server import Server, Spread, Survey, Typed
+from subcount.joins.engines._server import KeySpread, Server, Survey, Typed
 from subcount.joins.probing._lists import Codes, Lists
 from subcount.oracle._relations import NO_CAP
 
@@ -59,10 +59,10 @@ class Prober:
         weights = [row[0] for row in drawer.draw(_SAMPLED_ROWS, self._rng) if row]
         return survey._replace(passing=(sum(weights) or drawer.size / 2) / _SAMPLED_ROWS)
 
-    def _spread(self, typed: Typed, key: int) -> Spread:
+    def _spread(self, typed: Typed, key: int) -> KeySpread:
         rows, table = max(1.0, self.survey(typed).rows), typed.table
         if self.server.is_unique(table, [table.keys[key]]):
-            return Spread(rows, {})
+            return KeySpread(rows, {})
         filters = table.filters if table.members[1:] else ()
         alone = Typed(table._replace(keys=(table.keys[key],), filters=filters), (typed.types[key],))
         if alone != typed:  # Uses of the key that differ in their filters share the answer.
@@ -71,14 +71,14 @@ class Prober:
         frequent = {self.codes.lasting(value): share for value, share in found.frequent.items()}
         return found._replace(frequent=frequent)
 
-    def _sampled_spread(self, typed: Typed, rows: float) -> Spread:
+    def _sampled_spread(self, typed: Typed, rows: float) -> KeySpread:
         is_column = typed.table.column(typed.table.keys[0])
         drawer = (
             self.drawer(typed, 1) if is_column and self.missing_index(typed, (0,)) is None else None
         )
         drawn = drawer.draw(_SAMPLED_ROWS, self._rng) if drawer else []
         if not (values := [row[1] for row in drawn if row and row[1] != (None,)]):
-            return Spread(math.sqrt(rows) if rows < 100 else rows / 10, {}, True)
+            return KeySpread(math.sqrt(rows) if rows < 100 else rows / 10, {}, True)
         counts = self.server.counts(typed, (0,), values, [_SAMPLED_CAP] * len(values), True)
         frequent, usual = {}, 2 * np.median(counts) + 2
         for value, count in zip(values, counts, strict=True):
@@ -87,4 +87,4 @@ class Prober:
             elif count > usual:
                 frequent[value[0]] = count / rows
         # A key is drawn in proportion to its rows.
-        return Spread(max(1.0, rows * float(np.mean(1 / np.maximum(counts, 1)))), frequent, True)
+        return KeySpread(max(1.0, rows * float(np.mean(1 / np.maximum(counts, 1)))), frequent, True)

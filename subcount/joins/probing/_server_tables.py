@@ -10,7 +10,7 @@ import numpy as np
 
 from subcount._arrays import Floats
 from subcount.joins._model import Comparison, Join
-from subcount.joins.engines._server import RowDrawer, Spread, Typed, Values
+from subcount.joins.engines._server import KeySpread, RowDrawer, Typed, Values
 from subcount.joins.probing._lists import Key, Lists
 from subcount.joins.probing._prober import REACH, REACH_WITH_NO_BUDGET, Prober
 from subcount.joins.probing._tables import JoinTables, Start
@@ -56,7 +56,7 @@ class ServerTables(JoinTables):
     def rows(self, atom: int) -> float:
         return max(self.size(atom), self.prober.survey(self.typed[atom]).rows)
 
-    def spread(self, atom: int, column: int) -> Spread:
+    def spread(self, atom: int, column: int) -> KeySpread:
         return self.prober.spread(self.typed[atom], column)
 
     def effort(self, atom: int, bound: tuple[int, ...]) -> int:

@@ -12,7 +12,7 @@ from subcount._arrays import Ints
 from subcount.joins._encoding import EncodedRows, KeyIndex
 from subcount.joins._model import Join
 from subcount.joins._reduction import compare
-from subcount.joins.engines._server import Spread
+from subcount.joins.engines._server import KeySpread
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._relations import Found, Probe
 
@@ -58,7 +58,7 @@ class JoinTables(ABC):
     def start(self, atom: int) -> Start: ...
 
     @abstractmethod
-    def spread(self, atom: int, column: int) -> Spread:
+    def spread(self, atom: int, column: int) -> KeySpread:
         """Its frequent values are given by their codes."""
 
     @abstractmethod
@@ -98,11 +98,11 @@ class LocalTables(JoinTables):
     def start(self, atom: int) -> Start:
         return Start(1.0, self.size(atom))
 
-    def spread(self, atom: int, column: int) -> Spread:
+    def spread(self, atom: int, column: int) -> KeySpread:
         counts = np.bincount(self._tables[atom].columns[column], minlength=1)
         common = np.argsort(-counts, kind="stable")[:_COMMONEST].tolist()
         shares = {code: counts[code] / self.size(atom) for code in common if counts[code] > 1}
-        return Spread(max(1, int(np.count_nonzero(counts))), shares)
+        return KeySpread(max(1, int(np.count_nonzero(counts))), shares)
 
     def most(self, atom: int, bound: tuple[int, ...]) -> float:
         return float(np.diff(self._lists(atom, bound)[1]).max()) if bound else self.size(atom)

@@ -11,7 +11,7 @@ from sqlglot import exp
 from subcount._errors import QueryError
 from subcount.joins.sql._conditions import Condition, ConditionReader, comparison
 from subcount.joins.sql._fragments import Fragment, FromItem, Ref
-from subcount.joins.sql._names import Names, Output, Scopes, Visible
+from subcount.joins.sql._names import Output, Resolver, Scopes, Visible
 from subcount.joins.sql._statement import Span, other_clause, refuse_clauses, tables_of, unsupported
 from subcount.patterns._query import ANTI, INNER, LEFT, SEMI
 
@@ -54,7 +54,7 @@ class Block(NamedTuple):
 class BlockReader:
     """`folded` has the ids of the SELECTs that have become part of another's block."""
 
-    def __init__(self, names: Names) -> None:
+    def __init__(self, names: Resolver) -> None:
         self.names, self._statement = names, names.statement
         self.folded: set[int] = set()
 

@@ -40,7 +40,7 @@ class Visible(NamedTuple):
 Scopes: TypeAlias = Sequence[Sequence[Visible]]
 
 
-class Names:
+class Resolver:
     def __init__(self, statement: Statement, engine: Engine) -> None:
         self.statement, self.engine = statement, engine
         found = statement.tree.find_all(exp.Column, exp.Table)

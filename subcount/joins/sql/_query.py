@@ -13,7 +13,7 @@ from subcount.joins._model import Join, Relation
 from subcount.joins.engines._engine import Engine
 from subcount.joins.sql._blocks import PLAIN_CLAUSES, Block, BlockReader, Item
 from subcount.joins.sql._conditions import comparison
-from subcount.joins.sql._names import Names
+from subcount.joins.sql._names import Resolver
 from subcount.joins.sql._statement import Statement, refuse_clauses, unsupported
 from subcount.joins.sql._terms import joins_of
 
@@ -29,9 +29,9 @@ class Query(NamedTuple):
     stored: set[Relation]
 
 
-def open_statement(sql: object, engine: Engine) -> tuple[Names, bool]:
+def open_statement(sql: object, engine: Engine) -> tuple[Resolver, bool]:
     """The statement, and whether the database takes it. Some that it doesn't can still be read."""
-    names = Names(typed := Statement(sql, engine.dialect), engine)
+    names = Resolver(typed := Statement(sql, engine.dialect), engine)
     names.warn_of_doubts()
     if engine.accepts(text := typed.text(typed.whole)):
         return names, True
@@ -44,7 +44,7 @@ def open_statement(sql: object, engine: Engine) -> tuple[Names, bool]:
         logging.getLogger("subcount").warning(
             "The database doesn't take this SQL as it is written, so it is read as: %s", respelt
         )
-    return Names(Statement(respelt, engine.dialect), engine), True
+    return Resolver(Statement(respelt, engine.dialect), engine), True
 
 
 def translate(sql: object, engine: Engine) -> Query:
@@ -69,7 +69,7 @@ def translate(sql: object, engine: Engine) -> Query:
     return Query(joins, count if is_accepted else None, names.stored())
 
 
-def _counted(select: exp.Select, names: Names, block: Block) -> list[Item] | None:
+def _counted(select: exp.Select, names: Resolver, block: Block) -> list[Item] | None:
     """The conditions that a COUNT adds. None for plain columns, whose rows are counted."""
     statement = names.statement
     span = statement.clauses(select).get("SELECT")

@@ -14,7 +14,7 @@ from subcount.joins.sql._blocks import BlockReader, Item
 from subcount.joins.sql._conditions import Condition, all_of, comparison
 from subcount.joins.sql._draft import Draft
 from subcount.joins.sql._fragments import Fragment
-from subcount.joins.sql._names import Names
+from subcount.joins.sql._names import Resolver
 from subcount.joins.sql._statement import tables_of
 from subcount.patterns._query import ANTI, INNER, LEFT
 
@@ -28,7 +28,7 @@ class FoundBlock(NamedTuple):
     problem: str | None = None
 
 
-def blocks_of(names: Names) -> list[FoundBlock]:
+def blocks_of(names: Resolver) -> list[FoundBlock]:
     """Outermost first. A plain subquery is part of the block that selects from it."""
     reader, found = BlockReader(names), dict[int, FoundBlock]()
     for select in names.statement.tree.find_all(exp.Select):
@@ -48,7 +48,7 @@ def blocks_of(names: Names) -> list[FoundBlock]:
     return [block for select, block in found.items() if select not in reader.folded]
 
 
-def _is_unused(select: exp.Select, names: Names) -> bool:
+def _is_unused(select: exp.Select, names: Resolver) -> bool:
     part, tables = select.find_ancestor(exp.CTE), names.statement.tree.find_all(exp.Table)
     named = (table for table in tables if isinstance(table.this, exp.Identifier))
     return part is not None and not any(names.definition(table) is part for table in named)
