@@ -1,14 +1,11 @@
-"""How kernels are compiled, and the machine instructions that Numba has no name for.
-
-Numba's cache notices a change to a kernel's own file only. After editing a helper that other files
-call, delete the `__pycache__` folders.
-"""
+"""How kernels are compiled, and the machine instructions that Numba has no name for."""
 
 from __future__ import annotations
 
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,6 +14,7 @@ from numba.core import event, types
 from numba.extending import intrinsic
 
 from subcount._arrays import Ints
+from subcount._kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -24,10 +22,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and release the GIL while running."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable, so every process compiles for itself.
-        return cast(_Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # If no folder is writable, every process compiles for itself.
+        compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
 
 
 def helper(function: _Function) -> _Function:
