@@ -12,7 +12,9 @@ class SubcountError(Exception):
 
 
 class GraphError(SubcountError, ValueError):
-    """A graph can't be read."""
+    """A graph can't be read. From `stream`, ``estimate`` may have the count of the earlier rows."""
+
+    estimate: Any = None
 
 
 class PatternError(SubcountError, ValueError):
@@ -28,7 +30,7 @@ class SourceError(SubcountError):
 
 
 class SketchError(SubcountError):
-    """Sketches don't match, were fed an edge twice, or can't be saved or loaded."""
+    """Sketches don't match or were fed an edge twice, or a sketch or reservoir can't be kept."""
 
 
 class OptionError(SubcountError, ValueError):

@@ -1,8 +1,10 @@
 """Bytes to text, as people's editors and spreadsheets save them."""
 
 import codecs
+import re
 from numbers import Real
 
+_WHOLE = re.compile(r"(?:\+(?!-))?(0|-?[1-9][0-9]*)(?:\.0+)?")
 # UTF-32's marks come first, since the little-endian one starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,8 +40,18 @@ def decode_utf8(data: bytes) -> str:
     return data.decode("utf-8", "subcount.legacy")
 
 
+def plain_integer(text: str) -> str:
+    """+1 and 1.0 become 1. Any other text, 007 too, stays as it is."""
+    whole = _WHOLE.fullmatch(text) if text[:1] == "+" or text[-1:] == "0" else None
+    return whole[1] if whole else text
+
+
 def mark_text(value: object) -> str | None:
-    """A label or a colour as it is compared, so that 3, 3.0 and "3" are the same."""
+    """A label or a colour as it is compared, so that 3, 3.0, "3" and "+3.0" are the same."""
+    return plain_integer(value) if isinstance(value, str) else id_text(value)
+
+
+def id_text(value: object) -> str | None:
     if value is None or value != value:
         return None
     if isinstance(value, Real) and not isinstance(value, int) and float(value).is_integer():

@@ -128,7 +128,7 @@ def audit(
         budgets=by_budget,
         exponent=exponent,
         flags=findings.flags(sweeps, exponent),
-        notes=list(findings.notes(sweeps)),
+        notes=list(findings.notes(sweeps, exponent)),
         stopped=stopped,
         seed=options.seed,
         seconds=time.perf_counter() - started,

@@ -66,6 +66,10 @@ def own_case(graph: Any, pattern: Pattern, true_count: Any, seed: int) -> Case:
         truth = graph.count
     elif isinstance(oracle, Numbered):
         found = count(oracle.graph, pattern, epsilon=_REFERENCE_EPSILON, confidence=0.99, seed=seed)
+        if found.stopped == "interrupted":
+            raise KeyboardInterrupt
+        if found.stopped not in ("exact", "precision"):
+            raise OptionError("the true count could not be found; pass true_count")
         truth, slack = found.value, _REFERENCE_EPSILON * (found.interval != "exact")
     else:
         raise OptionError("an audit on your own oracle needs the true count; pass true_count")

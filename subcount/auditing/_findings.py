@@ -36,7 +36,15 @@ def flags(sweeps: Sweeps, exponent: dict[str, Any] | None) -> list[dict[str, str
     return [{"kind": kind, "message": message} for kind, message in found if message]
 
 
-def notes(sweeps: Sweeps) -> Iterator[str]:
+def notes(sweeps: Sweeps, fit: dict[str, Any] | None) -> Iterator[str]:
+    if fit and fit["low"] is not None:
+        slopes = [fit[name] for name in ("upper_bound", "lower_bound") if fit[name] is not None]
+        slopes = slopes if sweeps.by_size else [-0.5]
+        if slopes and (fit["high"] < min(slopes) or max(slopes) < fit["low"]):
+            yield (
+                "The exponent's interval leaves out the theory's. It shows only the scatter of the "
+                "rows about a line, and lower-order terms bend the line over so short a range."
+            )
     for point in sweeps.by_size + sweeps.by_budget:
         if point.is_cut_short:
             yield (

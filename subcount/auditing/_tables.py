@@ -69,8 +69,15 @@ def summary(audit: Record) -> list[tuple[str, str]]:
         text += f" for {audit.unit} in m" if audit.sizes else " for the error in the queries"
         rows.append(("exponent", text))
         known = [(side, fit[f"{side}_bound"]) for side in ("upper", "lower")]
-        theory = [f"{side} bound {slope:z.2f}" for side, slope in known if slope is not None]
-        rows.append(("theory", ", ".join(theory) or "-0.50 for an average of independent trials"))
+        theory = [
+            f"the {side} bound grows as m^{slope:z.2f}"
+            for side, slope in known
+            if slope is not None
+        ]
+        text = ", ".join(theory) or "-0.50 for an average of independent trials"
+        if len(theory) == 2 and fit["lower_bound"] > fit["upper_bound"]:
+            text += ". Each is fitted over these sizes, without its constant, so they may cross"
+        rows.append(("theory", text))
     ending = ", stopped by Ctrl-C" * (audit.stopped == "interrupted")
     return [*rows, ("seed", str(audit.seed)), ("seconds", f"{audit.seconds:.1f}{ending}")]
 

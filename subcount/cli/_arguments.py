@@ -51,9 +51,10 @@ _OPTIONS: dict[str, tuple[Any, Any, Any]] = {
     "threads": (None, int | None, Option(help="All cores if left out.")),
 }
 COUNTING = tuple(_OPTIONS)
-_FORMATS = "edgelist, csv, tsv, parquet, mtx, metis, dimacs, pajek, gml, graphml, tve or store"
 _READING: dict[str, Any] = {
-    "format": Annotated[str | None, Option(help=f"{_FORMATS}. Found from the file if left out.")],
+    "format": Annotated[
+        str | None, Option(help="Such as csv, adjlist or matrix. Found from the file if left out.")
+    ],
     "columns": Annotated[
         str | None,
         Option(
@@ -68,7 +69,29 @@ _READING: dict[str, Any] = {
     ],
     "directed": Annotated[bool | None, Option("--directed", help="Keep the edges' directions.")],
     "ids": Annotated[str | None, Option(help="text keeps 007 and 7 apart; number joins them.")],
+    "comments": Annotated[str | None, Option(help="The signs that start a comment, or none.")],
+    "member": Annotated[
+        str | None, Option(help="The file of an archive, or the sheet or array to read.")
+    ],
+    "labels": Annotated[
+        str | None, Option(help="A table of the vertices' labels.", metavar="FILE")
+    ],
+    "label": Annotated[str | None, Option(help="The attribute or column that is the label.")],
+    "color": Annotated[str | None, Option(help="The attribute or column that is the colour.")],
+    "weight": Annotated[
+        str | None, Option(help="The attribute or column that --min-weight tests.")
+    ],
+    "min_weight": Annotated[float | None, Option(help="Leave out the edges that weigh less.")],
 }
+
+
+def _check(options: Options) -> None:
+    """Before the graph is read, which may take minutes."""
+    from subcount.estimation._options import check_options
+    from subcount.patterns._target import Target
+
+    check_options(**{name: value for name, value in options.items() if name != "counting"})
+    Target.of("edge", options.get("counting", "copies"))
 
 
 def with_flags(*shared: str) -> Callable[[_Command], _Command]:
@@ -93,6 +116,7 @@ def with_flags(*shared: str) -> Callable[[_Command], _Command]:
                 options = arguments["options"] = {name: arguments.pop(name) for name in shared}
                 if proof := options.pop("proof", None):
                     options["strict"] = proof
+                _check(options)
             command(**arguments)
 
         flags = [*own.values()] + [

@@ -1,16 +1,19 @@
 """The `subcount` command."""
 
+import errno
 import logging
 import os
 import re
 import secrets
 import sys
 from contextlib import ExitStack
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 import subcount as sc
+from subcount._errors import one_of, whole_number
 from subcount.cli import _arguments as arg
 from subcount.cli import _output as output
 from subcount.cli._audit import audit
@@ -96,6 +99,9 @@ def census(
     json: arg.Json = False,
 ) -> None:
     """Count every connected pattern of a size. The budget and the time limit are for all."""
+    from subcount.estimation._census import check_size
+
+    check_size(size)
     with output.progress_display() as show_progress, ExitStack() as stack:
         client = _connect(scheduler, stack)
         loaded = _open(
@@ -120,6 +126,8 @@ def sample(
     """Draw exactly uniform copies of a pattern: one on each line, its vertices apart by tabs."""
     seed = options["seed"] = secrets.randbits(32) if options["seed"] is None else options["seed"]
     parsed = sc.Pattern(pattern)
+    whole_number("n", n, 0)
+    one_of("method", method, ("auto", "tree", "fgp"))
     try:
         copies = sc.sample(_load(graph, reading, parsed), parsed, n, method=method, **options)
     except sc.SampleError as error:
@@ -154,8 +162,18 @@ def stream(
     parameter: Annotated[
         list[str] | None, typer.Option(help="A parameter of the paper.", metavar="NAME=VALUE")
     ] = None,
+    skip_missing: Annotated[
+        bool, typer.Option("--skip-missing", help="Pass over the deletion of a missing edge.")
+    ] = False,
+    state: Annotated[
+        str | None,
+        typer.Option(help="Resume the reservoir from here, and save it here.", metavar="FILE"),
+    ] = None,
     scheduler: arg.Scheduler = None,
     json: arg.Json = False,
+    json_lines: Annotated[
+        bool, typer.Option("--json-lines", help="Print each running estimate as a line of JSON.")
+    ] = False,
 ) -> None:
     """Count a pattern in a stream of edges, in bounded memory."""
     try:
@@ -164,9 +182,19 @@ def stream(
         raise sc.OptionError("--parameter takes a name and a number, such as p=0.1") from None
     options |= {"method": method, "memory": memory, "passes": passes, "parameters": given}
     options |= {"repeats": repeats, "signs": signs, "client": scheduler}
-    with output.progress_display() as show_progress:
-        estimate = sc.stream(source, pattern, progress=show_progress, **options, **reading)
-    output.show(estimate, json, output.print_stream)
+    options |= {"skip_missing": skip_missing, "state": state}
+    if not json_lines:
+        with output.keeping_the_estimate(json), output.progress_display() as show_progress:
+            estimate = sc.stream(source, pattern, progress=show_progress, **options, **reading)
+        output.show(estimate, json, output.print_stream)
+        return
+    try:
+        estimate = sc.stream(source, pattern, progress=output.print_json_line, **options, **reading)
+    except sc.GraphError as error:
+        if error.estimate:
+            output.print_json_line(error.estimate, is_final=True)
+        raise
+    output.show(estimate, False, partial(output.print_json_line, is_final=True))
 
 
 app.command()(join)
@@ -246,7 +274,7 @@ def _open(
     stack: ExitStack,
     **spreading: Any,
 ) -> "sc.Graph | sc.Parts":
-    if os.path.isdir(graph):
+    if os.path.isdir(graph) and not reading["labels"]:
         from subcount.oracle._source import refuse_marks
 
         refuse_marks(pattern._marks if pattern else None)
@@ -273,9 +301,29 @@ def main() -> None:
     notices.setLevel(logging.INFO)
     logging.getLogger("distributed.client").disabled = True  # It logs tracebacks as it reconnects.
     try:
-        app(prog_name="subcount")
+        try:
+            app(prog_name="subcount")
+        finally:
+            sys.stdout.flush()
     except sc.SubcountError as error:
         print(f"subcount: {_PASSWORD.sub('***', str(error))}", file=sys.stderr)
         sys.exit(_BAD_INPUT)
+    except OSError as error:
+        if error.filename or error.errno not in (
+            errno.ENOSPC,
+            errno.EPIPE,
+            errno.EIO,
+            errno.EDQUOT,
+            errno.EBADF,
+            errno.EFBIG,
+        ):
+            raise
+        # Python would try to write it again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(
+            1
+            if error.errno == errno.EPIPE
+            else f"subcount: can't write the output: {error.strerror}"
+        )
     except MemoryError:
         sys.exit("subcount: out of memory")

@@ -15,9 +15,9 @@ import typer
 
 import subcount as sc
 from subcount.estimation._estimate import (
-    STOPS,
     describe_method,
     describe_queries,
+    describe_stop,
     format_count,
     with_margin,
 )
@@ -62,10 +62,10 @@ def progress_display() -> Iterator[Callable[[sc.Estimate], None] | None]:
 
 @contextmanager
 def keeping_the_estimate(as_json: bool) -> Iterator[None]:
-    """When a database fails midway, print what was learnt before the error."""
+    """When a database or a stream fails midway, print what was learnt before the error."""
     try:
         yield
-    except sc.OracleError as error:
+    except (sc.OracleError, sc.GraphError) as error:
         if error.estimate and as_json:
             print_json(error.estimate.to_dict())
         elif error.estimate:
@@ -92,12 +92,16 @@ def warn_about(estimate: sc.Estimate) -> None:
         cause = "No sample found the pattern" if estimate.samples else "No sample was finished"
         print(f"{cause}. The count may be up to {format_count(estimate.high)}.", file=sys.stderr)
     if estimate.warning:
-        proved = f"The count is proved to be at least {format_count(estimate.proved_low)}"
-        print(f"Warning: {estimate.warning}. {proved}.", file=sys.stderr)
+        proved = f" The count is proved to be at least {format_count(estimate.proved_low)}."
+        print(f"Warning: {estimate.warning}.{proved * bool(estimate.proved_low)}", file=sys.stderr)
 
 
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False, default=str))
+
+
+def print_json_line(estimate: sc.Estimate, is_final: bool = False) -> None:
+    print(json.dumps({**estimate.to_dict(), "final": is_final}, allow_nan=False), flush=True)
 
 
 def print_estimate(
@@ -191,11 +195,9 @@ def print_census(
     if clustering:
         rows.append(("clustering coefficient", str(clustering)))
     estimates = list(counts.values())
-    stops = sorted({found.stopped for found in estimates} - {"exact"})
-    if stops:
-        rows.append(
-            ("stopped", f"{', '.join(map(STOPS.__getitem__, stops))}; seed {estimates[0].seed}")
-        )
+    if stops := sorted({describe_stop(found) for found in estimates if found.stopped != "exact"}):
+        ends = ", ".join(stop.removeprefix("stopped ") for stop in stops)
+        rows.append(("stopped", f"{ends}; seed {estimates[0].seed}"))
     if estimates[0].queries:
         spent = sum(sum((found.queries or {}).values()) for found in estimates)
         rows.append(("queries", f"{spent:,}"))

@@ -9,6 +9,8 @@ from typing import Any
 from subcount._errors import SubcountError
 from subcount.patterns._shape import Edge
 
+_OPTIMAL = 1
+
 
 def solve_cover(size: int, edges: Sequence[Edge]) -> list[Fraction]:
     """The least total weight on edges that gives every vertex at least 1."""
@@ -41,11 +43,19 @@ def _solve(
     for row in rows:
         total = pulp.lpSum(variables[i] for i in row)
         problem += total >= 1 if covering else total <= 1
-    problem.solve(pulp.HiGHS(msg=False))
+    status = _status(problem.solve(pulp.HiGHS(msg=False)))
     values = [variable.value() for variable in variables]
-    if None in values:
-        raise SubcountError("the LP solver found no edge cover; reinstall 'pulp[highs]'")
+    if status != _OPTIMAL or None in values:
+        raise SubcountError(
+            f"the LP solver found no edge cover (status {status}); reinstall 'pulp[highs]'"
+        )
     return [Fraction(value).limit_denominator(1000) for value in values]
+
+
+def _status(result: Any) -> int:
+    """PuLP 3 returns a number, and PuLP 4 an object that has one."""
+    status = getattr(result, "status", result)
+    return int(getattr(status, "value", status))
 
 
 def round_to_vertex(size: int, edges: Sequence[Edge], cover: Sequence[Fraction]) -> list[Fraction]:

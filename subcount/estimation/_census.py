@@ -36,8 +36,7 @@ def census(graph: Any, size: int, *, counting: str = "copies", **options: Any) -
     >>> round(counts.clustering_coefficient.value, 4)
     0.2557
     """
-    if size not in (3, 4, 5):
-        raise OptionError(f"the size of a census must be 3, 4 or 5, not {size!r}")
+    check_size(size)
     checked = check_options(**options)
     patterns = [p for p in map(Pattern, CATALOGUE.values()) if len(p.vertices) == size]
     targets = [Target.of(pattern, counting) for pattern in patterns]
@@ -46,6 +45,11 @@ def census(graph: Any, size: int, *, counting: str = "copies", **options: Any) -
         wedges, triangles = result.values()
         result.clustering_coefficient = _clustering(wedges, triangles, counting)
     return result
+
+
+def check_size(size: object) -> None:
+    if size not in (3, 4, 5):
+        raise OptionError(f"the size of a census must be 3, 4 or 5, not {size!r}")
 
 
 def _clustering(wedges: Estimate, triangles: Estimate, counting: str) -> Estimate:

@@ -9,7 +9,7 @@ from typing import Any
 
 from subcount._html import facts_table
 
-STOPS = {
+_STOPS = {
     "precision": "at the precision asked for",
     "budget": "at the budget",
     "time": "at the time limit",
@@ -18,6 +18,11 @@ STOPS = {
 }
 # With fewer effective samples than this, their spread says little of what was not seen.
 _FEW_SAMPLES = 10
+_REMARKS = (
+    ("samples carry", "few samples carry it"),
+    ("noise", "mostly noise"),
+    ("first rows", "cut short"),
+)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -47,7 +52,9 @@ class Estimate:
             ``None`` where that is not known.
         warning: Why the interval deserves less trust than usual, or ``None``.
         rows_read: For a join under a budget or through queries, the rows and index entries that
-            were looked at, within the budget or not. Otherwise ``None``.
+            were looked at, within the budget or not. For a stream, its rows. Otherwise ``None``.
+        gave_up: Whether it had no budget, and stopped for finding nothing. `stopped` is then
+            ``"budget"`` all the same.
     """
 
     value: float
@@ -67,10 +74,11 @@ class Estimate:
     effective_samples: float | None = None
     warning: str | None = None
     rows_read: int | None = None
+    gave_up: bool = False
 
     def __post_init__(self) -> None:
         carriers = self.effective_samples or 0
-        if self.interval == "empirical" and 0 < carriers < _FEW_SAMPLES:
+        if self.interval == "empirical" and 0 < carriers < _FEW_SAMPLES and not self.warning:
             few = max(1, round(carriers))
             text = f"only about {few} of the samples carry this estimate, so it may be far off"
             object.__setattr__(self, "warning", text)
@@ -86,7 +94,10 @@ class Estimate:
         if self.value == 0 and self.low == 0:
             return f"none found ({level}: 0 to {format_count(self.high)})"
         value, low, high = map(format_count, (self.value, self.low, self.high))
-        return f"{value} ({level}: {low} to {high}{'; few samples carry it' * bool(self.warning)})"
+        remark = next(
+            (f"; {short}" for words, short in _REMARKS if words in (self.warning or "")), ""
+        )
+        return f"{value} ({level}: {low} to {high}{remark})"
 
     def _repr_html_(self) -> str:
         cost = [("queries", describe_queries(self, "data"))]
@@ -107,6 +118,7 @@ def combined(parts: Sequence[Estimate], **fields: Any) -> Estimate:
     return dataclasses.replace(
         weakest,
         stopped=unfinished[-1] if unfinished else weakest.stopped,
+        gave_up=any(part.gave_up for part in parts),
         samples=sum(part.samples for part in parts),
         effective_samples=min(filter(None, (p.effective_samples for p in inexact)), default=None),
         queries={kind: sum(q[kind] for q in counted) for kind in counted[0]} if counted else None,
@@ -127,7 +139,15 @@ def describe_method(estimate: Estimate) -> str:
     if estimate.interval == "exact":
         return estimate.method
     samples = f"{estimate.samples:,} samples, seed {estimate.seed}"
-    return f"{estimate.method}, {samples}, stopped {STOPS[estimate.stopped]}"
+    return f"{estimate.method}, {samples}, {describe_stop(estimate)}"
+
+
+def describe_stop(estimate: Estimate) -> str:
+    return (
+        "gave up, having found nothing"
+        if estimate.gave_up
+        else f"stopped {_STOPS[estimate.stopped]}"
+    )
 
 
 def describe_queries(estimate: Estimate, data: str) -> str:

@@ -136,6 +136,7 @@ def describe(task: Task, found: Draws | Exact | None, stopped: str, started: flo
         effective_samples=carriers,
         interval=kind,
         stopped=stopped,
+        gave_up=stopped == "budget" and not task.options.budget,
         method=found.method if found else task.options.method,
         samples=samples,
         seed=task.options.seed,

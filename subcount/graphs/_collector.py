@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from subcount._arrays import Ints, Vertices
+from subcount._arrays import Bools, Ints, Vertices
+from subcount._errors import GraphError, OptionError
+from subcount._text import plain_integer
 from subcount.graphs._adjacency import check_vertex_count, edge_keys
 from subcount.graphs._ids import MISSING, Names, Numbering
 from subcount.graphs._options import ReadOptions
@@ -52,7 +54,7 @@ class Collector:
     keeps_order = False
 
     def __init__(self, keys: Batches, colored: Batches, options: ReadOptions) -> None:
-        self.names = Names()
+        self.names, self.options = Names(), options
         self.format = ""
         self.bipartite, self.directed = options.bipartite, options.directed
         # Set by a reader whose source says that each of its edges goes both ways.
@@ -61,6 +63,10 @@ class Collector:
         self.notes: list[str] = []
         # For an edge list: whether it has a header, and the positions of the two ends.
         self.text_columns: tuple[bool, tuple[int, ...]] | None = None
+        # The lines of the next batch of edges, if the reader knows them.
+        self.lines: Ints | None = None
+        self._attributes_met: set[Any] = set()
+        self._light_edges = 0
         self._keys, self._colored = keys, colored
         self._vertices, self._labels, self._colors = Numbering(), Numbering(), Numbering()
         self._listed: list[tuple[Vertices, Vertices]] = []
@@ -115,6 +121,55 @@ class Collector:
             ends = self.names.codes(end for edge in batch for end in edge[:2]).reshape(-1, 2)
             self.add_edges(ends, self.tag_codes([edge[2] for edge in batch]))
 
+    def add_attributed_vertices(self, vertices: Iterable[tuple[Any, Mapping[Any, Any]]]) -> None:
+        key = "label" if self.options.label is None else self.options.label
+        self.add_named_vertices((vertex, self._attribute(own, key)) for vertex, own in vertices)
+
+    def add_attributed_edges(self, edges: Iterable[tuple[Any, Any, Mapping[Any, Any]]]) -> None:
+        options = self.options
+        color = "color" if options.color is None else options.color
+        weight = "weight" if options.weight is None else options.weight
+        if options.min_weight is not None:
+            edges = (edge for edge in edges if self.is_heavy(edge[2].get(weight)))
+        self.add_named_edges((u, v, self._attribute(own, color)) for u, v, own in edges)
+
+    def _attribute(self, attributes: Mapping[Any, Any], key: Any) -> Any:
+        if (value := attributes.get(key)) is not None:
+            self._attributes_met.add(key)
+        return str(value) if isinstance(value, Mapping | Set) else value
+
+    def check_attributes(self) -> None:
+        """Call once all of a source with attributes is in."""
+        options = self.options
+        for key in (options.label if options.labels is None else None, options.color):
+            if key is not None and key not in self._attributes_met and self.edge_rows:
+                raise GraphError(f"nothing in this {self.format} has the attribute {key!r}")
+
+    def is_heavy(self, weight: Any) -> bool:
+        try:
+            return bool(self.heavy(np.array([float(weight)]))[0])
+        except (TypeError, ValueError, OverflowError):
+            raise GraphError(
+                f"min_weight needs a number on each edge, and one has {weight!r:.60}; name the "
+                "attribute or column with --weight (weight= in Python)"
+            ) from None
+
+    def heavy(self, weights: NDArray[Any]) -> Bools:
+        kept: Bools = weights >= self.options.min_weight
+        self._light_edges += len(kept) - int(kept.sum())
+        return kept
+
+    def relabel(self, ids: Sequence[Any], labels: Sequence[Any]) -> int:
+        """Labels for the vertices that are in already, in place of any others. Returns how many."""
+        if self.bipartite:
+            raise OptionError("labels can't be given to a graph whose two sides are kept apart")
+        shown = {name: vertex for vertex, name in self._new_names.items()}
+        codes, tags = self.names.codes(shown.get(v, v) for v in ids), self.tag_codes(labels)
+        self._labels, known = Numbering(), np.isin(codes, self.vertex_codes)
+        self._listed = [(numbers, 0 * own) for numbers, own in self._listed]
+        self.add_vertices(codes[known], None if tags is None else tags[known])
+        return len(np.unique(codes[known]))
+
     def rename(self, names: dict[Any, Any]) -> None:
         """Show vertices by these names instead of their ids, if the names tell them all apart."""
         if len(set(names.values())) == len(names) == self._vertices.count:
@@ -123,7 +178,7 @@ class Collector:
     def tag_codes(self, values: Any) -> Ints | None:
         if all(value is None for value in values):
             return None
-        hashable = (tuple(v) if isinstance(v, list | np.ndarray) else v for v in values)
+        hashable = map(_as_tag, values)
         codes = (MISSING if v is None or v != v else self.names.code(v) for v in hashable)
         return np.fromiter(codes, np.int64)
 
@@ -172,6 +227,7 @@ class Collector:
                 f"{self.skipped_rows:,} rows skipped",
                 *["the two sides kept apart"] * bool(self.bipartite),
                 *["directions kept"] * self.directed,
+                *[f"{self._light_edges:,} light edges left out"] * bool(self._light_edges),
                 *self.notes,
             ]
         )
@@ -185,6 +241,12 @@ class Ranking(NamedTuple):
     ids: NDArray[Any]
     labels: Tags | None
     num_vertices: int
+
+
+def _as_tag(value: Any) -> Any:
+    if isinstance(value, list | np.ndarray):
+        return tuple(v if isinstance(v, str | int | float) else str(v) for v in value)
+    return plain_integer(value) if isinstance(value, str) else value
 
 
 def _tag(numbering: Numbering, codes: Ints) -> Vertices:

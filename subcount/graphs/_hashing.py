@@ -42,13 +42,13 @@ class Levels:
     """A uniform level for each edge and vertex. Those below p are a sample at rate p."""
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self._salt = int(rng.integers(1 << 63))
+        self.salt = int(rng.integers(1 << 63))
 
     def of_edges(self, ends: Ints) -> Floats:
-        return (pair_hashes(ends[:, 0], ends[:, 1], self._salt) >> 10) / 2.0**53
+        return (pair_hashes(ends[:, 0], ends[:, 1], self.salt) >> 10) / 2.0**53
 
     def of_vertices(self, vertices: Ints) -> Floats:
-        return (pair_hashes(vertices, vertices, self._salt) >> 10) / 2.0**53
+        return (pair_hashes(vertices, vertices, self.salt) >> 10) / 2.0**53
 
     def of_either_end(self, ends: Ints) -> Floats:
         return np.minimum(self.of_vertices(ends[:, 0]), self.of_vertices(ends[:, 1]))

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Ints, Vertices
 from subcount._kernels import helper, kernel, prefetch
-from subcount._text import mark_text
+from subcount._text import id_text
 from subcount.graphs._adjacency import check_vertex_count
 
 MISSING = -(1 << 63)
 _INTEGER = re.compile("0|[1-9][0-9]{0,18}")
+_SIGNED = re.compile("0|-?[1-9][0-9]{0,99}")
 _LOOKAHEAD = 24
 _SMALL_TABLE = 1 << 22
 
@@ -60,9 +61,13 @@ class Names:
         return values
 
 
+def number_or_text(text: str) -> int | str:
+    return int(text) if _SIGNED.fullmatch(text) else text
+
+
 def as_text_or_code(value: Any) -> str | int:
     """The one form of an id that files of any format agree on."""
-    text = mark_text(value) or ""
+    text = id_text(value) or ""
     return int(text) if _INTEGER.fullmatch(text) and int(text) < -MISSING else text
 
 

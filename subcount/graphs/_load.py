@@ -15,7 +15,7 @@ from subcount.graphs._collector import Collector
 from subcount.graphs._examples import example
 from subcount.graphs._graph import Graph, MemoryGraph
 from subcount.graphs._objects import read_object
-from subcount.graphs._options import ReadOptions, check_read_options
+from subcount.graphs._options import ATTRIBUTES, ReadOptions, check_read_options
 from subcount.graphs._parts import is_folder
 from subcount.graphs.store._file import is_store
 
@@ -30,6 +30,13 @@ def load(
     header: bool | None = None,
     bipartite: bool | None = None,
     ids: str | None = None,
+    comments: str | None = None,
+    member: str | None = None,
+    labels: Any = None,
+    label: str | int | None = None,
+    color: str | int | None = None,
+    weight: str | int | None = None,
+    min_weight: float | None = None,
 ) -> Graph:
     """Read a graph. Loops are dropped, and repeated or reversed edges are merged.
 
@@ -37,11 +44,12 @@ def load(
     `GraphError` names the option to give.
 
     Args:
-        source: The path of a file, a folder of parts or a store, ``"-"`` for standard input, an
-            open file, ``"example:NAME"``, a networkx or igraph graph, a SciPy sparse matrix, a
-            pandas, Polars or Arrow table, an ``(m, 2)`` array, or a list of pairs.
-        format: ``edgelist`` (also ``csv``, ``tsv``), ``parquet``, ``mtx``, ``metis``, ``dimacs``,
-            ``pajek``, ``gml``, ``graphml``, ``tve`` or ``store``.
+        source: The path of a file, an archive, a folder or a store, ``"-"`` for standard input, an
+            open file, ``"example:NAME"``, a networkx or igraph graph, a dense or sparse matrix, a
+            pandas, Polars or Arrow table, an ``(m, 2)`` or ``(2, m)`` array, or a list of pairs
+            or weighted triples.
+        format: One of those in docs/formats.md. ``matrix``, ``incidence`` and ``edgelist`` also
+            settle what an array or a frame holds.
         directed: Keep the direction of each edge, for patterns that have directions. A directed
             networkx or igraph graph always keeps them.
         columns: The two columns that hold the ends of the edges, and perhaps a third for their
@@ -51,21 +59,21 @@ def load(
         bipartite: Whether the two columns number different things, so that 1 in the first and 1
             in the second are different vertices. Their ids become ``left:1`` and ``right:1``.
         ids: ``"text"`` takes ids as they are spelt. ``"number"`` makes 007 and 7 one vertex.
+        comments: The signs that start a comment in an edge list, or ``"none"``.
+        member: The file of an archive, the sheet of a workbook, or the array of a .npz or .mat.
+        labels: The vertices' labels: a dict, or a second table whose first column has the ids.
+        label: The attribute of a vertex, or the column of `labels`, that is its label.
+        color: The attribute or column that is an edge's colour.
+        weight: The attribute or column that `min_weight` tests, if it is not ``weight``.
+        min_weight: Leave out the edges that weigh less.
 
     >>> load("example:karate")
     <Graph of 34 vertices and 78 edges>
     >>> load([(1, 2), (2, 1), (2, 2)]).report
     'list of edges: 2 vertices, 1 edges, 1 loops dropped, 1 duplicates merged, 0 rows skipped'
     """
-    options = check_read_options(
-        format=format,
-        directed=directed,
-        columns=columns,
-        delimiter=delimiter,
-        header=header,
-        bipartite=bipartite,
-        ids=ids,
-    )
+    given = {name: value for name, value in locals().items() if name != "source"}
+    options = check_read_options(**given)
     opened = open_source(source, options)
     graph = opened if isinstance(opened, Graph) else MemoryGraph(opened, options)
     if graph is not source:
@@ -75,11 +83,24 @@ def load(
 
 def open_source(source: Any, options: ReadOptions) -> Graph | Callable[[Collector], None]:
     """The graph, if it is built already, or a function that gives its edges to a collector."""
+    opened = _open(source, options)
+    if options.labels is None:
+        return opened
+    if isinstance(opened, Graph):
+        raise OptionError("labels can't be added to a graph or a store that is built already")
+    from subcount.graphs.readers._labels import with_labels
+
+    return with_labels(
+        opened, options, is_file=isinstance(source, str | os.PathLike) or hasattr(source, "read")
+    )
+
+
+def _open(source: Any, options: ReadOptions) -> Graph | Callable[[Collector], None]:
     if isinstance(source, Graph):
         options.refuse_unused("a Graph")
         return _with_directions(source, options)
     if isinstance(source, str) and source.startswith("example:"):
-        options.refuse_unused("an example")
+        options.refuse_unused("an example", *ATTRIBUTES)
         source = example(source.removeprefix("example:"))
     if isinstance(source, str) and re.match(r"\s*\w\w[\w+]*://", source):
         # The URL is not repeated, since it may hold a password.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from subcount._arrays import Ints, Vertices
 from subcount._errors import PatternError
 from subcount._text import mark_text
 from subcount.graphs._adjacency import Adjacency
-from subcount.graphs._collector import ColoredEdges, Tags
+from subcount.graphs._collector import ColoredEdges, Tags, warn
 
 ABSENT = -1
 
@@ -45,14 +46,24 @@ class MarkIndex:
             self.labels = numbers[labels.codes]
         self._color_numbers, numbers = _by_text(edges.values)
         self._ends, self._colors = edges.rows[:, :2], numbers[edges.rows[:, 2]]
+        self._missed: set[tuple[str, str]] = set()
         self._keys: dict[EdgeKind, Ints] = {}
         self._stacks: dict[tuple[EdgeKind, ...], tuple[Ints, Vertices]] = {}
 
     def label_number(self, label: str | None) -> int:
         """0 stands for any label."""
         if label is not None and not self._label_numbers and self.graph.num_edges:
-            raise PatternError("the pattern has vertex labels, and the graph has none")
-        return 0 if label is None else self._label_numbers.get(label, ABSENT)
+            raise PatternError(
+                "the pattern has vertex labels, and the graph has none; see --labels and --label"
+            )
+        return 0 if label is None else self._number_of("label", label, self._label_numbers)
+
+    def _number_of(self, kind: str, mark: str, numbers: dict[str | None, int]) -> int:
+        if mark not in numbers and self.graph.num_edges and (kind, mark) not in self._missed:
+            self._missed.add((kind, mark))
+            known = ", ".join(map(repr, islice(numbers, 1, 9))) + ", ..." * (len(numbers) > 9)
+            warn(f"the graph has no {kind} {mark!r}, so nothing matches it; it has {known}")
+        return numbers.get(mark, ABSENT)
 
     def keys(self, relation: EdgeKind) -> Ints:
         """The relation's pairs as ``from << 32 | to``, sorted."""
@@ -78,12 +89,11 @@ class MarkIndex:
             return self._ends
         if len(self._color_numbers) == 1 and self.graph.num_edges:
             raise PatternError(
-                "the pattern has edge colours, and the graph has none. In a table, name their "
-                "column third in --columns"
+                "the pattern has edge colours, and the graph has none. Name their column or "
+                "attribute with --color, or third in --columns"
             )
-        return self._ends.compress(
-            self._colors == self._color_numbers.get(relation.color, ABSENT), 0
-        )
+        number = self._number_of("colour", relation.color, self._color_numbers)
+        return self._ends.compress(self._colors == number, 0)
 
     def lists(self, relations: Sequence[EdgeKind]) -> tuple[Ints, Vertices]:
         """A row of offsets for each relation, into one array of sorted neighbour lists."""

@@ -2,46 +2,88 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import repeat
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from subcount._errors import GraphError
 from subcount.graphs._collector import Collector
-from subcount.graphs._options import ReadOptions
-from subcount.graphs._tables import add_columns, read_table, table_columns
+from subcount.graphs._matrices import (
+    Entries,
+    looks_adjacent,
+    read_array,
+    read_matrix,
+    read_square_table,
+)
+from subcount.graphs._options import ATTRIBUTES, WEIGHTS, ReadOptions
+from subcount.graphs._tables import read_table, table_columns
 
 
 def read_object(source: Any, options: ReadOptions, collector: Collector) -> None:
-    if table_columns(source) is not None:
-        options.refuse_unused("a data frame", "columns", "bipartite")
-        read_table(source, options, collector)
+    if isinstance(source, Set) and isinstance(source, Mapping):  # G.edges knows its graph.
+        source = getattr(source, "_graph", None) or list(source)
+    if hasattr(source, "iloc") and source.ndim == 2 and _is_matrix_frame(source, options):
+        options.refuse_unused("a matrix", "format", "bipartite", *WEIGHTS)
+        collector.format = "matrix in a data frame"
+        _read_matrix_frame(source, collector)
+    elif (names := table_columns(source)) is not None:
+        options.refuse_unused("a data frame", "columns", "bipartite", "format", *ATTRIBUTES[1:])
+        collector.format = "data frame"
+        is_eager = hasattr(source, "shape") and not hasattr(source, "iloc")  # Polars and Arrow.
+        height = len(source) if is_eager else 0
+        if not read_square_table(
+            names, height, lambda at: np.asarray(source[names[at]]), collector
+        ):
+            read_table(source, options, collector)
     elif hasattr(source, "nodes") and hasattr(source, "edges"):
-        options.refuse_unused("a networkx graph")
+        options.refuse_unused("a networkx graph", *ATTRIBUTES)
         collector.format = "networkx graph"
-        _note_directions(source, collector)
-        collector.add_named_vertices(source.nodes(data="label"))
-        collector.add_named_edges(source.edges(data="color"))
+        read_networkx(source, collector)
     elif hasattr(source, "get_edgelist"):
-        options.refuse_unused("an igraph graph")
+        options.refuse_unused("an igraph graph", *ATTRIBUTES)
         _read_igraph(source, collector)
-    elif hasattr(source, "tocoo"):
-        options.refuse_unused("a sparse matrix", "bipartite")
-        _read_sparse(source, collector)
-    elif hasattr(source, "__array__"):
-        options.refuse_unused("an array", "bipartite")
-        _read_array(np.asanyarray(source), collector)
+    elif hasattr(source, "tocoo") or hasattr(source, "__array__"):
+        options.refuse_unused("an array or a matrix", "format", "bipartite", *WEIGHTS)
+        collector.format = "sparse matrix" if hasattr(source, "tocoo") else "array"
+        read_array(source if hasattr(source, "tocoo") else np.asanyarray(source), collector)
+    elif (array := as_array(source)) is not None:
+        read_object(array, options, collector)
     elif isinstance(source, Iterable) and not isinstance(source, bytes | Mapping):
-        options.refuse_unused("a list of edges", "bipartite")
+        options.refuse_unused("a list of edges", "bipartite", *ATTRIBUTES[1:])
         collector.format = "list of edges"
-        collector.add_named_edges(_checked_pairs(source))
+        collector.add_attributed_edges(checked_edges(source))
+        collector.check_attributes()
     else:
         raise GraphError(
-            "a graph is a path, 'example:NAME', a networkx or igraph graph, a SciPy sparse matrix, "
-            f"a data frame, an (m, 2) array or an oracle, not {source!r:.80}"
+            "a graph is a path, 'example:NAME', a networkx or igraph graph, a matrix, "
+            "a data frame, "
+            f"an array of edges or an oracle, not {source!r:.80}"
         )
+
+
+def as_array(rows: Any) -> Any:
+    """Nested lists of numbers that are a matrix, or two rows of ends, and not a list of edges."""
+    if not (isinstance(rows, list) and rows and isinstance(rows[0], list) and len(rows[0]) > 2):
+        return None
+    width = len(rows[0])
+    if len(rows) not in (2, width) or any(not isinstance(r, list) or len(r) != width for r in rows):
+        return None
+    if not all(isinstance(cell, Real) for row in rows for cell in row):
+        return None
+    array = np.array(rows)
+    is_numeric = array.dtype.kind in "biuf"
+    return (
+        array if is_numeric and (width > 3 or (len(rows) == 3 and looks_adjacent(array))) else None
+    )
+
+
+def read_networkx(graph: Any, collector: Collector) -> None:
+    _note_directions(graph, collector)
+    collector.add_attributed_vertices(graph.nodes(data=True))
+    collector.add_attributed_edges(graph.edges(data=True))
+    collector.check_attributes()
 
 
 def _note_directions(graph: Any, collector: Collector) -> None:
@@ -56,39 +98,56 @@ def _read_igraph(graph: Any, collector: Collector) -> None:
     for attribute in ("_nx_name", "name"):
         if attribute in graph.vs.attributes() and len(set(graph.vs[attribute])) == len(ids):
             ids = graph.vs[attribute]
-    labels = graph.vs["label"] if "label" in graph.vs.attributes() else repeat(None)
-    collector.add_named_vertices(zip(ids, labels, strict=False))
-    ends = collector.names.codes(ids)[np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)]
-    colors = graph.es["color"] if "color" in graph.es.attributes() else []
-    collector.add_edges(ends, collector.tag_codes(colors))
-
-
-def _read_sparse(matrix: Any, collector: Collector) -> None:
-    collector.format = "sparse matrix"
-    if len(matrix.shape) != 2 or (matrix.shape[0] != matrix.shape[1] and not collector.bipartite):
-        raise GraphError(
-            f"an adjacency matrix must be square, not {matrix.shape}. If its rows and columns are "
-            "the two sides of a bipartite graph, pass load(matrix, bipartite=True)"
+    collector.add_attributed_vertices(zip(ids, (v.attributes() for v in graph.vs), strict=True))
+    options = collector.options
+    if options.color is not None or options.min_weight is not None:
+        collector.add_attributed_edges(
+            (ids[e.source], ids[e.target], e.attributes()) for e in graph.es
         )
-    collector.state_vertices(sum(matrix.shape) if collector.bipartite else matrix.shape[0])
-    add_columns(matrix.nonzero(), collector)
+    else:
+        ends = collector.names.codes(ids)[np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)]
+        colors = graph.es["color"] if "color" in graph.es.attributes() else []
+        collector.add_edges(ends, collector.tag_codes(colors))
+    collector.check_attributes()
 
 
-def _read_array(array: Any, collector: Collector) -> None:
-    collector.format = "array"
-    if array.size and (array.ndim != 2 or array.shape[1] != 2):
-        raise GraphError(
-            f"an array of edges must have shape (m, 2), not {array.shape}. "
-            "Pass an adjacency matrix as scipy.sparse.csr_array(matrix)"
+def _is_matrix_frame(frame: Any, options: ReadOptions) -> bool:
+    if options.format or options.columns:
+        return options.format in ("matrix", "incidence")
+    rows, columns = frame.shape
+    if rows != columns or rows < 3 or {*map(str, frame.index)} != {*map(str, frame.columns)}:
+        return False
+    is_numbered = list(frame.columns) == list(range(rows))
+    is_numeric = all(kind.kind in "biuf" for kind in frame.dtypes)
+    return is_numeric and (not is_numbered or looks_adjacent(frame.to_numpy(float, na_value=0)))
+
+
+def _read_matrix_frame(frame: Any, collector: Collector) -> None:
+    try:
+        values = frame.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise GraphError(f"a matrix must hold only numbers: {error}") from None
+    read_matrix(Entries.of(values), collector, list(frame.index), list(frame.columns))
+
+
+def checked_edges(edges: Iterable[Any]) -> Iterator[tuple[Any, Any, Mapping[Any, Any]]]:
+    """A third item is a weight, or the edge's attributes."""
+    none: dict[Any, Any] = {}
+    for row, edge in enumerate(edges):
+        is_row = (
+            hasattr(edge, "__len__")
+            and len(edge) in (2, 3)
+            and not isinstance(edge, str | bytes | Mapping)
         )
-    if array.size:
-        add_columns(list((array if np.ma.is_masked(array) else np.asarray(array)).T), collector)
-
-
-def _checked_pairs(pairs: Iterable[Any]) -> Iterator[tuple[Any, Any, None]]:
-    for row, pair in enumerate(pairs):
-        is_pair = hasattr(pair, "__len__") and len(pair) == 2 and not isinstance(pair, str | bytes)
-        if not is_pair or any(not end.__hash__ or end is None or end != end for end in pair):
-            raise GraphError(f"row {row} of the edges, {pair!r:.80}, is not two vertices")
-        u, v = pair
-        yield u, v, None
+        u, v, *rest = edge if is_row else (None, None)
+        has_ends = all(end.__hash__ and end is not None and end == end for end in (u, v))
+        if not has_ends or (rest and not isinstance(rest[0], Real | Mapping | None)):
+            raise GraphError(
+                f"row {row} of the edges, {edge!r:.80}, is not two vertices, with perhaps a weight "
+                "or a dict. Give other rows as a data frame, and name its columns"
+            )
+        yield (
+            u,
+            v,
+            none if not rest else rest[0] if isinstance(rest[0], Mapping) else {"weight": rest[0]},
+        )

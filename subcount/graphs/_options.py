@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from subcount._errors import OptionError, one_of
@@ -19,11 +20,18 @@ FORMATS = (
     "gml",
     "graphml",
     "tve",
+    *("adjlist", "multiline", "lgl", "sif", "ntriples", "matrix", "incidence"),
+    *("gexf", "json", "dot", "graph6", "numpy", "mat", "xlsx"),
     "store",
 )
 _TABLES = {"csv": None, "tsv": "\t", "edges": None, "snap": None, "konect": None}
 _ALIASES = {"matrixmarket": "mtx", "mm": "mtx", "net": "pajek", "col": "dimacs", "labelled": "tve"}
+_ALIASES |= {"nt": "ntriples", "cyjs": "json", "gv": "dot", "npy": "numpy", "npz": "numpy"}
+_ALIASES |= dict.fromkeys(("g6", "s6", "sparse6"), "graph6")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_SECOND_TABLE = ("labels", "label")
+# The options of a source whose vertices and edges have attributes, and of one with only weights.
+ATTRIBUTES, WEIGHTS = ("label", "color", "weight", "min_weight"), ("color", "min_weight")
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,13 @@ class ReadOptions:
     header: bool | None = None
     bipartite: bool | None = None
     ids: str | None = None
+    comments: str | None = None
+    member: str | None = None
+    labels: Any = None
+    label: str | int | None = None
+    color: str | int | None = None
+    weight: str | int | None = None
+    min_weight: float | None = None
     directed: bool = False
     # The file is one of several, so the sizes that it states may be those of the whole.
     is_part: bool = False
@@ -45,7 +60,12 @@ class ReadOptions:
 
     def refuse_unused(self, source: str, *usable: str) -> None:
         for name, value in vars(self).items():
-            if value is not None and name not in (*usable, "directed", "is_part"):
+            if value is not None and name not in (
+                *usable,
+                "directed",
+                "is_part",
+                *_SECOND_TABLE * (self.labels is not None),
+            ):
                 raise OptionError(f"the option {name} doesn't apply to {source}")
 
 
@@ -58,6 +78,13 @@ def check_read_options(
     header: Any = None,
     bipartite: Any = None,
     ids: Any = None,
+    comments: Any = None,
+    member: Any = None,
+    labels: Any = None,
+    label: Any = None,
+    color: Any = None,
+    weight: Any = None,
+    min_weight: Any = None,
     **unknown: Any,
 ) -> ReadOptions:
     if unknown:
@@ -75,7 +102,26 @@ def check_read_options(
     for name, value in (("directed", directed), ("header", header), ("bipartite", bipartite)):
         if value not in (None, True, False):
             raise OptionError(f"{name} must be True, False or None, not {value!r}")
+    for name, value in (("member", member), ("label", label), ("color", color), ("weight", weight)):
+        if not isinstance(value, str | None if name == "member" else str | int | None):
+            raise OptionError(f"{name} must be a name, not {value!r}")
+    if not (
+        comments is None
+        or (isinstance(comments, str) and re.fullmatch(r"none|[#%!;/*]*", comments))
+    ):
+        raise OptionError(f"comments must be none, or signs such as # and %, not {comments!r}")
+    if weight is not None and min_weight is None:
+        raise OptionError("weight applies only with min_weight; weights are otherwise ignored")
+    if not (min_weight is None or (isinstance(min_weight, Real) and min_weight == min_weight)):
+        raise OptionError(f"min_weight must be a number, not {min_weight!r}")
     return ReadOptions(
+        comments="" if comments == "none" else comments,
+        member=member,
+        labels=labels,
+        label=label,
+        color=color,
+        weight=weight,
+        min_weight=None if min_weight is None else float(min_weight),
         format=None if format is None else one_of("format", format, FORMATS),
         columns=None if columns is None else _columns(columns),
         delimiter=delimiter,

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from subcount._errors import GraphError
 from subcount.graphs._collector import Collector, warn
+from subcount.graphs._data_sets import edge_files
 
 _Result = TypeVar("_Result")
 _NOT_DATA = re.compile(
-    r"(?i)(readme|licen[cs]e|notice|thumbs\.db|desktop\.ini)(\..*)?|.*\.(md|json)"
+    r"(?i)(readme|licen[cs]e|notice|thumbs\.db|desktop\.ini|release_v\d+)(\..*)?|.*\.(md|json|pdf|html?|bib|png|jpe?g|py)"
 )
 
 
@@ -21,7 +22,7 @@ def is_folder(source: Any) -> bool:
     return isinstance(source, str | os.PathLike) and os.path.isdir(source)
 
 
-def list_parts(folder: str | os.PathLike[str]) -> list[Path]:
+def list_parts(folder: str | os.PathLike[str], shown: str = "") -> list[Path]:
     """The files at any depth, with part-2 before part-10. The paths are whole, for other hosts.
 
     Names that start with . or _ are left out: Spark and Hadoop keep their own files under those.
@@ -36,11 +37,13 @@ def list_parts(folder: str | os.PathLike[str]) -> list[Path]:
         visited.add(os.path.realpath(place))
         folders[:] = sorted(name for name in folders if is_new and name[0] not in "._")
         files += [Path(place, name) for name in names if is_new and name[0] not in "._"]
-    if notes := sorted(file.name for file in files if _NOT_DATA.fullmatch(file.name)):
-        warn(f"these files of {folder} are not read as parts: {', '.join(notes[:5])}")
-    parts = [file for file in files if not _NOT_DATA.fullmatch(file.name)]
+    parts = edge_files([file for file in files if not _NOT_DATA.fullmatch(file.name)])
+    documents = [file for file in files if file.suffix.lower() == ".json"]
+    parts = parts or documents * (len(documents) == 1)
+    if others := sorted({file.name for file in {*files} - {*parts}}):
+        warn(f"these files of {shown or folder} are not read as parts: {', '.join(others[:8])}")
     if not parts:
-        raise GraphError(f"the folder {folder} has no files of edges")
+        raise GraphError(f"{shown or f'the folder {folder}'} has no files of edges")
     return sorted(parts, key=lambda part: (_in_natural_order(part), part))
 
 
@@ -87,7 +90,7 @@ def _check_agreement(findings: set[Finding]) -> None:
         )
     choices = [finding.columns for finding in findings if finding.columns]
     named, guessed = ({frozenset(c) for has, c in choices if has == side} for side in (True, False))
-    if guessed and named - guessed:
+    if guessed and (named - guessed or len(guessed) > 1):
         raise GraphError(
             "some parts have no header, and the ends of the edges are not in the same columns in "
             "all; give their positions, as in --columns 2,3 (columns= in Python)"

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from subcount._arrays import Ints
+from subcount._errors import OptionError
 from subcount.graphs._collector import Collector
 from subcount.graphs._ids import Names, as_text_or_code
 from subcount.graphs._options import ReadOptions
@@ -39,6 +40,8 @@ class Passing(Collector):
     keeps_order = True
 
     def __init__(self, options: ReadOptions) -> None:
+        if options.labels is not None or options.label is not None:
+            raise OptionError("a stream and a graph in parts keep no labels; use load or index")
         super().__init__([], [], options)
         self.names = HashedNames()
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
@@ -12,11 +11,14 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Ints
 from subcount._errors import GraphError
-from subcount.graphs._collector import BATCH, Collector
-from subcount.graphs._columns import are_two_kinds, choose_columns
+from subcount._text import id_text
+from subcount.graphs._collector import BATCH, Collector, warn
+from subcount.graphs._columns import are_two_kinds, choose_columns, marked_columns, may_be_two_kinds
+from subcount.graphs._ends import Verdict, judge_unnamed
+from subcount.graphs._ids import number_or_text
 from subcount.graphs._options import ReadOptions
 
-_INTEGER = re.compile("-?(0|[1-9][0-9]{0,99})")
+SAMPLED_ROWS = 1000
 
 
 def table_columns(source: Any) -> list[Any] | None:
@@ -29,26 +31,52 @@ def table_columns(source: Any) -> list[Any] | None:
 
 def pick_columns(
     names: Sequence[Any],
-    options: ReadOptions,
+    first_cells: Callable[[int], list[Any]],
     collector: Collector,
     source: str,
-    is_numeric: Callable[[int], bool],
-) -> tuple[int, ...]:
-    """Columns that are merely numbered are taken in order, as in a file with no header."""
+    options: ReadOptions,
+) -> tuple[tuple[int, ...], int | None]:
+    """The ends and any colour, and any weight. Columns that are merely numbered have no names."""
     if len(names) < 2:
         raise GraphError(f"{source} needs two columns, for the ends of the edges")
-    titles = [str(name) for name in names]
+    titles, values = [str(name) for name in names], cache(first_cells)
     header = None if list(names) == list(range(len(names))) else titles
-    chosen = choose_columns(header, len(names), options.columns, source) or (0, 1)
-    describe_columns([titles[i] for i in chosen], collector, all(map(is_numeric, chosen[:2])))
-    return chosen
+    is_open = len(names) > 2 and not options.columns
+    cells = (
+        [[id_text(v) or "" for v in values(i)] for i in range(len(names))]
+        if is_open and len(names) < 200
+        else []
+    )
+    chosen = choose_columns(header, len(names), options.columns, source, cells)
+    if chosen is None:
+        chosen = settle(judge_unnamed(cells), source) if cells and cells[0] else (0, 1)
+    chosen, weight = marked_columns(chosen, header, len(names), options, source)
+    numeric = not any(isinstance(value, str) for i in chosen[:2] for value in values(i))
+    describe_columns([titles[i] for i in chosen], collector, numeric)
+    return chosen, weight
+
+
+def settle(verdict: Verdict, source: str, first: int = 0) -> tuple[int, ...]:
+    """The columns' positions, where the one judged first is at `first`."""
+    if verdict.rival:
+        own, rival = (f"{first + a + 1},{first + b + 1}" for a, b, *_ in verdict)  # type: ignore[misc]
+        warn(
+            f"{source} has no header, and columns {own} are read as the ends of the edges. If they "
+            f"are {rival}, pass --columns {rival} (columns={rival!r} in Python)"
+        )
+    return tuple(first + column for column in verdict.columns)
 
 
 def describe_columns(titles: Sequence[str], collector: Collector, numeric: bool) -> None:
     """Numbers in columns of different kinds are unrelated, where equal names would not be."""
     collector.notes.append(f"columns {', '.join(map(repr, titles))}")
-    if numeric and are_two_kinds(*titles[:2]):
+    if (numeric or ":START_ID" in titles[0]) and are_two_kinds(*titles[:2]):
         collector.suggest_two_sides()
+    elif numeric and collector.bipartite is None and may_be_two_kinds(*titles[:2]):
+        warn(
+            f"{titles[0]} and {titles[1]} are read as numbering the same things. If 1 in each is a "
+            "different vertex, pass --bipartite, and otherwise --no-bipartite"
+        )
 
 
 def read_table(table: Any, options: ReadOptions, collector: Collector) -> None:
@@ -64,11 +92,28 @@ def read_table(table: Any, options: ReadOptions, collector: Collector) -> None:
             return np.ma.array(series.to_numpy(), mask=series.isna())
         return np.asarray(table[names[position]])
 
-    chosen = pick_columns(
-        names, options, collector, "the table", lambda i: column(i).dtype.kind in "iuf"
-    )
-    arrays = list(map(column, chosen))
-    add_columns(arrays, collector)
+    def first_cells(position: int) -> list[Any]:
+        if hasattr(table, "iloc"):
+            return list(table.iloc[:SAMPLED_ROWS, position])
+        return list(np.asarray(table[names[position]][:SAMPLED_ROWS]).tolist())
+
+    chosen, weight = pick_columns(names, first_cells, collector, "the table", options)
+    add_weighted(list(map(column, chosen)), None if weight is None else column(weight), collector)
+
+
+def add_weighted(
+    columns: Sequence[NDArray[Any]],
+    weights: NDArray[Any] | None,
+    collector: Collector,
+    first_row: int = 0,
+) -> None:
+    if weights is not None:
+        try:
+            kept = collector.heavy(np.ma.filled(np.ma.asarray(weights).astype(float), np.nan))
+        except (TypeError, ValueError) as error:
+            raise GraphError(f"min_weight needs a column of numbers: {error}") from None
+        columns = [column[kept] for column in columns]
+    add_columns(columns, collector, first_row)
 
 
 def add_columns(columns: Sequence[NDArray[Any]], collector: Collector, first_row: int = 0) -> None:
@@ -101,5 +146,5 @@ def _codes(column: NDArray[Any], collector: Collector, first_row: int, mixed: bo
     items = values.tolist()
     refuse(np.array([not v.__hash__ or v is None or v != v for v in items]), "lacks a vertex")
     if mixed:
-        items = [int(v) if isinstance(v, str) and _INTEGER.fullmatch(v) else v for v in items]
+        items = [number_or_text(v) if isinstance(v, str) else v for v in items]
     return collector.names.codes(items)

@@ -76,7 +76,9 @@ def refuse_marks(marks: Marks | None) -> None:
 
 
 def is_oracle(graph: Any) -> bool:
-    return any(hasattr(graph, name) for name in ("neighbor", "pair", "sample_edges"))
+    """A data frame has its columns as attributes."""
+    names = ("neighbor", "pair", "sample_edges")
+    return not hasattr(graph, "iloc") and any(hasattr(graph, name) for name in names)
 
 
 def _is_example(graph: Any) -> bool:

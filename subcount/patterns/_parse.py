@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import logging
 import os
 import re
 from collections.abc import Hashable, Iterable
@@ -16,7 +17,7 @@ from subcount.patterns._names import NAMES, named_edges
 _LARGEST_FILE = 1 << 20
 _VALUE = r"""(?:[\w.]+|"[^"]*"|'[^']*')"""
 _VERTEX = re.compile(rf"\s*(\w+)(?::({_VALUE}))?\s*")
-_LINK = re.compile(rf"(<?)(?:-\[({_VALUE})\]-|--?|(?<=<)|(?=>))(>?)")
+_LINK = re.compile(rf"(<?)(?:-\[([-+]?{_VALUE}|[-+])\]-|--?|(?<=<)|(?=>))(>?)")
 
 
 class Written(NamedTuple):
@@ -106,8 +107,10 @@ def _from_file(path: Path) -> Written:
         raise PatternError(f"can't read the pattern file {path}: {error.strerror}") from None
     if len(data) > _LARGEST_FILE or data.startswith(b"\x1f\x8b"):
         raise PatternError(f"{path} is no pattern file. Are the graph and the pattern swapped?")
-    written = Written([], {})
-    for number, raw_line in enumerate(decode(data).splitlines(), 1):
+    written, text = Written([], {}), decode(data)
+    if re.search(r"(?m)^v \S+ \S", text) and re.search(r"(?m)^e \S+ \S", text):
+        return _from_tve(path, text)
+    for number, raw_line in enumerate(text.splitlines(), 1):
         line = re.sub("[#%].*", "", raw_line)
         fields = re.findall(r"[^\s,;\"']+", line)
         if not fields or [field.lower() for field in fields] == ["source", "target"]:
@@ -120,7 +123,30 @@ def _from_file(path: Path) -> Written:
     return written
 
 
+def _from_tve(path: Path, text: str) -> Written:
+    written = Written([], {})
+    for number, line in enumerate(text.splitlines(), 1):
+        kind, *fields = line.split() or ["#"]
+        if kind == "v" and len(fields) > 1:
+            written.labels[fields[0]] = fields[1]
+        elif kind == "e" and len(fields) > 1:
+            written.edges.append((fields[0], fields[1], fields[2] if fields[2:] else None, False))
+        elif kind[0] not in "#%" and (kind != "t" or (written.labels and fields[-1:] != ["-1"])):
+            raise PatternError(
+                f"{path}, line {number}: expected 'v id label' or 'e u v', of one graph"
+            )
+    return written
+
+
 def _from_networkx(graph: Any) -> Written:
+    ignored = {key for _, own in graph.nodes(data=True) for key in own if key != "label"}
+    ignored |= {key for *_, own in graph.edges(data=True) for key in own if key != "color"}
+    if ignored:
+        logging.getLogger("subcount").warning(
+            "Warning: the pattern's attributes %s are ignored; "
+            "only a vertex's label and an edge's color count",
+            ", ".join(sorted(map(repr, ignored))),
+        )
     directed = graph.is_directed()
     edges = [(a, b, color, directed) for a, b, color in graph.edges(data="color")]
     return Written(edges, dict(graph.nodes(data="label")))

@@ -14,7 +14,10 @@ from subcount.streaming._reservoir import is_triangle, suits_reservoir
 def count_by_auto(
     attempt: Callable[[str], Estimate | Unsuited], target: Target, edges: EdgeStream
 ) -> Estimate | Unsuited:
-    """The reservoir wherever it applies: it is exact when the graph fits, and takes deletions."""
+    """The reservoir wherever it applies: it is exact when the graph fits, and takes deletions.
+
+    Any other method begins by holding the edges, in case they all fit.
+    """
     if suits_reservoir(target):
         found = attempt("reservoir")
         if not (isinstance(found, Estimate) and found.stopped == "memory"):
@@ -23,6 +26,7 @@ def count_by_auto(
         suits_walk = not (is_triangle(target) or edges.has_deletions or edges.repeats == "any")
         better = attempt("walk") if suits_walk and edges.offers(2 * target.size) else found
         return better if isinstance(better, Estimate) else found
+    edges.holds_first = not (target.marks and any(target.marks.labels))
     if target.marks and target.marks.has_directions:
         return attempt("kane")
     if not (edges.allows(4) or target.marks):

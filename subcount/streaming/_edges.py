@@ -7,19 +7,25 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from subcount._errors import GraphError, OptionError
-from subcount.graphs._hashing import edge_hashes
+from subcount._interrupts import Interruption
+from subcount.graphs._collector import warn
+from subcount.graphs._hashing import edge_hashes, pair_hashes
 from subcount.graphs._options import ReadOptions
+from subcount.graphs._passing import HashedNames
+from subcount.streaming._edge_set import DELETED_AGAIN, NEVER_INSERTED, REPEATED, TAKEN, EdgeSet
 from subcount.streaming._repeats import RepeatWatch
 from subcount.streaming._sources import Batch, can_be_reread, read_pass
 
 REPEATS = ("none", "both", "any")
-_HEAD_ROWS = 1 << 15
+HEAD_ROWS = 1 << 15
+_SKIPPING = "To pass over such rows, give --skip-missing (skip_missing=True in Python)"
 
 
 class Misjudged(Exception):
@@ -33,10 +39,35 @@ class Unsuited(OptionError):
     """The stream has too few passes left for a method, or deletes edges that it can't take back."""
 
 
+class MissingEdge(GraphError):
+    """The stream deletes an edge that it doesn't have. All rows before that one were taken."""
+
+
+class Fits(Exception):
+    """The whole stream is `edges`, which fit the memory, so no method is needed."""
+
+    def __init__(self, edges: Batch) -> None:
+        self.edges = edges
+
+
+@dataclass
+class Pass:
+    """How far a pass has come. `head` has its first rows, until they show how edges repeat."""
+
+    present: EdgeSet
+    head: list[Batch] | None = field(default_factory=list)
+    watch: RepeatWatch = field(default_factory=RepeatWatch)
+    rows: int = 0
+    checksum: int = 0
+    balance: int = 0
+
+
 class EdgeStream:
     """`repeats` is "none", "both" (each edge in both directions), "any", or None until guessed.
 
-    With "any" the rows come as they are, and only a method that is proof against that may go on.
+    While at most `memory` edges are present, repeats and missing edges are found for certain.
+    After that, with "any", rows come as they are, and only a method that is proof against repeats
+    may go on.
     """
 
     def __init__(
@@ -44,16 +75,39 @@ class EdgeStream:
         source: Any,
         options: ReadOptions,
         signs: Any,
-        colored: bool,
+        colors: set[str],
         repeats: str | None,
         most_passes: int | None,
+        memory: int,
+        skips_missing: bool,
     ) -> None:
-        self._read = partial(read_pass, source, options, signs, colored)
-        self._directed = options.directed
+        self._read = partial(read_pass, source, options, signs, bool(colors))
+        self._directed, self._memory, self._skips_missing = options.directed, memory, skips_missing
+        self._colored, self._unseen = bool(colors), {HashedNames().code(c): c for c in colors}
         self.repeats, self.passes, self.num_edges, self.has_deletions = repeats, 0, 0, False
         self._most_passes = most_passes if can_be_reread(source) else 1
-        self._is_pipe = not can_be_reread(source)
+        self.is_pipe = not can_be_reread(source)
         self._fingerprint: tuple[int, int] | None = None
+        self._has_warned = False
+        self.interruption: Interruption | None = None
+        # Set by one who wants the edges themselves, if they fit.
+        self.holds_first = False
+        # `resumed` takes the place of a fresh start. `snapshot` takes the pass as its input ends,
+        # and returns what saves it, once it is known to have no fault.
+        self.now = Pass(self.new_set())
+        self.resumed: Pass | None = None
+        self.snapshot: Callable[[], Callable[[], None]] | None = None
+        self.while_held: Callable[[], None] = lambda: None
+
+    def new_set(self) -> EdgeSet:
+        return EdgeSet(max(self._memory, HEAD_ROWS))
+
+    @property
+    def is_all_counted(self) -> bool:
+        """Not if Ctrl-C left rows unread, or if an edge still awaits its other direction."""
+        stop = self.interruption
+        is_cut = stop is not None and stop.is_asked and not stop.was_idle
+        return not (is_cut or (self.repeats == "both" and self.now.balance))
 
     def allows(self, passes: int) -> bool:
         return self._most_passes is None or self.passes + passes <= self._most_passes
@@ -65,10 +119,17 @@ class EdgeStream:
     def require(self, passes: int, method: str) -> None:
         if not self.allows(passes):
             reason = "a pipe or an iterator can be read only once; give a file or an array"
-            reason = reason if self._is_pipe else f"passes is {self._most_passes}"
-            raise Unsuited(
+            reason = reason if self.is_pipe else f"passes is {self._most_passes}"
+            obstacle = Unsuited(
                 f"method {method!r} needs {self.passes + passes} passes or more, and {reason}"
             )
+
+            def refuse(_: Batch) -> None:
+                raise obstacle
+
+            if self.holds_first and self.allows(1):  # No method is needed if the edges fit.
+                self.run_until_asked(refuse)
+            raise obstacle
 
     def insertions(self, method: str, consume: Callable[[Batch], None]) -> None:
         """A pass for a method that takes neither deletions nor arbitrary repeats."""
@@ -102,52 +163,124 @@ class EdgeStream:
         logging.getLogger("subcount").info("The stream %s, so it is read again.", ways)
         self.repeats = repeats
 
-    def run(self, consume: Callable[[Batch], None]) -> None:
-        self.passes, self.num_edges = self.passes + 1, 0
-        head: list[Batch] | None = []
-        watch, rows, checksum, balance = RepeatWatch(), 0, 0, 0
+    def run_until_asked(self, consume: Callable[[Batch], None]) -> None:
+        """A pass that Ctrl-C ends as if the source had, before it raises."""
+        self.interruption = Interruption()
+        with self.interruption.deferred():
+            self.run(consume)
+        self.interruption = None
 
-        def deliver(batch: Batch) -> None:
-            nonlocal balance
-            u, v = batch.ends.T
-            hashes = edge_hashes(batch.ends, ordered=self._directed)
-            # The two directions of an edge cancel, so a zero sum shows that all are listed twice.
-            balance += int((hashes * batch.signs * (1 - 2 * (u > v))).sum())
-            if self.repeats == "both":
-                batch, hashes = batch.take(u < v), hashes[u < v]
-            watch.add(hashes, batch.signs)
-            self.num_edges += int(batch.signs.sum())
-            self.has_deletions |= bool(batch.signs.min(initial=0) < 0)
-            if len(batch.signs):
-                consume(batch)
+    def run(self, consume: Callable[[Batch], None]) -> None:
+        self.passes += 1
+        if not self.resumed:
+            self.num_edges = 0
+        now = self.now = self.resumed or Pass(self.new_set())
+        holds, self.holds_first, interruption = self.holds_first, False, self.interruption
+        # Each edge may be listed both ways.
+        most_held = max(HEAD_ROWS, 2 * self._memory * holds)
 
         def receive(batch: Batch) -> None:
-            nonlocal head, rows, checksum
-            places = np.arange(2 * rows + 1, 2 * (rows + len(batch.signs)), 2)
-            checksum += int(
-                (
-                    ((batch.ends[:, 0] * 0x2545F4914F6CDD1D) ^ batch.ends[:, 1])
-                    * places
-                    * batch.signs
-                ).sum()
-            )
-            rows += len(batch.signs)
-            if head is None:
-                deliver(batch)
-                return
-            head.append(batch)
-            if rows >= _HEAD_ROWS:
-                first, head = _joined(head), None
-                self.repeats = self.repeats or self._guess(first)
-                deliver(first)
+            self._note(batch)
+            if now.head is None:
+                self._deliver(batch, consume)
+            elif now.rows >= most_held:
+                first, now.head = Batch.joined([*now.head, batch]), None
+                self.repeats = self.repeats or self._guess(first.cut(0, HEAD_ROWS))
+                self._deliver(first, consume)
+            else:
+                now.head.append(batch)
+                self.while_held()
+            if interruption and interruption.is_asked and not self.is_pipe:
+                raise KeyboardInterrupt
 
-        self._read(receive)
-        if head:
-            deliver(self._without_repeats(_joined(head)))
-        if self._fingerprint not in (None, (rows, checksum % 2**64)):
+        try:
+            self._read(receive, interruption)
+        except KeyboardInterrupt:
+            if not (interruption and interruption.is_asked):
+                raise
+        keep = self.snapshot() if self.snapshot else lambda: None
+        for color in self._unseen.values() if now.rows else ():
+            warn(f"the stream has no colour {color!r}, so nothing matches it")
+        self._unseen = {}
+        if now.head is not None:
+            self._end_in_head(holds, consume)
+        if interruption and interruption.is_asked:
+            if self.repeats == "none" and not now.present.is_whole and now.watch.span()[1] > 1:
+                warn("the stream repeats edges, so the estimate is too high; see --repeats")
+            keep()
+            raise KeyboardInterrupt
+        if self._fingerprint not in (None, (now.rows, now.checksum)):
             raise GraphError("the stream changed between two passes; count a copy that stays still")
-        self._fingerprint = rows, checksum % 2**64
-        self._check(watch, balance % 2**64 == 0)
+        self._fingerprint = now.rows, now.checksum
+        self._check()
+        keep()
+
+    def _note(self, batch: Batch) -> None:
+        now, (u, v) = self.now, batch.ends.T
+        places = np.arange(2 * now.rows + 1, 2 * (now.rows + len(u)), 2)
+        mixed = ((u * 0x2545F4914F6CDD1D) ^ v) * places * batch.signs
+        now.checksum, now.rows = (now.checksum + int(mixed.sum())) % 2**64, now.rows + len(u)
+        self._unseen = {code: c for code, c in self._unseen.items() if code not in batch.colors}
+
+    def held(self) -> Batch:
+        """The edges that the rows in the head leave."""
+        rows = Batch.joined(self.now.head or [])
+        hashes = edge_hashes(rows.ends, ordered=self._directed)
+        hashes = pair_hashes(hashes, rows.colors, ordered=True) if self._colored else hashes
+        lasts = len(hashes) - 1 - np.unique(hashes[::-1], return_index=True)[1]
+        return rows.take(np.sort(lasts[rows.signs[lasts] > 0]))
+
+    def _end_in_head(self, holds: bool, consume: Callable[[Batch], None]) -> None:
+        """So short a stream needs no guess, since the set of its edges holds them all."""
+        whole = Batch.joined(self.now.head or [])
+        if holds and len((edges := self.held()).signs) <= self._memory:
+            self._deliver(whole, lambda _: None, is_short=True)
+            raise Fits(edges)
+        self.now.head, is_short = None, len(whole.signs) <= HEAD_ROWS
+        self.repeats = "none" if is_short else self.repeats or self._guess(whole.cut(0, HEAD_ROWS))
+        self._deliver(whole, consume, is_short)
+
+    def _deliver(
+        self, batch: Batch, consume: Callable[[Batch], None], is_short: bool = False
+    ) -> None:
+        now, (u, v) = self.now, batch.ends.T
+        hashes = edge_hashes(batch.ends, ordered=self._directed)
+        # The two directions of an edge cancel, so a zero sum shows that all are listed twice.
+        now.balance = (now.balance + int((hashes * batch.signs * (1 - 2 * (u > v))).sum())) % 2**64
+        if self.repeats == "both" and not is_short:
+            batch, hashes = batch.take(u < v), hashes[u < v]
+        fates, fault = now.present.update(hashes, batch.signs), None
+        if fates.any():
+            # A short stream may list each deletion both ways, as it does each insertion.
+            is_doubled = self.repeats == "any" or (is_short and REPEATED in fates)
+            odd = np.flatnonzero(fates >= (NEVER_INSERTED if is_doubled else DELETED_AGAIN))
+            bad = odd[fates[odd] == NEVER_INSERTED]
+            if len(bad) and not self._skips_missing and (self.repeats != "any" or is_short):
+                problem = f"{batch.place(bad[0])} deletes an edge that it has not inserted"
+                fault, fates[bad[0] :] = (
+                    MissingEdge(f"the stream's {problem}. {_SKIPPING}"),
+                    NEVER_INSERTED,
+                )
+            elif len(odd):
+                self._warn_of_missing(
+                    f"the stream's {batch.place(odd[0])} deletes an edge that is not there; "
+                    "such rows are passed over"
+                )
+            # The watch still sees repeats, since they may go on once the set has overflowed.
+            now.watch.add(hashes[fates == REPEATED], batch.signs[fates == REPEATED])
+            batch, hashes = batch.take(fates == TAKEN), hashes[fates == TAKEN]
+        now.watch.add(hashes, batch.signs)
+        self.num_edges += int(batch.signs.sum())
+        self.has_deletions |= bool(batch.signs.min(initial=0) < 0)
+        if len(batch.signs):
+            consume(batch)
+        if fault:
+            raise fault
+
+    def _warn_of_missing(self, message: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(message)
 
     def _guess(self, head: Batch) -> str:
         def repeats(ordered: bool) -> bool:
@@ -160,25 +293,18 @@ class EdgeStream:
             "any" if repeats(True) else "both" if not self._directed and repeats(False) else "none"
         )
 
-    def _without_repeats(self, whole: Batch) -> Batch:
-        """A stream this short is in the read buffer all at once, and so needs no guess."""
-        hashes = edge_hashes(whole.ends, ordered=self._directed)
-        order = np.argsort(hashes, kind="stable")
-        signs, is_first = whole.signs[order], np.diff(hashes[order], prepend=-1) != 0
-        if (signs[is_first] < 0).any():
-            raise GraphError("the stream deletes an edge that it has not inserted")
-        self.repeats = "none"
-        return whole.take(np.sort(order[is_first | (signs != np.roll(signs, 1))]))
-
-    def _check(self, watch: RepeatWatch, is_balanced: bool) -> None:
-        fewest, most = watch.span()
+    def _check(self) -> None:
+        now, is_balanced = self.now, self.now.balance == 0
+        fewest, most = (0, 0) if now.present.is_whole else now.watch.span()
         if self.repeats == "none" and most > 1:
             raise Misjudged("both" if is_balanced and most == 2 and not self._directed else "any")
-        if self.repeats == "both" and (most > 1 or not is_balanced):
+        # The other direction of an edge may come after the stream is resumed.
+        if self.repeats == "both" and (most > 1 or not (is_balanced or self.snapshot)):
             raise Misjudged("any")
         if fewest < 0 and self.repeats != "any":
-            raise GraphError("the stream deletes edges that it has not inserted")
-
-
-def _joined(batches: list[Batch]) -> Batch:
-    return Batch(*map(np.concatenate, zip(*batches, strict=True)))
+            problem = (
+                "the stream deletes edges that it has not inserted, at lines that can't be told"
+            )
+            if not self._skips_missing:
+                raise MissingEdge(f"{problem} once it has outgrown the memory. {_SKIPPING}")
+            warn(f"{problem}, so the estimate may be too low")

@@ -12,6 +12,7 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount._errors import OptionError, number_between
+from subcount.estimation._estimate import Estimate
 from subcount.intervals._fixed import Sampled, Spread
 from subcount.intervals._tally import Tally
 from subcount.patterns._target import Target
@@ -33,6 +34,7 @@ class Outcome(NamedTuple):
     stored_edges: int
     proved_low: float = 0.0
     effective_samples: float | None = None
+    warning: str | None = None
 
     @classmethod
     def of(cls, tally: Tally, stored_edges: int) -> Outcome:
@@ -43,6 +45,25 @@ class Outcome(NamedTuple):
         """The estimate itself stays as it is, and so unbiased."""
         low = max(self.low, min(copies, self.value))
         return self._replace(low=low, high=max(self.high, copies), proved_low=min(copies, low))
+
+    @classmethod
+    def restating(cls, estimate: Estimate) -> Outcome:
+        return cls(*(getattr(estimate, name) for name in cls._fields))
+
+    def of_a_part(self, has_deletions: bool) -> Outcome:
+        """As a count of the whole stream, of which more may have been given than was read."""
+        kind, low = (
+            "proved" if self.interval == "exact" else self.interval,
+            self.low * (not has_deletions),
+        )
+        warning = "the stream was not read to its end, so this counts only its first rows"
+        return self._replace(
+            low=low,
+            high=math.inf,
+            interval=kind,
+            proved_low=min(low, self.proved_low),
+            warning=warning,
+        )
 
     @classmethod
     def exact(cls, count: int, stored_edges: int) -> Outcome:

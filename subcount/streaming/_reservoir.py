@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from subcount._arrays import Floats
 from subcount._errors import PatternError
 from subcount.graphs._hashing import Levels, edge_hashes
 from subcount.patterns._shape import components, edges_of, is_clique
 from subcount.patterns._target import Target
+from subcount.streaming._edges import HEAD_ROWS
 from subcount.streaming._held_sample import LevelSample, count_exactly
 from subcount.streaming._outcome import GROUPS, Jackknife, Job, Outcome, group_of
+from subcount.streaming._saved import SavedStream
 from subcount.streaming._sources import Batch
 from subcount.streaming._stratified_triangles import Degrees, stratified_triangles
 from subcount.streaming._triangle_reservoir import TriangleReservoir
@@ -32,34 +35,53 @@ class UniformReservoir:
     def __init__(self, job: Job) -> None:
         self._job, self._levels = job, Levels(job.rng)
         self._sample = LevelSample(job.memory)
-        self._waiting: list[tuple[Batch, Floats]] = []
+        self._waiting: list[Batch] = []
         self.counters = 0
 
     def update(self, batch: Batch) -> None:
-        levels = self._levels.of_edges(batch.ends)
-        wanted = levels < self._sample.rate
-        self._waiting.append((batch.take(wanted), levels[wanted]))
-        # Sorting them in waits for as long as they would fit even if all were new.
-        waiting = sum(len(own) for _, own in self._waiting)
-        if len(self._sample.levels) + waiting > self._job.memory:
-            self._settle()
+        """Rows are sorted in once they might not fit, at a row that batches have no say in."""
+        sample, memory = self._sample, self._job.memory
+        while len(batch.signs):
+            batch = batch.take(self._levels.of_edges(batch.ends) < sample.rate)
+            room = max(memory - len(sample.levels), min(8 * memory, HEAD_ROWS))
+            room -= sum(len(own.signs) for own in self._waiting)
+            self._waiting.append(batch.cut(0, room + 1))
+            if len(batch.signs) > room:
+                sample = self._sample = self._settled()
+                self._waiting = []
+            batch = batch.cut(room + 1)
 
-    def _settle(self) -> None:
-        sample = self._sample
-        ends = np.concatenate((sample.rows, *(batch.ends for batch, _ in self._waiting)))
-        signs = np.concatenate((np.ones(len(sample.rows)), *(b.signs for b, _ in self._waiting)))
-        levels = np.concatenate((sample.levels, *(own for _, own in self._waiting)))
+    def _settled(self) -> LevelSample:
+        sample, waiting = copy.copy(self._sample), Batch.joined(self._waiting)
+        ends = np.concatenate((sample.rows, waiting.ends))
+        signs = np.concatenate((np.ones(len(sample.rows)), waiting.signs))
+        levels = np.concatenate((sample.levels, self._levels.of_edges(waiting.ends)))
         # An edge's last row says whether it is there.
         lasts = len(ends) - 1 - np.unique(edge_hashes(ends)[::-1], return_index=True)[1]
         lasts = lasts[signs[lasts] > 0]
-        sample.rows, sample.levels, self._waiting = ends[:0], levels[:0], []
+        sample.rows, sample.levels = ends[:0], levels[:0]
         sample.add(ends[lasts], levels[lasts])
         if len(lasts) > sample.memory > 1000:  # Room for arrivals, so that sorts stay rare.
             sample.lower(0.95 * sample.rate)
+        return sample
+
+    def state(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        sample, waiting = self._sample, Batch.joined(self._waiting)
+        arrays = {"ends": sample.rows, "waiting": waiting.ends, "waiting_signs": waiting.signs}
+        return {"rate": sample.rate, "peak": sample.peak, "salt": self._levels.salt}, arrays
+
+    def restore(self, facts: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+        sample, signs = self._sample, arrays["waiting_signs"]
+        sample.rate, sample.peak, self._levels.salt = (
+            float(facts["rate"]),
+            int(facts["peak"]),
+            int(facts["salt"]),
+        )
+        sample.add(arrays["ends"], self._levels.of_edges(arrays["ends"]))
+        self._waiting = [Batch(arrays["waiting"].reshape(len(signs), 2), signs, signs, signs)]
 
     def outcome(self) -> Outcome:
-        self._settle()
-        sample, target = self._sample, self._job.target
+        sample, target = self._settled(), self._job.target
         count = count_exactly(sample.rows, target)
         if sample.rate == 1:
             return Outcome.exact(count, sample.peak)
@@ -73,30 +95,44 @@ class UniformReservoir:
         return spread.outcome(self._job, (unit - 1) / (1 - sample.rate), sample.peak, sample.rate)
 
 
-def reservoir(job: Job) -> Outcome:
+def reservoir(job: Job, saved: SavedStream | None = None) -> Outcome:
     if not suits_reservoir(job.target):
         raise PatternError("method 'reservoir' takes a plain connected pattern of up to 5 vertices")
     job.need_memory(2 * len(edges_of(job.target.shape)))
     if is_triangle(job.target) and job.edges.offers(3):
         return _in_three_passes(job)
-    return _one_pass(job, lambda _: None)
+    return _one_pass(job, lambda _: None, saved)
 
 
-def _one_pass(job: Job, also: Callable[[Batch], None]) -> Outcome:
+def _one_pass(job: Job, also: Callable[[Batch], None], saved: SavedStream | None = None) -> Outcome:
     chosen: list[TriangleReservoir | UniformReservoir] = []
+    edges = job.edges
+
+    def start() -> TriangleReservoir | UniformReservoir:
+        on_arrival = is_triangle(job.target) and edges.repeats != "any"
+        chosen.append(TriangleReservoir(job) if on_arrival else UniformReservoir(job))
+        return chosen[0]
 
     def update(batch: Batch) -> None:
-        if not chosen:  # How the stream repeats its edges is known by the first batch.
-            on_arrival = is_triangle(job.target) and job.edges.repeats != "any"
-            chosen.append(TriangleReservoir(job) if on_arrival else UniformReservoir(job))
-            job.so_far = chosen[0].outcome
-        chosen[0].update(batch)
+        # How the stream repeats its edges is known by the first batch.
+        (chosen[0] if chosen else start()).update(batch)
         also(batch)
         job.report()
 
-    job.edges.run(update)
-    outcome = chosen[0].outcome() if chosen else Outcome.exact(0, 0)
-    if outcome.interval != "exact" and chosen[0].counters:
+    def so_far() -> Outcome:
+        if chosen:
+            return chosen[0].outcome()
+        held = edges.held().ends
+        return Outcome.exact(count_exactly(held, job.target), len(held))
+
+    job.so_far = so_far
+    if saved:
+        saved.resume(edges, start)
+        edges.snapshot = lambda: saved.snapshot(edges, chosen[0] if chosen else None)
+    edges.while_held = job.report if edges.is_pipe else lambda: None
+    edges.run_until_asked(update)
+    outcome = so_far()
+    if outcome.interval != "exact" and chosen and chosen[0].counters:
         job.note_table(chosen[0].counters)
     return outcome
 

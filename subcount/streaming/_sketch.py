@@ -36,6 +36,7 @@ from subcount.streaming._sources import Batch, read_pass
 SKETCHES = ("kane", "kane-stars", "cycle-sketch", "jg-sign")
 STAR_GROUPS = 64
 _FORMAT = Archive("sketch", 1, SketchError)
+_NOISE = "this estimate is mostly noise; a sketch needs far more memory for so rare a pattern"
 _MOST_VERTICES = 8
 _MOST_SUMS = 1 << 27
 
@@ -187,6 +188,7 @@ class Sketch:
             queries=None,
             passes=1,
             stored_edges=0,
+            warning=_NOISE if high - low >= 2 * value and high > low else None,
         )
 
     def _settings(self) -> dict[str, Any]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import islice
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +15,7 @@ import numpy as np
 
 from subcount._arrays import Ints
 from subcount._errors import GraphError, OptionError
+from subcount._interrupts import Interruption, LivePipe
 from subcount.graphs._collector import BATCH
 from subcount.graphs._examples import example
 from subcount.graphs._graph import Graph
@@ -31,15 +34,32 @@ _PLUS = [_NAMES.code(sign) for sign in ("+", "+1", 1)]
 _MINUS = [_NAMES.code(sign) for sign in ("-", -1)]
 _SIGNS = [_NAMES.code(sign) for sign in "+-"]
 _MOST_HEADING_ROWS = 6
+_LONGEST_HOLD = 0.5  # Seconds.
 _UNSURE = "-1 in the third column may delete an edge or weigh it; pass --signs 3 or --signs none"
 
 
 class Batch(NamedTuple):
-    """`ends` has no loops. A sign is 1 for an insertion and -1 for a deletion."""
+    """`ends` has no loops. A sign is 1 for an insertion and -1 for a deletion.
+
+    `lines` are those of a file. Where there are none, they are minus the items' numbers.
+    """
 
     ends: Ints
     signs: Ints
     colors: Ints
+    lines: Ints
+
+    @classmethod
+    def joined(cls, batches: Sequence[Batch]) -> Batch:
+        none = np.empty(0, np.int64)
+        nothing = cls(none.reshape(0, 2), none, none, none)
+        return cls(*map(np.concatenate, zip(nothing, *batches, strict=True)))
+
+    def cut(self, start: int, stop: int | None = None) -> Batch:
+        return Batch(*(column[start:stop] for column in self))
+
+    def place(self, row: int) -> str:
+        return f"line {self.lines[row]:,}" if self.lines[row] > 0 else f"edge {-self.lines[row]:,}"
 
     def take(self, wanted: Any) -> Batch:
         rows = np.flatnonzero(wanted) if wanted.dtype == np.bool_ else wanted
@@ -81,16 +101,24 @@ class _Passing(Passing):
                 )
             signs[deleted] = -1
         ends = self.with_sides_apart(ends)
+        lines, self.lines = self.lines, None
+        if lines is None or len(lines) != len(ends):
+            lines = ~np.arange(self.edge_rows, self.edge_rows + len(ends))
         self.edge_rows += len(ends)
         tags = np.full(len(ends), MISSING) if colors is None else colors
-        batch = Batch(ends, signs, tags).take(ends[:, 0] != ends[:, 1])
+        batch = Batch(ends, signs, tags, lines).take(ends[:, 0] != ends[:, 1])
         if self.mutual and self.directed:
             self._consume(batch._replace(ends=batch.ends[:, ::-1]))
         self._consume(batch)
 
 
 def read_pass(
-    source: Any, options: ReadOptions, signs: Any, colored: bool, consume: Callable[[Batch], None]
+    source: Any,
+    options: ReadOptions,
+    signs: Any,
+    colored: bool,
+    consume: Callable[[Batch], None],
+    interruption: Interruption | None = None,
 ) -> set[Finding]:
     """`signs` is the column of signs, "none", or None to look for one. A folder has no findings."""
     if is_folder(source):
@@ -117,7 +145,8 @@ def read_pass(
         def for_text(file: Input) -> ReadOptions:
             return _with_signs(file, options, signs, passing) if is_signed else options
 
-        read_file(source, options, passing, for_text)
+        with _live(source, interruption) as file:
+            read_file(file, options, passing, for_text)
     elif isinstance(source, np.ndarray) and source.shape[1:] == (3,):
         add_columns(list(source.T), passing)
     elif table_columns(source) is not None and signs not in (None, "none"):
@@ -126,13 +155,49 @@ def read_pass(
     elif isinstance(source, Iterable) and not any(
         hasattr(source, a) for a in ("shape", "nodes", "columns")
     ):
-        rows = enumerate(source)
-        while batch := [_as_edge(*row) for row in islice(rows, BATCH // 8)]:
+        if options.min_weight is not None or options.color is not None:
+            raise OptionError("color and min_weight don't apply to a stream of Python rows")
+        for batch in _in_batches(source, interruption or Interruption()):
             passing.add_named_edges(batch)
     else:
         passing.third = "colors"
         read_object(source, options, passing)
     return Finding.of(passing)
+
+
+@contextmanager
+def _live(source: Any, interruption: Interruption | None) -> Iterator[Any]:
+    with ExitStack() as stack:
+        file, name = getattr(source, "buffer", source), getattr(source, "name", source)
+        if source == "-":
+            file, name = getattr(sys.stdin, "buffer", None), "standard input"
+        elif interruption and isinstance(source, str | os.PathLike) and Path(source).is_fifo():
+            file, name = stack.enter_context(open(source, "rb")), source
+        yield (
+            LivePipe(file, str(name), interruption)
+            if interruption and LivePipe.suits(file)
+            else source
+        )
+
+
+def _in_batches(source: Iterable[Any], interruption: Interruption) -> Iterator[list[Any]]:
+    """A slow source's rows go on as they come. Those before a Ctrl-C are not lost."""
+    rows, batch = enumerate(source), list[Any]()
+
+    def fill() -> bool:
+        due = time.monotonic() + _LONGEST_HOLD
+        for row in rows:
+            batch.append(row)
+            if len(batch) == BATCH // 8 or time.monotonic() > due:
+                return True
+        return False
+
+    has_more = True
+    while has_more:
+        has_more = bool(interruption.wait(fill))
+        yield [_as_edge(*row) for row in batch]
+        batch.clear()
+    interruption.was_idle = False  # Nothing tells whether an iterator had more to give.
 
 
 def _as_edge(number: int, row: Any) -> tuple[Any, Any, Any]:
@@ -164,10 +229,12 @@ def _with_signs(file: Input, options: ReadOptions, signs: Any, passing: _Passing
     if options.columns and options.columns[2:] == (signs,):
         return options
     passing.third = "signs"
-    rows = [row.fields for row in choose_syntax(file.sample, options.delimiter)[1]]
+    rows = [
+        row.fields for row in choose_syntax(file.sample, options.delimiter, options.comments)[1]
+    ]
     if signs is None:
         signs = _column_of({"+", "-"}, rows, options.is_part)
-    if signs is None and not options.columns:
+    if signs is None and not options.columns and options.min_weight is None:
         thirds = [row[2:3] for row in rows]
         if _column_of({"1", "+1", "-1"}, thirds) is not None:
             signs, passing.third = 2, "unsure"

@@ -10,6 +10,7 @@ unbiased.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,10 +74,47 @@ class TriangleReservoir:
         self._kept_share = 0.9 if job.memory < 1 << 16 else 0.8
         self._counts, self._sums = np.zeros(7, np.int64), np.array([0.0, 0.0, np.inf, 0.0])
         self.counters = len(self._degrees)
+        # With a generator for each purpose, the result doesn't depend on where batches end.
+        self._arriving, self._thinning = job.rng.spawn(2)
+
+    def state(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The rows of dropped edges are kept too, since they decide when the tables are rebuilt."""
+        used = np.arange(self._counts[_EDGES])
+        dice = [rng.bit_generator.state for rng in (self._arriving, self._thinning)]
+        tallies = self._counts[[_PEAK, _HITS, _WHOLE_COUNT]].tolist()
+        facts = {"capacity": len(self._tables.edges), "dice": dice, "tallies": tallies}
+        rows = {"ends": self._ends_of(used), "weights": self._tables.edges[used]}
+        return facts, rows | {"degrees": self._degrees, "sums": self._sums}
+
+    def restore(self, facts: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+        ends, edges = (
+            np.array(arrays["ends"], np.int64, order="C"),
+            np.array(arrays["weights"], float, order="C"),
+        )
+        live, capacity = np.count_nonzero(edges[:, _INVERSE]), int(facts["capacity"])
+        if not (
+            ends.shape == edges.shape == (len(ends), 2)
+            and len(ends) <= capacity <= 2 * self._memory
+            and capacity
+            and live <= self._memory
+        ):
+            raise ValueError
+        self._tables, self._degrees[:], self._sums[:] = (
+            _empty_tables(capacity),
+            arrays["degrees"],
+            arrays["sums"],
+        )
+        _refill(self._tables, self._degrees, self._counts, ends, edges)
+        self._counts[[_LIVE, _PEAK, _HITS, _WHOLE_COUNT]] = live, *facts["tallies"]
+        self._arriving.bit_generator.state, self._thinning.bit_generator.state = facts["dice"]
+
+    def _ends_of(self, rows: Ints) -> Ints:
+        ends = np.column_stack(divmod(self._tables.keys[rows], 1 << 32))
+        return self._tables.vertices[:, _CODE].take(ends)
 
     def update(self, batch: Batch) -> None:
         ends, at = np.require(batch.ends, np.int64, ["C", "W"]), 0
-        dice = self._job.rng.random(len(ends))
+        dice = self._arriving.random(len(ends))
         while True:
             state = self._degrees, self._counts, self._sums, self._memory
             at = _arrive(self._tables, *state, ends, batch.signs, dice, at)
@@ -95,14 +133,13 @@ class TriangleReservoir:
         edges = self._tables.edges[: self._counts[_EDGES]]
         merits = _merits(edges, self._tables.counters, self._degrees)
         self._sums[_SCALE] = scale = _scale_for(merits, self._kept_share * self._memory)
-        self._counts[_LIVE] = _survive(edges, merits, scale, self._job.rng.random(len(merits)))
+        self._counts[_LIVE] = _survive(edges, merits, scale, self._thinning.random(len(merits)))
 
     def _rebuild(self) -> None:
         """Clear away the rows of dropped edges, and grow if the sample has."""
         old, counts = self._tables, self._counts
         live = np.flatnonzero(old.edges[:, _INVERSE])
-        ends = old.vertices[:, _CODE].take(np.column_stack(divmod(old.keys[live], 1 << 32)))
-        edges = old.edges.take(live, axis=0)
+        ends, edges = self._ends_of(live), old.edges.take(live, axis=0)
         capacity = min(8 * len(live), 2 * self._memory)
         if capacity > len(old.edges):
             self._tables = _empty_tables(capacity)

@@ -1,9 +1,11 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 
 import subcount as sc
+from subcount.auditing import _cases
 from tests.support import ListOracle, brute_force, lumpy_graph
 
 
@@ -241,6 +243,29 @@ def test_a_run_that_never_ends_is_stopped():
     assert [row["unfinished_runs"] for row in report.sizes] == [1]
     assert ">5,000" in str(report)
     assert "max_queries" in report.to_html()
+
+
+def test_ctrl_c_in_the_true_count_leaves_no_truth(monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_cases, "count", partial(sc.count, method="walk", progress=interrupt))
+    report = sc.audit("house", graph="example:lesmis", seed=1)
+    assert (report.stopped, report.budgets, report.flags) == ("interrupted", [], [])
+    assert "Ctrl-C" in str(report)
+
+
+def test_the_report_explains_figures_that_seem_to_disagree():
+    def square_root(oracle):
+        oracle.sample_edges(int(oracle.num_edges**0.5), np.random.default_rng(0))
+        return 1
+
+    sizes = [1000, 2000, 4000, 8000]
+    report = sc.audit("triangle", family="odd-cycle", algorithm=square_root, sizes=sizes, seed=1)
+    assert report.exponent["lower_bound"] > report.exponent["upper_bound"] > report.exponent["high"]
+    text = " ".join(str(report).split())
+    assert "so they may cross" in text
+    assert "leaves out the theory's" in text
 
 
 def test_ctrl_c_keeps_the_finished_rows():

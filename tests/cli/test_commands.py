@@ -124,7 +124,7 @@ def test_sample(cli):
 
 
 def test_every_command_takes_a_store_and_reports_what_it_read(cli, tmp_path):
-    (table := tmp_path / "edges.csv").write_text("k,who,whom\n7,a,b\n8,b,c\n9,c,a\n")
+    (table := tmp_path / "edges.csv").write_text("k,who,whom,via\n7,a,b,c\n8,b,c,a\n9,c,a,b\n")
     code, _, err = cli("index", table, store := tmp_path / "store")
     assert (code, "--columns" in err) == (2, True)
     assert (
@@ -145,3 +145,37 @@ def test_standard_input(name):
         command, input=gzip.compress(b"1 2\n2 3\n3 1"), capture_output=True, check=True
     )
     assert json.loads(done.stdout)["value"] == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["count", "triangle", "--epsilon", "-1"], "epsilon"),
+        (["count", "triangle", "--method", "guess"], "method"),
+        (["count", "triangle", "--counting", "some"], "counting"),
+        (["count", "triangel"], "triangle"),
+        (["census", "--size", "9"], "size"),
+        (["census", "--size", "3", "--method", "guess"], "method"),
+        (["sample", "triangle", "--method", "guess"], "method"),
+        (["stream", "triangle", "--memory", "0"], "memory"),
+    ],
+)
+def test_options_are_checked_before_the_graph_is_read(cli, arguments, named):
+    code, _, err = cli(arguments[0], "no-such-file", *arguments[1:])
+    assert (code, named in err, "no-such-file" in err) == (2, True, False)
+
+
+def test_a_run_with_no_budget_gives_up(cli):
+    pattern = ["count", "example:lesmis", "clique:14", "--method", "akk"]
+    assert "gave up" in cli(*pattern)[1]
+    assert "at the budget" in cli(*pattern, "--budget", 1000)[1]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("arguments", [["count"], ["count", "--json"], ["sample", "-n", "9000"]])
+def test_a_failed_write_gets_a_message(arguments):
+    with open("/dev/full", "w") as full:
+        command = [*COMMAND, *arguments, "example:karate", "triangle"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1
+    assert done.stderr.endswith("subcount: can't write the output: No space left on device\n")

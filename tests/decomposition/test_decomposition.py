@@ -2,10 +2,12 @@ from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+import pulp
 import pytest
 from scipy.optimize import linprog
 
 import subcount as sc
+from subcount.decomposition._cover import solve_cover
 from subcount.decomposition._decomposition import split_cover
 from subcount.patterns._shape import edges_of
 
@@ -63,3 +65,10 @@ def test_a_cover_that_is_not_optimal_is_caught():
     two_stars = [Fraction(weight) for weight in (1, 1, 0, 1, 1)]
     with pytest.raises(sc.SubcountError, match="not optimal"):
         split_cover(sc.Pattern("path:6")._shape, two_stars)
+
+
+def test_a_solver_that_stops_short_is_not_believed(monkeypatch):
+    solve = pulp.LpProblem.solve
+    monkeypatch.setattr(pulp.LpProblem, "solve", lambda *given: solve(*given) and 0)
+    with pytest.raises(sc.SubcountError, match="status 0"):
+        solve_cover(3, [(0, 1), (1, 2), (2, 0)])

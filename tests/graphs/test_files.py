@@ -2,7 +2,6 @@ import gzip
 import io
 import json
 import tracemalloc
-import zipfile
 
 import duckdb
 import pytest
@@ -90,6 +89,19 @@ def test_published_files():
             edges(("left:1", "right:1")),
         ),
         ("3 3\n2 3\n1 3\n1 2\n", TRIANGLE),
+        ("k,who,whom\n7,1,2\n8,2,3\n9,3,1\n", TRIANGLE),
+        ("a pp b\nb pp c\nc pp a\n", LETTERS),
+        ("0,1,1\n1,0,1\n1,1,0\n", edges((0, 1), (1, 2), (2, 0))),
+        ("%%MatrixMarket matrix array real skew-symmetric\n3 3\n2\n0\n5\n", edges((0, 1), (1, 2))),
+        ('digraph {\na:n -> {b "c"} -> a; b -> c [label="}"]\n}', LETTERS),
+        ("1: [2, 3]\n2: [3]\n3: []\n4: []\n", TRIANGLE),
+        ('<a> <p> <b> .\n<b> <p> _:c .\n<a> <name> "<c> ."@en .\n', edges("ab", ("b", "_:c"))),
+        ('{"source": [1, 2, 3], "target": [2, 3, 1]}', TRIANGLE),
+        ('{"1": [2, 3], "2": [1, 3], "3": [1, 2]}', TRIANGLE),
+        (
+            '{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1}]}',
+            edges("ab"),
+        ),
         (
             "*Vertices 3 1\n*Matrix\n1 1\n*Partition p\n*Vertices 3\n1\n2\n2\n",
             edges((1, 2), (1, 3)),
@@ -115,8 +127,7 @@ def test_a_first_row_of_sizes_is_not_an_edge(caplog):
 @pytest.mark.parametrize(
     ("text", "message", "options", "expected"),
     [
-        ("k,who,whom\n7,1,2\n8,2,3\n9,3,1\n", "--columns", {"columns": ["WHO", "whom"]}, TRIANGLE),
-        ("a pp b\nb pp c\nc pp a\n", "--columns", {"columns": "1,3"}, LETTERS),
+        ("k,who,whom\n3,1,2\n1,2,3\n2,3,1\n", "--columns", {"columns": ["WHO", "whom"]}, TRIANGLE),
         ("a b\nb c and so on\nc a\n", "line 2.*--columns", {"columns": (0, 1)}, LETTERS),
         ("1 2\n2 03\n3 1\n", "'03'.*--ids number", {"ids": "number"}, TRIANGLE),
         ("1 2\n2 3\nx 1\n", "line 3.*--ids text", {"ids": "text"}, edges((1, 2), (2, 3), ("x", 1))),
@@ -153,14 +164,13 @@ def test_options_overrule():
         ('a,b\nb,"c\nc,a\n', "line 2: a quote"),
         ("1 2\n2 3\n3\x001\n", "line 3: a zero byte"),
         ("0 1 2 3\n1 2\n2 3\n", "adjacency lists"),
-        ("0,1,1\n1,0,1\n1,1,0\n", "adjacency matrix"),
         ("".join(f"{i},{i * 3 % 7},{i * 5 % 6}\n" for i in range(12)), "row numbers"),
         (
             "%%MatrixMarket matrix coordinate pattern general\n3 3 3\n1 2\n2 3\n",
             "line 4.*truncated",
         ),
         ("%%MatrixMarket matrix coordinate pattern general\n3 3 1\n1 4\n", "line 3.*1 to 3"),
-        ("%%MatrixMarket matrix array real general\n1 1\n0\n", "dense"),
+        ("%%MatrixMarket matrix array real general\n2 2\n0\n1\n", "truncated"),
         ("5 6\n2 3 4\n1 3\n1 2 4\n", "line 4.*truncated"),
         ("p edge 3 3\ne 1 2\n", "line 2.*truncated"),
         ("p edge 3 2\ne 1 2\nq 2 3\n", "line 3"),
@@ -172,8 +182,14 @@ def test_options_overrule():
         ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]", "line 3.*no node"),
         ('<graphml><graph>\n<edge source="a" target="b"/>\n<edge sou', "line 3.*truncated"),
         ('<!DOCTYPE g [<!ENTITY a "aa">]>\n<graphml/>', "entities"),
-        ('<?xml version="1.0"?>\n<gexf/>', "not GraphML"),
-        ("digraph {\na -> b\n}", "DOT"),
+        ('<?xml version="1.0"?>\n<gexf/>', "as GEXF"),
+        ('<?xml version="1.0"?>\n<svg/>', "not GraphML"),
+        ("digraph {\na -> b\n", "DOT"),
+        ("graph " + "{" * 50 + "}" * 50, "nested more than 8"),
+        ('<!DOCTYPE g [<!ENTITY a "aa">]>\n<gexf/>', "entities"),
+        ("[" * 100_000, "JSON"),
+        ('{"title": "none"}', "JSON, but not a graph"),
+        (b"\x80\x04\x95", "pickle"),
         (b"PAR1\x15\x00 and no more", "Parquet"),
     ],
 )
@@ -191,13 +207,6 @@ def test_one_sided_metis_lists_are_refused():
 def test_truncated_archives(compress):
     with pytest.raises(sc.GraphError, match=r"line \d+: the file is truncated"):
         read(compress(RING.encode() * 100)[:-9])
-
-
-def test_zip_files_are_named_as_such():
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr("edges.txt", RING)
-    with pytest.raises(sc.GraphError, match="unpack"):
-        read(file.getvalue())
 
 
 def test_fewer_edges_than_a_comment_states_is_a_warning(caplog):

@@ -81,7 +81,7 @@ def test_a_graph_with_no_edges_counts_zero(source, method):
     [
         ("no-such-file.txt", "no-such-file.txt"),
         ("example:nope", "example:karate"),
-        (np.ones((3, 3)), r"shape \(m, 2\)"),
+        (np.ones((3, 5)), r"shape \(m, 2\)"),
         (np.array([[1, 2], [3, np.nan]]), "row 1"),
         (np.array([[1.5, 2]]), "row 0"),
         ([(1, 2), (3,)], "row 1"),

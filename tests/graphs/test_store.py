@@ -1,9 +1,12 @@
 import io
+import multiprocessing
+import pickle
 import resource
 import signal
 import struct
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -202,3 +205,16 @@ subcount.index("example:lesmis", sys.argv[1])
 """
     assert subprocess.run([sys.executable, "-c", script, path]).returncode == -signal.SIGKILL
     assert sc.count(path, "triangle").value == 45
+
+
+def test_a_loaded_store_can_be_sent_to_a_process_pool(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sc.index("example:karate", "a.store")
+    graph = sc.load("a.store")
+    monkeypatch.chdir("/")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert pool.submit(sc.count, graph, "triangle").result().value == 45
+    sent = pickle.dumps(graph)
+    sc.index("example:lesmis", tmp_path / "a.store")
+    with pytest.raises(sc.GraphError, match="another graph"):
+        pickle.loads(sent)

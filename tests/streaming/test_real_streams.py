@@ -146,7 +146,8 @@ def test_the_running_estimate_grows_and_ctrl_c_returns_it():
 
 def test_auto_suits_the_pattern_and_the_passes():
     edges = list(nx.complete_graph(7).edges)
-    chosen = [sc.stream(edges, "cycle:6", passes=p, memory=600).method for p in (None, 4, 1)]
+    many = list(nx.gnm_random_graph(300, 700, seed=1).edges)
+    chosen = [sc.stream(many, "cycle:6", passes=p, memory=600).method for p in (None, 4, 1)]
     assert chosen == ["walk", "akk", "kane"]
     assert sc.stream(iter(edges), "house").method == "reservoir"
     assert sc.stream(edges, "house", passes=11).method == "reservoir"
@@ -157,7 +158,7 @@ def test_auto_suits_the_pattern_and_the_passes():
     assert max(estimate.passes for estimate in tight) == 11
     deleting = [*edges, (0, 1, "-")]
     assert sc.stream(deleting, "house", passes=11, memory=15).method == "reservoir"
-    assert sc.stream(deleting, "cycle:6").method == "kane"
+    assert sc.stream(deleting, "cycle:6", memory=15).method == "kane"
 
 
 def test_the_command_reads_standard_input():

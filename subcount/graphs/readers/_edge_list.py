@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from subcount._arrays import Ints
-from subcount._text import decode_utf8
+from subcount._text import decode_utf8, plain_integer
 from subcount.graphs._collector import Collector, warn
 from subcount.graphs._ids import MISSING
 from subcount.graphs._options import ReadOptions
@@ -16,7 +16,7 @@ from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._layout import Layout, infer_layout, uneven_row
 from subcount.graphs.readers._scanner import Rows, scan
 from subcount.graphs.readers._spelling import Spellings
-from subcount.graphs.readers._text_codes import TextCodes
+from subcount.graphs.readers._text_codes import TextCodes, bits_of_number
 
 _FORMAT_NAMES = {",": "CSV", ";": "CSV", "|": "CSV"}
 # Below this many edges, a first row that equals the sizes of the graph may be a coincidence.
@@ -40,20 +40,30 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
 
     spellings = Spellings(collector, options.ids, layout.numeric)
     ids = TextCodes(source, spellings.code)
-    colors = TextCodes(source, lambda text: collector.names.code(decode_utf8(text)))
+    colors = TextCodes(source, lambda text: collector.names.code(plain_integer(decode_utf8(text))))
+    # A column may serve twice, as the colour and as the weight.
+    wanted = list(
+        dict.fromkeys(layout.columns + (() if layout.weight is None else (layout.weight,)))
+    )
+    weights = TextCodes(source, bits_of_number)
     sizes: Ints | None = None
     earlier_rows = collector.edge_rows
     may_have_sizes = layout.may_start_with_sizes and not (collector.keeps_order or options.is_part)
-    for batch in scan(source, layout.syntax, layout.columns, layout.skip):
+    for batch in scan(source, layout.syntax, wanted, layout.skip):
         if not collector.names.remembers and len(ids) > _MOST_CACHED_TEXTS:
             spellings = Spellings(collector, options.ids, layout.numeric)
             ids = TextCodes(source, spellings.code)
         rows = _edges_among(batch, layout, source, check_width=not options.columns)
-        ends = ids.resolve(rows, slice(2))
+        if layout.weight is not None:
+            rows = rows.where(collector.heavy(weights.numbers(rows, wanted.index(layout.weight))))
+        ends, collector.lines = ids.resolve(rows, slice(2)), rows.lines
         if len(ends) and rows.lines[0] == layout.skip + 1 and may_have_sizes:
             sizes, ends = ends[:1], ends[1:]
         colored = len(layout.columns) > 2
-        collector.add_edges(ends, colors.resolve(rows, slice(2, 3))[:, 0] if colored else None)
+        at = wanted.index(layout.columns[-1])
+        collector.add_edges(
+            ends, colors.resolve(rows, slice(at, at + 1))[:, 0] if colored else None
+        )
     if sizes is not None:
         _settle_first_row(sizes, source, collector)
     spellings.check_no_clash(source.name)
@@ -62,7 +72,12 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
     if collector.loops > max(10, collector.edge_rows / 2):
         warn(f"most rows of {source.name} are loops. Are the right columns read? See --columns")
     stated = re.search(r"^#.*\bEdges:\s*(\d{1,18})|^% *(\d{1,18}) +\d+ +\d+ *$", comments, re.M)
-    if stated and not options.is_part and collector.edge_rows < int(stated[1] or stated[2]):
+    if (
+        stated
+        and not options.is_part
+        and layout.weight is None
+        and collector.edge_rows < int(stated[1] or stated[2])
+    ):
         warn(
             f"{source.name} says that it has {int(stated[1] or stated[2]):,} edges, but ends at "
             f"line {source.line_count} after {collector.edge_rows:,}. Is it truncated?"

@@ -1,4 +1,4 @@
-"""Open a file, tell its format by its content and its name, and run its reader."""
+"""Open a file, or a folder or an archive of them, and run the reader of its format."""
 
 from __future__ import annotations
 
@@ -6,54 +6,74 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from subcount._errors import GraphError
-from subcount.graphs._collector import Collector
-from subcount.graphs._ids import NamesAcrossFiles
-from subcount.graphs._options import ReadOptions
+from subcount.graphs._collector import Collector, warn
+from subcount.graphs._ids import Names, NamesAcrossFiles
+from subcount.graphs._options import ATTRIBUTES, WEIGHTS, ReadOptions
 from subcount.graphs._parts import Finding, describe_parts, list_parts, read_parts
+from subcount.graphs.readers import _documents as documents
+from subcount.graphs.readers import _lists as lists
+from subcount.graphs.readers._archives import unpacked
+from subcount.graphs.readers._dense import read_dense
+from subcount.graphs.readers._detect import detect
 from subcount.graphs.readers._edge_list import read_edge_list
 from subcount.graphs.readers._gml import read_gml
 from subcount.graphs.readers._graphml import read_graphml
 from subcount.graphs.readers._input import Input
-from subcount.graphs.readers._metis import looks_like_metis, read_metis
+from subcount.graphs.readers._json import read_json
+from subcount.graphs.readers._metis import read_metis
 from subcount.graphs.readers._numbered import read_dimacs, read_labelled, read_matrix_market
 from subcount.graphs.readers._pajek import read_pajek
 from subcount.graphs.readers._parquet import read_parquet
 from subcount.graphs.store._file import MAGIC
 
-_READERS: dict[str, Callable[[Input, Collector], None]] = {
-    "mtx": read_matrix_market,
-    "metis": read_metis,
-    "dimacs": read_dimacs,
-    "pajek": read_pajek,
-    "gml": read_gml,
-    "graphml": read_graphml,
-    "tve": read_labelled,
+# Each format's reader, and the options that it takes.
+_READERS: dict[str, tuple[Callable[[Input, Collector], None], tuple[str, ...]]] = {
+    "mtx": (read_matrix_market, ("bipartite", "min_weight")),
+    "metis": (read_metis, ()),
+    "dimacs": (read_dimacs, ()),
+    "pajek": (read_pajek, ()),
+    "tve": (read_labelled, ()),
+    "gml": (read_gml, ATTRIBUTES),
+    "graphml": (read_graphml, ATTRIBUTES),
+    "gexf": (documents.read_gexf, ATTRIBUTES),
+    "dot": (documents.read_dot, ATTRIBUTES),
+    "json": (read_json, ("columns", "bipartite", *ATTRIBUTES)),
+    "graph6": (documents.read_graph6, ()),
+    "numpy": (documents.read_numpy, ("member", "bipartite", *WEIGHTS)),
+    "mat": (documents.read_mat, ("member", "bipartite", *WEIGHTS)),
+    "matrix": (read_dense, ("delimiter", "bipartite", *WEIGHTS)),
+    "incidence": (read_dense, ("delimiter",)),
+    "adjlist": (lists.read_adjacency_lists, ("bipartite",)),
+    "sif": (lists.read_sif, ()),
+    "ntriples": (lists.read_ntriples, ()),
+    "lgl": (lists.read_lgl, WEIGHTS),
+    "multiline": (lists.read_multiline, ATTRIBUTES[1:]),
+    "tuples": (lists.read_tuples, ATTRIBUTES[1:]),
+    "spaced": (lists.read_spaced_names, ATTRIBUTES[1:]),
 }
-# How each format starts, once comments and blank lines are left out.
-_STARTS = {
-    "graphml": r"<(\?xml|!--|!DOCTYPE|graphml|\w+:graphml|gexf|html)",
-    "pajek": r"(?i)(.*\n){0,3}\*(vertices\s+\d|network\b)",
-    "gml": r'(?i)(\w+\s+("[^"]*"|[\d.]+)\s+)*graph\s*\[',
-    "dimacs": r"(c(\s.*)?\n)*p\s+[A-Za-z]\w*\s+\d+\s+\d+\s*(\n|$)",
-    "tve": r"t\s+(#\s*\S+|\d+\s+\d+)\s*(\n[ve]\s+\d+\s|$)"
-    r"|(v\s+\d+\s+\S.*\n)+(e\s+\d+\s+\d+|v\s+\d+\s+\S.*$)",
-}
-_NOT_READ = r"(?i)(strict\s+)?(di)?graph(\s+\S+)?\s*\{|[\[{]\s*[\[{\"]|nodedef>|dl\s+n\s*="
-# A name decides only where the content doesn't, as in a damaged file.
-_SUFFIXES = {".metis": "metis", ".gml": "gml", ".graphml": "graphml", ".parquet": "parquet"}
+_TABLE_OPTIONS = ("format", "columns", "bipartite", *ATTRIBUTES[1:])
+_MOST_NESTED_ARCHIVES = 2
+Adjust: TypeAlias = Callable[[Input], ReadOptions] | None
 
 
-def read_file(
+def read_file(file: Any, options: ReadOptions, collector: Collector, adjust: Adjust = None) -> None:
+    """`file` is a path, "-" or an open file. `adjust` may change the options for an edge list."""
+    _read(file, None, options, collector, adjust, 0)
+
+
+def _read(
     file: Any,
+    shown: str | None,
     options: ReadOptions,
     collector: Collector,
-    adjust: Callable[[Input], ReadOptions] | None = None,
+    adjust: Adjust,
+    depth: int,
 ) -> None:
-    """`file` is a path, "-" or an open file. `adjust` may change the options for an edge list."""
     with ExitStack() as stack:
         path = None
         if hasattr(file, "read"):
@@ -62,7 +82,7 @@ def read_file(
             source = Input("standard input", sys.stdin.buffer)
         else:
             try:
-                source = Input(str(file), stack.enter_context(open(file, "rb")))
+                source = Input(shown or str(file), stack.enter_context(open(file, "rb")))
             except (OSError, ValueError) as error:
                 if isinstance(error, GraphError):
                     raise
@@ -70,73 +90,118 @@ def read_file(
                     f"can't read {file}: {getattr(error, 'strerror', error)}"
                 ) from None
             path = Path(file) if Path(file).is_file() else None
-
-        kind = options.format or _detect(source, options)
-        if kind == "store" or source.magic.startswith(MAGIC):
-            raise GraphError(
-                f"{source.name} can't be opened as a store. A store is a file that "
-                "`subcount index` wrote, given by its path, uncompressed, with no other format"
-            )
-        if kind == "edgelist":
-            read_edge_list(source, adjust(source) if adjust else options, collector)
-        elif kind == "parquet":
-            options.refuse_unused("Parquet", "format", "columns", "bipartite")
-            read_parquet(source, path, options, collector)
+        if source.is_archive:
+            _read_archive(source, path, options, collector, adjust, depth + 1)
         else:
-            options.refuse_unused(f"the format {kind}", "format", *["bipartite"] * (kind == "mtx"))
-            _READERS[kind](source, collector)
+            _read_input(source, path, options, collector, adjust)
+
+
+def _read_input(
+    source: Input, path: Path | None, options: ReadOptions, collector: Collector, adjust: Adjust
+) -> None:
+    kind = options.format or detect(source, options)
+    if kind == "store" or source.magic.startswith(MAGIC):
+        raise GraphError(
+            f"{source.name} can't be opened as a store. A store is a file that "
+            "`subcount index` wrote, given by its path, uncompressed, with no other format"
+        )
+    if kind == "xlsx":
+        raise GraphError(f"{source.name} is not a workbook")
+    if kind in ("matrix", "incidence", "edgelist") and source.magic.startswith(
+        (b"\x93NUMPY", b"MATLAB ")
+    ):
+        kind = "mat" if source.magic.startswith(b"MATLAB") else "numpy"
+    if kind == "edgelist":
+        options.refuse_unused(
+            "an edge list", *_TABLE_OPTIONS, "delimiter", "header", "ids", "comments"
+        )
+        read_edge_list(source, adjust(source) if adjust else options, collector)
+    elif kind == "parquet":
+        options.refuse_unused("Parquet", *_TABLE_OPTIONS)
+        read_parquet(source, path, options, collector)
+    else:
+        read, usable = _READERS[kind]
+        options.refuse_unused(f"the format {kind}", "format", *usable)
+        read(source, collector)
+
+
+def _read_archive(
+    source: Input,
+    path: Path | None,
+    options: ReadOptions,
+    collector: Collector,
+    adjust: Adjust,
+    depth: int,
+) -> None:
+    if depth > _MOST_NESTED_ARCHIVES:
+        raise GraphError(f"{source.name} is nested in more than {_MOST_NESTED_ARCHIVES} archives")
+    with unpacked(source, path, options.member) as (kind, place):
+        inner = replace(
+            options, member=None, format=None if options.format == "xlsx" else options.format
+        )
+        if kind == "numpy":
+            with place.open("rb") as file:
+                options.refuse_unused("a NumPy file", "format", *_READERS[kind][1])
+                documents.read_numpy(Input(source.name, file), collector)
+        elif kind == "xlsx":
+            _read(place, source.name, inner, collector, adjust, depth)
+            collector.format = "workbook"
+        else:
+            lone = [
+                file for file in place.rglob("*") if file.is_file() and not _is_clutter(file, place)
+            ]
+            parts = lone if len(lone) == 1 else list_parts(place, source.name)
+            names = {
+                part: f"{part.relative_to(place.resolve())} in {source.name}"
+                for part in map(Path.resolve, parts)
+            }
+            if len({re.sub(r"\d+", "", part.name) for part in parts}) > 1:
+                listing = ", ".join(part.name for part in parts[:8])
+                warn(
+                    f"these files of {source.name} are read as one graph: {listing}. For just one, "
+                    "pass --member"
+                )
+            inner = inner if len(parts) == 1 else inner.for_a_part()
+            _read_parts(
+                list(names),
+                collector,
+                lambda part: _read(part, names[part], inner, collector, adjust, depth),
+            )
+
+
+def _is_clutter(file: Path, folder: Path) -> bool:
+    parts = file.relative_to(folder).parts
+    return any(part[0] in "._" for part in parts) or file.name.lower().startswith(
+        ("readme", "licen")
+    )
 
 
 def read_folder(folder: Any, options: ReadOptions, collector: Collector) -> None:
+    parts, own = list_parts(folder), options.for_a_part()
+    _read_parts(parts, collector, lambda part: read_file(part, own, collector), is_folder=True)
+
+
+def _read_parts(
+    parts: list[Path],
+    collector: Collector,
+    read_one: Callable[[Path], None],
+    is_folder: bool = False,
+) -> None:
+    if len(parts) == 1 and not is_folder:
+        return read_one(parts[0])
+    bipartite = collector.bipartite
+
     def read(part: Path) -> tuple[tuple[int, bool, bool], set[Finding]]:
-        collector.bipartite, collector.text_columns = options.bipartite, None
+        collector.bipartite, collector.text_columns = bipartite, None
         rows, collector.skipped_rows = collector.edge_rows, 0
-        read_file(part, options.for_a_part(), collector)
+        read_one(part)
         found = Finding.of(collector, rows)
         return (collector.skipped_rows, not found, bool(found and collector.bipartite)), found
 
-    collector.names = NamesAcrossFiles()
-    skipped, empty, apart = zip(*read_parts(read, list_parts(folder)), strict=True)
+    if type(collector.names) is Names:
+        collector.names = NamesAcrossFiles()
+    skipped, empty, apart = zip(*read_parts(read, parts), strict=True)
     collector.bipartite, collector.skipped_rows = any(apart), sum(skipped)
     collector.format = describe_parts(len(empty), sum(empty))
     collector.notes = [*dict.fromkeys(collector.notes)]
-
-
-def _detect(source: Input, options: ReadOptions) -> str:
-    if source.magic.startswith(b"PAR1") and not source.magic[4:5].isalnum():
-        return "parquet"
-    if source.magic.startswith(MAGIC):
-        return "store"
-    suffixes = Path(source.name.lower()).suffixes[-2:]
-    if re.match(r"\s*%+MatrixMarket", "\n".join(source.sample[:5]), re.I):
-        return "mtx"
-    lines = [line.strip() for line in source.sample]
-    text = "\n".join(line for line in lines if line[:1] not in "#%")
-    for kind, start in _STARTS.items():
-        if re.match(start, text):
-            return kind
-    if re.match(_NOT_READ, text):
-        raise GraphError(f"{source.name} looks like DOT, JSON, GDF or DL, which are not read")
-    if options.columns or options.delimiter or options.header is not None or options.ids:
-        return "edgelist"
-    if ".mtx" in suffixes and _starts_with_matrix_size(text):
-        return "mtx"
-    if looks_like_metis(source, named_so=".graph" in suffixes):
-        return "metis"
-    named = [_SUFFIXES[suffix] for suffix in suffixes if suffix in _SUFFIXES]
-    return (
-        named[0]
-        if named and text and not re.match(r"\d+\s+\d+\n\d+\s+\d+(\n|$)", text)
-        else "edgelist"
-    )
-
-
-def _starts_with_matrix_size(text: str) -> bool:
-    """Network Repository has .mtx files with no banner, and others that are plain edge lists."""
-    first, *rows = (re.findall(r"\d{1,18}", line)[:3] for line in text.split("\n"))
-    if len(first) < 3 or int(first[2]) < len(rows):
-        return False
-    return all(
-        len(row) > 1 and int(row[0]) <= int(first[0]) and int(row[1]) <= int(first[1])
-        for row in rows[:-1]
-    )
+    return None

@@ -19,8 +19,10 @@ def read_gml(source: Input, collector: Collector) -> None:
     collector.format, collector.mutual = "GML", True
     names: dict[Any, Any] = {}
     first_use: dict[Any, int] = {}
+    labels: dict[Any, Any] = {}
+    key = collector.options.label
 
-    def edges() -> Iterator[tuple[Any, Any, Any]]:
+    def edges() -> Iterator[tuple[Any, Any, dict[str, Any]]]:
         for line, kind, fields in _elements(source):
             if kind == b"directed":
                 collector.mutual = not fields[kind]
@@ -29,6 +31,7 @@ def read_gml(source: Input, collector: Collector) -> None:
                 if b"id" not in fields or fields[b"id"] in names:
                     raise source.error(line, "a node has no id, or the id of another")
                 names[fields[b"id"]] = fields.get(b"label", fields.get(b"name", fields[b"id"]))
+                labels[fields[b"id"]] = fields.get(str(key).lower().encode()) if key else None
                 continue
             ends = fields.get(b"source"), fields.get(b"target")
             if None in ends:
@@ -36,13 +39,16 @@ def read_gml(source: Input, collector: Collector) -> None:
             first_use.update(
                 (end, line) for end in ends if end not in names and end not in first_use
             )
-            yield *ends, fields.get(b"color")
+            yield *ends, {name: fields.get(spelt) for name, spelt in wanted.items()}
 
-    collector.add_named_edges(edges())
+    names_asked = ("color", "weight", collector.options.color, collector.options.weight)
+    wanted: dict[Any, bytes] = {name: str(name).lower().encode() for name in names_asked if name}
+    collector.add_attributed_edges(edges())
     for vertex, line in first_use.items():
         if names and vertex not in names:
             raise source.error(line, f"an edge ends at {vertex!r:.60}, which is no node's id")
-    collector.add_named_vertices((vertex, None) for vertex in names)
+    collector.add_attributed_vertices((vertex, {key: label}) for vertex, label in labels.items())
+    collector.check_attributes()
     collector.rename(names)
 
 

@@ -8,10 +8,10 @@ from typing import Any
 from xml.parsers import expat
 
 from subcount.graphs._collector import Collector
+from subcount.graphs._ids import number_or_text
 from subcount.graphs.readers._input import Input
 
-_TAGS = {"node": "label", "edge": "color"}
-_INTEGER = re.compile("-?(0|[1-9][0-9]{0,99})")
+_KINDS = ("node", "edge")
 
 
 def read_graphml(source: Input, collector: Collector) -> None:
@@ -27,25 +27,26 @@ def read_graphml(source: Input, collector: Collector) -> None:
                 started = bool(piece.strip())
             reader.parser.Parse(decoder.decode(piece), False)
             collector.mutual = reader.is_undirected
-            collector.add_named_vertices(reader.take("node"))
-            collector.add_named_edges(reader.take("edge"))
+            collector.add_attributed_vertices(reader.take("node"))
+            collector.add_attributed_edges(reader.take("edge"))
         if started:
             reader.parser.Parse("", True)
     except expat.ExpatError as error:
         problem = f"the XML is truncated or broken ({expat.ErrorString(error.code)})"
         raise source.error(error.lineno, problem) from None
-    collector.add_named_vertices(reader.take("node"))
-    collector.add_named_edges(reader.take("edge"))
+    collector.add_attributed_vertices(reader.take("node"))
+    collector.add_attributed_edges(reader.take("edge"))
+    collector.check_attributes()
 
 
 class _Reader:
     def __init__(self, source: Input) -> None:
         self._source = source
         self._found: dict[str, list[Any]] = {"node": [], "edge": []}
-        # For each open element: its name, its attributes, and the tag that it has been given.
+        # For each open element: its name, its attributes, and the data that it has been given.
         self._open: list[list[Any]] = []
         self._keys: dict[tuple[str, str | None], dict[str, str]] = {}
-        self._defaults: dict[str, Any] = {}
+        self._defaults: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
         self._text: list[str] = []
         self._graphs = 0
         self.is_undirected = False
@@ -73,35 +74,28 @@ class _Reader:
         if name == "graph":
             self.is_undirected = attributes.get("edgedefault") == "undirected"
         if name == "key":
-            for kind, wanted in _TAGS.items():
-                if attributes.get("attr.name") == wanted and attributes.get("for", "all") in (
-                    kind,
-                    "all",
-                ):
+            for kind in _KINDS:
+                if "attr.name" in attributes and attributes.get("for", "all") in (kind, "all"):
                     self._keys[kind, attributes.get("id")] = attributes
-        self._open.append([name, attributes, self._defaults.get(name)])
+        self._open.append([name, attributes, dict(self._defaults.get(name, ()))])
 
     def _end(self, _tag: str) -> None:
-        name, attributes, tag = self._open.pop()
-        parent = self._open[-1] if self._open else [None, {}, None]
-        if name in _TAGS and parent[0] == "graph":
+        name, attributes, data = self._open.pop()
+        parent = self._open[-1] if self._open else [None, {}, {}]
+        if name in _KINDS and parent[0] == "graph":
             ends = [
                 attributes.get(key) for key in (["id"] if name == "node" else ["source", "target"])
             ]
             if None in ends:
                 self._refuse("a node lacks its id, or an edge its source or target")
-            self._found[name].append((*map(_number_or_text, ends), tag))
+            self._found[name].append((*map(number_or_text, ends), data))
         elif name == "data" and (key := self._keys.get((parent[0], attributes.get("key")))):
-            parent[2] = self._value(key)
+            parent[2][key["attr.name"]] = self._value(key)
         elif name == "default":
             for (kind, _), key in self._keys.items():
                 if key is parent[1]:
-                    self._defaults[kind] = self._value(key)
+                    self._defaults[kind][key["attr.name"]] = self._value(key)
 
     def _value(self, key: dict[str, str]) -> Any:
         text = "".join(self._text).strip()
-        return _number_or_text(text) if key.get("attr.type") in ("int", "long") else text
-
-
-def _number_or_text(text: str) -> int | str:
-    return int(text) if _INTEGER.fullmatch(text) else text
+        return number_or_text(text) if key.get("attr.type") in ("int", "long") else text

@@ -7,7 +7,9 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import re
+import stat
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -15,11 +17,14 @@ from functools import cached_property
 from typing import IO, Any
 
 from subcount._errors import GraphError
+from subcount._interrupts import LivePipe
 from subcount._text import decode_utf8, wide_encoding
 
 MAX_LINE_BYTES = 1 << 26
 _CHUNK = 1 << 19
 _SAMPLE_LINES = 1000
+_FEWEST_LINES, _ENOUGH_LINES = 3, 20
+_DATA_LINE = re.compile(rb"(?m)^[^#%\r\n].*\n")
 
 
 def _open_zstd(file: IO[bytes]) -> Any:
@@ -36,7 +41,8 @@ _COMPRESSIONS: list[tuple[bytes, Callable[[IO[bytes]], Any]]] = [
     (rb"\xfd7zXZ\x00", lzma.open),
     (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _open_zstd),
 ]
-_ARCHIVE = re.compile(rb"PK\x03\x04|7z\xbc\xaf|Rar!\x1a|.{257}ustar[ \0]", re.S)
+_ARCHIVE = re.compile(rb"PK\x03\x04|PK\x05\x06|.{257}ustar[ \0]", re.S)
+_OTHER_ARCHIVE = re.compile(rb"7z\xbc\xaf|Rar!\x1a|\xd0\xcf\x11\xe0")
 
 
 class _Rejoined(io.RawIOBase):
@@ -52,16 +58,33 @@ class _Rejoined(io.RawIOBase):
         return taken
 
 
+def _size_of(file: Any) -> int | None:
+    if isinstance(file, io.BytesIO):
+        return file.getbuffer().nbytes
+    try:
+        status = os.fstat(file.fileno())
+    except (AttributeError, OSError, ValueError):
+        return None
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
 class Input:
-    """`magic` is the first bytes after decompression. The content can be read once."""
+    """`magic` is the first bytes after decompression, and `size` the bytes before it, if known.
+
+    The content can be read once.
+    """
 
     def __init__(self, name: str, file: IO[bytes]) -> None:
         self.name, self._file, self._line = name, file, 1
+        self._pipe = file if isinstance(file, LivePipe) else None
+        self.size = _size_of(file)
         self.is_compressed, self._ends_with_newline = False, True
         for _ in range(3):  # Downloads are sometimes compressed twice.
             self.magic = b""
             while len(self.magic) < 512 and (more := self._read(512 - len(self.magic))):
                 self.magic += more
+                if self._may_start(self.magic):
+                    break
             rejoined: Any = _Rejoined(self.magic, self._file)
             opener = next((o for mark, o in _COMPRESSIONS if re.match(mark, self.magic)), None)
             self._file = opener(rejoined) if opener else rejoined
@@ -72,8 +95,38 @@ class Input:
             raise GraphError(
                 f"{name} is a SQLite database; name its table with --table (EdgeTable)"
             )
-        if _ARCHIVE.match(self.magic):
-            raise GraphError(f"{name} is an archive or a workbook; unpack it, or save it as CSV")
+        if _OTHER_ARCHIVE.match(self.magic):
+            raise GraphError(
+                f"{name} is a kind of archive or workbook that is not read; unpack it, "
+                "or save it as CSV"
+            )
+
+    @property
+    def is_archive(self) -> bool:
+        """A zip or a tar."""
+        return _ARCHIVE.match(self.magic) is not None
+
+    def as_file(self) -> Any:
+        """The bytes after decompression, for one who reads them in place of this."""
+        return self._file
+
+    def whole(self, limit: int, kind: str) -> bytes:
+        """For a library that wants it all at once."""
+        data = bytearray()
+        for chunk in self.raw() if "_start" not in vars(self) else self.pieces():
+            data += chunk
+            if len(data) > limit:
+                raise GraphError(
+                    f"{self.name} is over the limit of {limit >> 20:,} MB for {kind}; "
+                    "save it as an edge list"
+                )
+        return bytes(data)
+
+    def _may_start(self, text: bytes | bytearray) -> bool:
+        """Whether to tell a live pipe's layout from these lines, and not wait for more."""
+        if self._pipe is None or (rows := len(_DATA_LINE.findall(text))) < _FEWEST_LINES:
+            return False
+        return self._pipe.has_paused(is_patient=rows < _ENOUGH_LINES)
 
     def error(self, line: int, problem: str) -> GraphError:
         return GraphError(f"{self.name}, line {line}: {problem}")
@@ -107,6 +160,8 @@ class Input:
 
     def _pieces(self) -> Iterator[bytes]:
         """Not cut at line ends."""
+        if self.is_archive:
+            raise GraphError(f"{self.name} is an archive or a workbook, and not text")
         held = b""
         for piece in self._utf8():
             data = held + piece
@@ -133,7 +188,7 @@ class Input:
         rest, start = self._pieces(), bytearray()
         for piece in rest:
             start += piece
-            if len(start) >= _CHUNK:
+            if len(start) >= _CHUNK or self._may_start(start):
                 return bytes(start), rest, False
         return bytes(start), rest, True
 
@@ -164,12 +219,15 @@ class Input:
                     self._line, f"the line is over the limit of {MAX_LINE_BYTES:,} bytes"
                 )
             size += len(piece)
-            if cut and size >= _CHUNK // 2:
+            if cut and (size >= _CHUNK // 2 or (self._pipe and self._pipe.has_paused())):
                 yield b"".join((*parts, memoryview(piece)[:cut]))
                 parts, size = [piece[cut:]], 0
             else:
                 parts.append(piece)
-        if rest := b"".join(parts):
+        rest = b"".join(parts)
+        if self._pipe and self._pipe.was_cut:  # The last line may be only half there.
+            rest = rest[: rest.rfind(b"\n") + 1]
+        if rest:
             yield rest if rest.endswith(b"\n") else rest + b"\n"
 
     def lines(self) -> Iterator[tuple[int, str]]:

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
+from itertools import takewhile
 from typing import NamedTuple
 
-from subcount.graphs._columns import choose_columns
+from subcount.graphs._collector import warn
+from subcount.graphs._columns import choose_columns, marked_columns
+from subcount.graphs._ends import judge_unnamed
 from subcount.graphs._options import ReadOptions
+from subcount.graphs._tables import settle
 from subcount.graphs.readers._header import counts_rows, split_off_header
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._scanner import Syntax
-from subcount.graphs.readers._syntax import NUMBER, Row, choose_syntax, mostly
+from subcount.graphs.readers._syntax import NUMBER, Row, choose_syntax, mostly, split_rows
 
 _SAY_COLUMNS = "say which two hold the ids with --columns, such as --columns 1,2"
 
@@ -25,10 +31,13 @@ class Layout(NamedTuple):
     most_fields: int | None = None
     may_start_with_sizes: bool = False
     header_names_vertices: bool = False
+    weight: int | None = None
 
 
 def infer_layout(source: Input, options: ReadOptions) -> Layout:
-    syntax, rows = choose_syntax(source.sample, options.delimiter)
+    syntax, rows = choose_syntax(source.sample, options.delimiter, options.comments)
+    if options.comments is None and _has_hashtags(source, syntax, rows):
+        syntax, rows = choose_syntax(source.sample, syntax.delimiter, "%")
     header, rows = split_off_header(source, syntax, rows, options) if rows else (None, [])
     if not rows:
         return Layout(syntax, len(source.sample))
@@ -41,11 +50,18 @@ def infer_layout(source: Input, options: ReadOptions) -> Layout:
             f"expected two vertices, not {source.sample[rows[0].line - 1]!r:.80}. If the file has "
             "another delimiter or format, give it with --delimiter or --format",
         )
-    columns = choose_columns(header, width, options.columns, source.name)
+    cells = [[row.get(c) for row in rows] for c in range(width)] if 2 < width < 200 else []
+    columns = choose_columns(header, width, options.columns, source.name, cells)
     if columns is None:
         used = [c for c in range(min(width, 100)) if any(row.get(c) for row in rows)]
         columns = (used[0], used[1]) if len(used) > 1 else (0, 1)
         _check_first_two(source, rows, columns)
+        filled = list(takewhile(all, cells[columns[0] :]))
+        if len(filled) > 2:
+            columns = settle(judge_unnamed(filled), source.name, columns[0])
+        if options.header is None:
+            _check_first_row(source, rows, columns)
+    columns, weight = marked_columns(columns, header, width, options, source.name)
     numeric = options.ids != "text" and mostly([row.is_numeric(columns) for row in rows])
 
     # A row with more fields than expected may have a delimiter inside an id.
@@ -53,7 +69,7 @@ def infer_layout(source: Input, options: ReadOptions) -> Layout:
     if header and not numeric:
         most_fields = max(len(header), min(len(row.fields) for row in rows))
     elif not options.columns and not header:
-        _check_even(source, rows, columns[1] + 1, numeric)
+        _check_even(source, rows, max(columns[:2]) + 1, numeric)
         most_fields = width + numeric
     first = rows[0].fields
     may_be_sizes = (
@@ -62,7 +78,7 @@ def infer_layout(source: Input, options: ReadOptions) -> Layout:
     may_be_sizes = may_be_sizes and numeric and int(first[1][:18]) >= len(rows) - 1
     ids = {row.get(column) for row in rows if row.fields != header for column in columns[:2]}
     facts = numeric, most_fields, may_be_sizes, not ids.isdisjoint(header or ())
-    return Layout(syntax, rows[0].line - 1, header, columns, *facts)
+    return Layout(syntax, rows[0].line - 1, header, columns, *facts, weight)
 
 
 def _check_first_two(source: Input, rows: list[Row], ends: tuple[int, int]) -> None:
@@ -73,7 +89,7 @@ def _check_first_two(source: Input, rows: list[Row], ends: tuple[int, int]) -> N
     width = len(rows[0].fields)
     is_square = source.is_sampled_whole and width == len(rows) and len({*first, *second}) <= 2
     if width > 100 or (is_square and all(len(row.fields) == width for row in rows)):
-        problem = "the rows look like an adjacency matrix, not a list of edges. If they are edges,"
+        problem = "the rows look like a matrix, which --format matrix reads. If they are edges,"
     elif (
         len(rows) >= 8
         and counts_rows(rows, ends[0])
@@ -81,13 +97,45 @@ def _check_first_two(source: Input, rows: list[Row], ends: tuple[int, int]) -> N
         and all(map(str.isdecimal, third))
     ):
         problem = "the first column looks like row numbers;"
-    elif (
-        not set(first) & set(second) and set(first) & set(third) and not NUMBER.fullmatch(third[0])
-    ):
-        problem = "the ids in the first column recur in the third, not in the second;"
     else:
         return
     raise source.error(rows[0].line, f"{problem} {_SAY_COLUMNS} (columns= in Python)")
+
+
+def _has_hashtags(source: Input, syntax: Syntax, rows: list[Row]) -> bool:
+    """Lines among the rows that would be edges if # began a name, and not if it began a comment."""
+    if not rows or "#" not in syntax.comments:
+        return False
+    lines = [line for line in source.sample[rows[0].line :] if re.match(r"#[^\W\d]", line)]
+    names = {field for row in rows for field in row.fields}
+    tagged = [row.fields for row in split_rows(lines, syntax._replace(comments="%"))]
+    edges = [own for own in tagged if len(own) == len(rows[-1].fields) > 1 and own[1] in names]
+    if not edges or any(own[0][1:] in names for own in edges) or rows[-1].is_numeric((0, 1)):
+        return False
+    is_sure = len(edges) * 2 > len(lines) > 1
+    advice = (
+        "a vertex. If it starts a comment, pass --comments '#'"
+        if is_sure
+        else "a comment. If it is a vertex, pass --comments none"
+    )
+    warn(f"in {source.name}, {edges[0][0]!r} is read as {advice}")
+    return is_sure
+
+
+def _check_first_row(source: Input, rows: list[Row], ends: tuple[int, ...]) -> None:
+    """A header of unfamiliar words is an edge that touches no other, where all the rest do."""
+    degrees = Counter(row.get(column) for row in rows for column in ends[:2])
+    alone = [row for row in rows if degrees[row.get(ends[0])] == degrees[row.get(ends[1])] == 1]
+    if (
+        len(rows) > 10
+        and alone[:1] == rows[:1]
+        and len(alone) <= 1 + len(rows) / 20
+        and not rows[0].is_numeric(ends)
+    ):
+        warn(
+            f"the first row of {source.name} is read as an edge, though it touches no other. If it "
+            "is a header, pass --header, and otherwise --no-header"
+        )
 
 
 def _check_even(source: Input, rows: list[Row], needed: int, numeric: bool) -> None:
@@ -106,6 +154,6 @@ def uneven_row(source: Input, line: int, width: int, expected: int) -> Exception
     return source.error(
         line,
         f"{width} fields, where other rows have {expected}. Ids that hold the delimiter must be in "
-        f"quotes, and adjacency lists need --format metis. If the other fields can be ignored, "
+        f"quotes, and adjacency lists need --format adjlist. If the other fields can be ignored, "
         f"{_SAY_COLUMNS}",
     )

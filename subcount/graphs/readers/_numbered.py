@@ -12,9 +12,10 @@ from subcount._errors import GraphError
 from subcount._text import decode_utf8
 from subcount.graphs._collector import Collector, warn
 from subcount.graphs._ids import MISSING
+from subcount.graphs.readers._dense import read_dense_market
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._scanner import Rows, Syntax, scan
-from subcount.graphs.readers._text_codes import TextCodes
+from subcount.graphs.readers._text_codes import TextCodes, bits_of_number
 
 
 def state_vertices(source: Input, line: int, count: int, collector: Collector) -> None:
@@ -47,8 +48,10 @@ def read_matrix_market(source: Input, collector: Collector) -> None:
     collector.format = "Matrix Market"
     collector.mutual = re.search("symmetric|hermitian", source.sample[0], re.I) is not None
     if re.match(r"\s*%+MatrixMarket\s+\w+\s+array", source.sample[0], re.I):
-        raise source.error(1, "a dense matrix; only the coordinate form of Matrix Market is read")
+        read_dense_market(source, collector)
+        return
     sizes: list[int] = []
+    entries, weights = 0, TextCodes(source, bits_of_number)
     for rows in scan(source, Syntax(), (0, 1, 2)):
         if not sizes:
             sizes, line = rows.fields[0].tolist(), rows.lines[0]
@@ -60,11 +63,14 @@ def read_matrix_market(source: Input, collector: Collector) -> None:
                 source, line, (sum if collector.bipartite else max)(sizes[:2]), collector
             )
             rows = rows.where(rows.lines > line)
+        entries += len(rows.lines)
+        if collector.options.min_weight is not None:
+            rows = rows.where(collector.heavy(weights.numbers(rows, 2)))
         collector.add_edges(_ends(source, rows, slice(2), sizes[:2]))
     if not sizes and any(source.sample):
         raise source.error(source.line_count, "the file ends before the matrix's size")
-    check_edge_count(source, sizes[2] if sizes else 0, collector.edge_rows)
-    collector.skipped_rows = source.line_count - collector.edge_rows - bool(sizes)
+    check_edge_count(source, sizes[2] if sizes else 0, entries)
+    collector.skipped_rows = source.line_count - entries - bool(sizes)
 
 
 def read_dimacs(source: Input, collector: Collector) -> None:

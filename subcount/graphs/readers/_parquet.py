@@ -5,12 +5,16 @@ from __future__ import annotations
 import glob
 import tempfile
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from subcount._errors import GraphError
 from subcount.graphs._collector import Collector
+from subcount.graphs._matrices import read_square_table
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._tables import add_columns, pick_columns
+from subcount.graphs._tables import SAMPLED_ROWS, add_weighted, pick_columns
+from subcount.graphs.readers._documents import reading_as
 from subcount.graphs.readers._input import Input
 
 _ROWS_AT_ONCE = 1 << 22
@@ -32,23 +36,43 @@ def read_parquet(
         try:
             database.execute("SET enable_progress_bar = false")
             table = database.read_parquet(name, hive_partitioning=False)
-            chosen = pick_columns(
-                table.columns,
-                options,
-                collector,
-                source.name,
-                lambda i: table.types[i] != "VARCHAR",
-            )
-            # DuckDB's decimals and 128-bit integers would reach NumPy as rounded doubles.
-            exact = [
-                str(kind).startswith(("DECIMAL", "HUGEINT", "UHUGEINT")) for kind in table.types
-            ]
-            selected = ", ".join(f"#{i + 1}{'::BIGINT' * exact[i]} AS c{i}" for i in chosen)
-            numbered = database.read_parquet(name, hive_partitioning=False, file_row_number=True)
-            for start in range(0, len(table), _ROWS_AT_ONCE):
-                rows = numbered.filter(
-                    f"file_row_number BETWEEN {start} AND {start + _ROWS_AT_ONCE - 1}"
+            everything = cache(lambda: list(table.fetchnumpy().values()))
+            if not read_square_table(
+                table.columns, len(table), lambda i: everything()[i], collector
+            ):
+                numbered = database.read_parquet(
+                    name, hive_partitioning=False, file_row_number=True
                 )
-                add_columns(list(rows.project(selected).fetchnumpy().values()), collector, start)
+                _read_rows(table, numbered, source.name, options, collector)
         except duckdb.Error as error:
             raise GraphError(f"{source.name} can't be read as Parquet: {error}") from None
+
+
+def _read_rows(
+    table: Any, numbered: Any, name: str, options: ReadOptions, collector: Collector
+) -> None:
+    kinds = list(map(str, table.types))
+    # Times with a zone would need another library to reach Python.
+    shown = ", ".join(f"#{i + 1}{'::VARCHAR' * ('TIME' in kind)}" for i, kind in enumerate(kinds))
+    first = table.limit(SAMPLED_ROWS).project(shown).fetchall()
+    ends, weight = pick_columns(
+        table.columns, lambda i: [row[i] for row in first], collector, name, options
+    )
+    # DuckDB's decimals and 128-bit integers would reach NumPy as rounded doubles.
+    exact = [kind.startswith(("DECIMAL", "HUGEINT", "UHUGEINT")) for kind in kinds]
+    selected = ", ".join(f"#{i + 1}{'::BIGINT' * exact[i]} AS c{i}" for i in ends)
+    selected += "" if weight is None else f", #{weight + 1}::DOUBLE AS weight"
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        rows = numbered.filter(f"file_row_number BETWEEN {start} AND {start + _ROWS_AT_ONCE - 1}")
+        columns: dict[str, Any] = rows.project(selected).fetchnumpy()
+        weights = columns.pop("weight", None)
+        add_weighted(list(columns.values()), weights, collector, start)
+
+
+def whole_parquet(source: Input, path: Path) -> tuple[list[str], list[list[Any]]]:
+    """The names and the rows of a small table."""
+    import duckdb
+
+    with reading_as(source, "Parquet"), duckdb.connect() as database:
+        table = database.read_parquet(glob.escape(str(path.resolve())), hive_partitioning=False)
+        return table.columns, list(map(list, table.fetchall()))

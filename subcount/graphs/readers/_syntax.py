@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from subcount.graphs._columns import named_ends
+from subcount.graphs._ends import NUMBER as NUMBER
 from subcount.graphs.readers._scanner import Syntax
 from subcount.graphs.readers._spelling import looks_like_integer
 
 MOST_TITLE_ROWS = 30
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _DELIMITERS = "\t;,| "
 
 
@@ -42,14 +42,15 @@ def later_rows(rows: list[Row]) -> list[Row]:
 def split_rows(lines: list[str], syntax: Syntax) -> list[Row]:
     def is_comment(line: str) -> bool:
         return (
-            line.lstrip(" \t")[:1] in syntax.comments or re.match(r"\s*#(\s|$)", line) is not None
+            line.lstrip(" \t")[:1] in (*syntax.comments, "")
+            or re.match(r"\s*#(\s|$)", line) is not None
         )
 
     kept = ["" if is_comment(line) else line[:100_000] for line in lines]
     if syntax.delimiter == " ":
         quote = syntax.quote
         field = re.compile(rf"{quote}((?:[^{quote}]|{quote}{quote})*){quote}(?!\S)|([^ \t]+)")
-        rest = re.compile(rf"^(\s*\S+\s+\S+.*?)\s[{{{syntax.comments}].*")
+        rest = re.compile(rf"^(\s*\S+\s+\S+.*?)\s[{{{re.escape(syntax.comments)}].*")
         texts = (
             line if line.count(quote) > 1 and "{" not in line else rest.sub(r"\1", line)
             for line in kept
@@ -73,7 +74,9 @@ def split_rows(lines: list[str], syntax: Syntax) -> list[Row]:
     return [row for row in rows if row.fields]
 
 
-def choose_syntax(lines: list[str], delimiter: str | None) -> tuple[Syntax, list[Row]]:
+def choose_syntax(
+    lines: list[str], delimiter: str | None, comments: str | None = None
+) -> tuple[Syntax, list[Row]]:
     data = [line for line in lines if line.strip() and line.lstrip()[0] not in "#%"]
     quote = "'" if mostly([re.match(r"'.*'\W+'", line) is not None for line in data]) else '"'
     # Hashtags are ids, not comments, if they are seen in the second place or start most rows.
@@ -85,7 +88,7 @@ def choose_syntax(lines: list[str], delimiter: str | None) -> tuple[Syntax, list
     tagged |= len(lines) > 4 and mostly(
         [re.match(r"#\w.*[,;\t]", line) is not None for line in lines]
     )
-    comments = "%" if tagged else "#%"
+    comments = ("%" if tagged else "#%") if comments is None else comments
 
     marks = delimiter or [d for d in _DELIMITERS if d == " " or any(d in line for line in lines)]
     options = [(s, split_rows(lines, s)) for s in (Syntax(mark, comments, quote) for mark in marks)]

@@ -7,12 +7,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from subcount._arrays import Bytes, Ints, Vertices
+from subcount._arrays import Bytes, Floats, Ints, Vertices
 from subcount._kernels import kernel
+from subcount._text import decode_utf8
 from subcount.graphs._ids import MISSING, scatter
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._scanner import SPAN_BITS, Rows
 from subcount.graphs.readers._spelling import BadId
+
+
+def bits_of_number(text: bytes) -> int:
+    try:
+        return int(np.float64(decode_utf8(text).replace(",", ".")).view(np.int64))
+    except ValueError:
+        raise BadId(f"the weight {decode_utf8(text)!r:.60} is no number; see --weight") from None
 
 
 class TextCodes:
@@ -54,6 +62,16 @@ class TextCodes:
         fields = fields.copy()
         fields[is_text] = self._entries[numbers, 2]
         return fields
+
+    def numbers(self, rows: Rows, column: int) -> Floats:
+        """A column of weights, if the codes are those of `bits_of_number`."""
+        fields = rows.fields[:, column]
+        if (fields == MISSING).any():
+            raise self._source.error(
+                rows.lines[np.argmax(fields == MISSING)], "the edge has no weight"
+            )
+        bits = self.resolve(rows, slice(column, column + 1))[:, 0]
+        return np.where(fields < 0, bits.view(np.float64), fields)
 
     def _make_room(self, texts: int, size: int) -> None:
         needed, used = self._count + texts + 1, self._entries[self._count, 0]

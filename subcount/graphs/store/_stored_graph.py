@@ -49,6 +49,10 @@ class StoredGraph(Graph):
         if file.size <= _CHECKED_AT_ONCE:
             self._check_whole()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process opens the file for itself."""
+        return reopen, (self._file.whole_path, self._file.checksum)
+
     def _check_whole(self) -> None:
         """Kernels check no bounds, so a store with right checksums must still prove its shape."""
         if not self._is_checked:
@@ -82,6 +86,13 @@ class StoredGraph(Graph):
         limits = [self._unchecked.num_vertices] * 2 + [len(values) + 1]
         self._file.require(len(flat) % 3 == 0 and (rows < limits).all(), "its colours don't fit")
         return ColoredEdges(rows, values)
+
+
+def reopen(path: Path, checksum: int) -> StoredGraph:
+    graph = StoredGraph(path)
+    if graph._file.checksum != checksum:
+        raise GraphError(f"{path} holds another graph than the one that was opened")
+    return graph
 
 
 @kernel

@@ -1,0 +1,99 @@
+"""Ctrl-C for a stream: it ends the input, so that every row that has arrived is still counted."""
+
+from __future__ import annotations
+
+import io
+import os
+import select
+import signal
+import stat
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+_Result = TypeVar("_Result")
+_PAUSE, _LONGEST_HOLD = 0.05, 1.0
+# After Ctrl-C, a pipe that is still being filled is read no further than this.
+_MOST_DRAINED = 1 << 20
+
+
+class Interruption:
+    """`is_asked` once Ctrl-C has come. `was_idle` if all that had been given was taken by then."""
+
+    def __init__(self) -> None:
+        self.is_asked = self.was_idle = self._is_waiting = False
+
+    @contextmanager
+    def deferred(self) -> Iterator[None]:
+        """Within, the first Ctrl-C raises only during a `wait`. Other handlers are left alone."""
+        is_ours = threading.current_thread() is threading.main_thread()
+        if not is_ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def note(*_: object) -> None:
+            is_second, self.is_asked = self.is_asked, True
+            if is_second or self._is_waiting:
+                self.was_idle = False
+                raise KeyboardInterrupt
+
+        signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def wait(self, for_input: Callable[[], _Result]) -> _Result | None:
+        """None if Ctrl-C came first."""
+        try:
+            self._is_waiting = True
+            found = None if self.is_asked else for_input()
+            self._is_waiting = False
+            return found
+        except KeyboardInterrupt:
+            self._is_waiting, self.is_asked, self.was_idle = False, True, True
+            return None
+
+
+class LivePipe(io.RawIOBase):
+    """A pipe whose rows come as they are made. `was_cut` says that Ctrl-C ended it."""
+
+    def __init__(self, file: Any, name: str, interruption: Interruption) -> None:
+        self._file, self.name, self._interruption = file, name, interruption
+        self._drained, self._flushed_at, self.was_cut = 0, time.monotonic(), False
+
+    @staticmethod
+    def suits(file: Any) -> bool:
+        try:
+            mode = os.fstat(file.fileno()).st_mode
+        except (AttributeError, OSError, ValueError):
+            return False
+        is_plain = isinstance(file, io.BufferedReader)  # Not a decompressor around a pipe.
+        return os.name == "posix" and is_plain and not stat.S_ISREG(mode)
+
+    def _is_ready(self, patience: float | None) -> bool:
+        return bool(select.select([self._file], [], [], patience)[0])
+
+    def has_paused(self, is_patient: bool = False) -> bool:
+        """Or has trickled for so long that what has come should be counted."""
+        left = self._flushed_at + _LONGEST_HOLD - time.monotonic()
+        if left > 0 and self._is_ready(left if is_patient else _PAUSE):
+            return False
+        self._flushed_at = time.monotonic()
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        interruption = self._interruption
+        if not interruption.is_asked and not self._is_ready(0):
+            # Unlike select, this sees what the file's own buffer holds. It takes nothing away.
+            interruption.wait(lambda: self._file.peek(1))
+        if not interruption.is_asked:
+            return bytes(self._file.read1(size))
+        is_quiet = self.was_cut or not self._is_ready(_PAUSE)
+        data = b"" if is_quiet or self._drained > _MOST_DRAINED else bytes(self._file.read1(size))
+        if not self.was_cut:
+            interruption.was_idle = is_quiet or (interruption.was_idle and not data)
+        self._drained, self.was_cut = self._drained + len(data), not data
+        return data

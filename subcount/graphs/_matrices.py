@@ -1,0 +1,193 @@
+"""Arrays and matrices: tell a list of edges from an adjacency or incidence matrix, and read it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from subcount._arrays import Ints
+from subcount._errors import GraphError
+from subcount.graphs._collector import Collector, warn
+from subcount.graphs._columns import named_ends
+from subcount.graphs._ids import number_or_text
+from subcount.graphs._tables import SAMPLED_ROWS, add_weighted, pick_columns
+
+
+class Entries(NamedTuple):
+    """The cells of a matrix that are neither zero nor missing."""
+
+    shape: tuple[int, ...]
+    rows: Ints
+    columns: Ints
+    values: NDArray[Any]
+
+    @classmethod
+    def of(cls, matrix: Any) -> Entries:
+        if hasattr(matrix, "tocoo"):
+            cells = matrix.tocoo()
+            rows, columns, values = cells.row, cells.col, cells.data
+        else:
+            matrix = np.asarray(np.ma.filled(matrix, 0))
+            rows, columns = np.nonzero(matrix)
+            values = matrix[rows, columns]
+        kept = (values != 0) & (values == values)
+        return cls(
+            matrix.shape, rows[kept].astype(np.int64), columns[kept].astype(np.int64), values[kept]
+        )
+
+
+def looks_adjacent(square: NDArray[Any]) -> bool:
+    """Rather than like a few edges with their weights."""
+    is_hollow, is_symmetric = not square.diagonal().any(), bool((square == square.T).all())
+    if len(square) == 3:
+        return is_hollow and (is_symmetric or set(square.ravel().tolist()) <= {0, 1})
+    return len(square) > 3 and (
+        is_hollow or is_symmetric or len(square) > 8 or (square == 0).mean() >= 0.4
+    )
+
+
+def read_square_table(
+    names: Sequence[Any], height: int, column: Callable[[int], Any], collector: Collector
+) -> bool:
+    """Read a table as a matrix if it is one, with perhaps a first or last column for the ids."""
+    options, titles = collector.options, [str(name) for name in names]
+    if height < 4 or len(names) - height not in (0, 1) or options.columns or options.format:
+        return False
+    places, ids = list(range(len(names))), list(map(number_or_text, titles))
+    if len(names) > height:
+        listed = [at for at in (0, height) if {*map(str, column(at))} == {*titles} - {titles[at]}]
+        if not listed:
+            return False
+        del places[listed[0]], ids[listed[0]]
+        row_ids = [number_or_text(str(vertex)) for vertex in column(listed[0])]
+    else:
+        row_ids = ids
+    cells = [np.ma.filled(np.ma.asarray(column(at)), 0) for at in places]
+    if any(own.dtype.kind not in "biuf" for own in cells):
+        return False
+    square = np.nan_to_num(np.column_stack(cells))
+    if not looks_adjacent(square) or (named_ends(titles[:200]) and (square == 0).mean() < 0.3):
+        return False
+    collector.format += ", a matrix"
+    read_matrix(Entries.of(square), collector, row_ids, ids)
+    return True
+
+
+def read_array(array: Any, collector: Collector) -> None:
+    shape, asked = array.shape, collector.options.format
+    asked = asked if asked in ("edgelist", "matrix", "incidence") else None
+    is_sparse, is_numeric = hasattr(array, "tocoo"), array.dtype.kind in "biuf"
+    if not is_sparse and not array.size:
+        return
+    if len(shape) != 2:
+        raise GraphError(
+            f"an array of edges must have shape (m, 2) or (2, m), or be a matrix, not {shape}"
+        )
+    if is_sparse or asked in ("matrix", "incidence"):
+        if not (is_numeric or is_sparse):
+            raise GraphError(f"a matrix must hold numbers, not {array.dtype}")
+        return read_matrix(Entries.of(array), collector, may_guess=False)
+    array = array if np.ma.is_masked(array) else np.asarray(array)
+    is_square = shape[0] == shape[1] and is_numeric
+    if not asked and is_square and looks_adjacent(np.nan_to_num(np.ma.filled(array, 0))):
+        return read_matrix(Entries.of(array), collector)
+    is_wide = shape[0] == 2 < shape[1] and not asked
+    if is_wide and shape[1] == 3:
+        warn("a (2, 3) array is read as three edges; for two weighted ones, pass format='edgelist'")
+    if is_wide or shape[1] in (2, 3) or asked:
+        columns = list(array if is_wide else array.T)
+        cells = [column[:SAMPLED_ROWS].tolist() for column in columns]
+        ends, weight = pick_columns(
+            range(len(columns)), cells.__getitem__, collector, "the array", collector.options
+        )
+        collector.notes.pop()
+        return add_weighted(
+            [columns[i] for i in ends], None if weight is None else columns[weight], collector
+        )
+    if is_numeric and collector.bipartite:
+        return read_matrix(Entries.of(array), collector)
+    raise GraphError(
+        "an array of edges must have shape (m, 2), (2, m) or (m, 3), "
+        f"and an adjacency matrix must be square, not {shape}. "
+        "If its rows and columns are two sides, pass bipartite=True; if its columns are edges, "
+        "format='incidence'"
+    )
+
+
+def read_matrix(
+    entries: Entries,
+    collector: Collector,
+    row_ids: Sequence[Any] = (),
+    column_ids: Sequence[Any] = (),
+    may_guess: bool = True,
+) -> None:
+    """One that is not square has two sides, unless each column has the two ends of an edge."""
+    (height, width), options = entries.shape, collector.options
+    is_square = height == width and {*map(str, row_ids)} == {*map(str, column_ids or row_ids)}
+    has_pairs = (
+        len(entries.columns) == 2 * width > 0
+        and (np.bincount(entries.columns, minlength=width) == 2).all()
+    )
+    if options.format == "incidence" or (
+        may_guess and has_pairs and not is_square and collector.bipartite is None
+    ):
+        return _read_incidence(entries, collector, row_ids)
+    if not is_square and not may_guess and options.format != "matrix" and not collector.bipartite:
+        raise GraphError(
+            f"an adjacency matrix must be square, not {entries.shape}. If its rows and columns are "
+            "the two sides of a bipartite graph, pass bipartite=True (--bipartite); if its columns "
+            "are edges, format='incidence'"
+        )
+    if not is_square:
+        collector.suggest_two_sides()
+    elif may_guess and has_pairs and not options.format and (entries.rows == entries.columns).any():
+        warn(
+            "the matrix is read as one of adjacency. If each column is an edge, "
+            "pass --format incidence"
+        )
+    if (
+        is_square
+        and height > 4
+        and len(entries.values) >= height * (height - 1)
+        and options.min_weight is None
+        and len(np.unique(entries.values)) > 2
+    ):
+        warn("every cell of the matrix is read as an edge, as none is zero; see --min-weight")
+    collector.state_vertices(height + width if collector.bipartite else max(height, width))
+    by_text = {str(vertex): vertex for vertex in row_ids}
+    column_ids = [by_text[str(v)] for v in column_ids or row_ids] if is_square else column_ids
+    kept = slice(None) if options.min_weight is None else collector.heavy(entries.values)
+    ends = [
+        _named(ids, at[kept], collector)
+        for ids, at in ((row_ids, entries.rows), (column_ids, entries.columns))
+    ]
+    colors = None if options.color is None else collector.tag_codes(entries.values[kept].tolist())
+    collector.add_edges(np.column_stack(ends), colors)
+    return None
+
+
+def _named(ids: Sequence[Any], places: Ints, collector: Collector) -> Ints:
+    return collector.names.codes(ids)[places] if len(ids) else places
+
+
+def _read_incidence(entries: Entries, collector: Collector, ids: Sequence[Any]) -> None:
+    counts = np.unique(entries.columns, return_counts=True)[1]
+    if counts.max(initial=0) > 2:
+        raise GraphError(
+            "a column of the incidence matrix has over two vertices. If its rows and columns are "
+            "the two sides of a bipartite graph, pass --format matrix --bipartite"
+        )
+    if not collector.options.format:
+        warn(
+            "each column of the matrix is read as an edge between two rows. "
+            "If the rows and columns "
+            "are the two sides of a bipartite graph, pass --bipartite"
+        )
+    collector.format += ", of incidence"
+    collector.state_vertices(entries.shape[0])
+    order = np.lexsort((entries.values.real, entries.columns))  # An arc leaves the end that has -1.
+    ends = entries.rows[order][np.repeat(counts == 2, counts)].reshape(-1, 2)
+    collector.add_edges(_named(ids, ends, collector))

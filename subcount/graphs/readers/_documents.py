@@ -1,0 +1,240 @@
+"""Formats that a library reads whole: GEXF, DOT, graph6, NumPy's and MATLAB's."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import numpy as np
+
+from subcount._errors import GraphError, SubcountError
+from subcount._text import decode
+from subcount.graphs._collector import Collector
+from subcount.graphs._ids import number_or_text
+from subcount.graphs._matrices import read_array
+from subcount.graphs._objects import read_networkx
+from subcount.graphs.readers._input import Input
+
+MOST_BYTES = {"GEXF": 1 << 29, "JSON": 1 << 29, "DOT": 1 << 22, "graph6": 1 << 22}
+_MOST_ARRAY_BYTES = 1 << 32
+_MOST_NESTING = 8
+_MOST_SPARSE6_VERTICES = 1_000_000
+_USUAL_NAMES = (
+    "edge_index",
+    "edges",
+    "a",
+    "adj",
+    "adjacency",
+    "network",
+    "graph",
+    "w",
+    "problem.a",
+)
+
+
+@contextmanager
+def reading_as(source: Input, kind: str) -> Iterator[None]:
+    """Libraries meet damage with errors of every class."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except SubcountError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise GraphError(f"{source.name} can't be read as {kind}: {cause}") from None
+
+
+def text_of(source: Input, kind: str) -> str:
+    return decode(source.whole(MOST_BYTES[kind], kind))
+
+
+def _numbered(graph: Any) -> Any:
+    import networkx as nx
+
+    return nx.relabel_nodes(graph, {v: number_or_text(v) for v in graph if isinstance(v, str)})
+
+
+def read_gexf(source: Input, collector: Collector) -> None:
+    import networkx as nx
+
+    collector.format, text = "GEXF", text_of(source, "GEXF")
+    if "<!ENTITY" in text:
+        raise GraphError(f"{source.name}: XML entities are not read")
+    # The bytes are trusted over the declaration. networkx knows only some of the versions' names.
+    text = re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.S)
+    text = re.sub(r'xmlns="[^"]*gexf[^"]*"', 'xmlns="http://www.gexf.net/1.2draft"', text, count=1)
+    with reading_as(source, "GEXF"):
+        graph = _numbered(nx.read_gexf(io.BytesIO(text.encode())))
+    read_networkx(graph, collector)
+
+
+def read_graph6(source: Input, collector: Collector) -> None:
+    import networkx as nx
+
+    collector.format = "graph6"
+    lines = re.sub(">>(graph|sparse)6<<", "", text_of(source, "graph6")).encode().split()
+    if len(lines) != 1:
+        raise GraphError(f"{source.name} has {len(lines):,} graphs; only one can be read")
+    with reading_as(source, "graph6"):
+        formats: Any = nx.readwrite
+        is_sparse = lines[0].startswith(b":")
+        size = formats.graph6.data_to_n([byte - 63 for byte in lines[0][is_sparse:][:8]])[0]
+        if size > _MOST_SPARSE6_VERTICES:
+            raise GraphError(
+                f"{source.name} is over the limit of {_MOST_SPARSE6_VERTICES:,} vertices"
+            )
+        graph = (formats.from_sparse6_bytes if is_sparse else formats.from_graph6_bytes)(lines[0])
+    read_networkx(graph, collector)
+
+
+def read_dot(source: Input, collector: Collector) -> None:
+    import pydot
+
+    collector.format, text = "DOT", text_of(source, "DOT")
+    signs = np.frombuffer(re.sub(r'"(?:[^"\\]|\\.)*"', "", text, flags=re.S).encode(), np.uint8)
+    if np.cumsum((signs == ord("{")) * 1 - (signs == ord("}"))).max(initial=0) > _MOST_NESTING:
+        raise GraphError(f"{source.name} is nested more than {_MOST_NESTING} deep")
+    with reading_as(source, "DOT"), redirect_stdout(said := io.StringIO()):
+        graphs = pydot.graph_from_dot_data(text)
+    if not graphs or len(graphs) > 1:
+        cause = "it has several graphs" if graphs else said.getvalue().strip().rpartition("\n")[2]
+        raise GraphError(f"{source.name} can't be read as DOT: {cause}")
+    collector.mutual = graphs[0].get_type() != "digraph"
+    vertices: dict[Any, dict[str, str]] = {}
+    edges: list[tuple[Any, Any, dict[str, str]]] = []
+    with reading_as(source, "DOT"):
+        _walk_dot(graphs[0].obj_dict, vertices, edges, {"node": {}, "edge": {}})
+    collector.add_attributed_vertices(vertices.items())
+    collector.add_attributed_edges(edges)
+    collector.check_attributes()
+
+
+def _unquoted(text: Any) -> str:
+    """Without any port."""
+    quoted = re.match(r'"((?:[^"\\]|\\.)*)"', str(text), re.S)
+    return (
+        quoted[1].replace('\\"', '"')
+        if quoted
+        else str(text)
+        if str(text)[:1] == "<"
+        else str(text).partition(":")[0]
+    )
+
+
+def _walk_dot(
+    graph: Any, vertices: dict[Any, Any], edges: list[Any], defaults: dict[str, Any]
+) -> list[Any]:
+    """Returns the vertices of a graph or subgraph, since an edge to it is one to each of them."""
+    own: dict[Any, None] = {}
+    defaults = {kind: dict(values) for kind, values in defaults.items()}
+
+    def ends(point: Any) -> list[Any]:
+        found = (
+            _walk_dot(point, vertices, edges, defaults)
+            if isinstance(point, Mapping)
+            else [number_or_text(_unquoted(point))]
+        )
+        for vertex in found:
+            own[vertex] = None
+            vertices.setdefault(vertex, dict(defaults["node"]))
+        return found
+
+    parts = (
+        part
+        for kind in ("nodes", "edges", "subgraphs")
+        for group in graph[kind].values()
+        for part in group
+    )
+    for part in sorted(parts, key=lambda part: part["sequence"] or 0):
+        attributes = {key: _unquoted(value) for key, value in part["attributes"].items()}
+        if part["type"] == "edge":
+            tails, heads = map(ends, part["points"])
+            edges += ((u, v, defaults["edge"] | attributes) for u in tails for v in heads)
+        elif part["type"] != "node":
+            ends(part)
+        elif part["name"].lower() in ("node", "edge", "graph"):
+            defaults.setdefault(part["name"].lower(), {}).update(attributes)
+        else:
+            vertices[ends(part["name"])[0]].update(attributes)
+    return list(own)
+
+
+def read_numpy(source: Input, collector: Collector) -> None:
+    import scipy.sparse
+
+    collector.format, data = "NumPy array", io.BytesIO(source.whole(_MOST_ARRAY_BYTES, "NumPy"))
+    with reading_as(source, "a NumPy file without pickles"):
+        if (
+            source.is_archive
+            and sum(m.file_size for m in zipfile.ZipFile(data).infolist()) > _MOST_ARRAY_BYTES
+        ):
+            raise GraphError(
+                f"{source.name} unpacks to over the limit of {_MOST_ARRAY_BYTES >> 30} GB"
+            )
+        data.seek(0)
+        saved = np.load(data, allow_pickle=False)
+        if isinstance(saved, np.ndarray):
+            array: Any = saved
+        elif {"format", "shape", "data"} <= {*saved}:
+            data.seek(0)
+            array = scipy.sparse.load_npz(data)
+        elif "adj_indptr" in saved:
+            parts = tuple(saved[f"adj_{name}"] for name in ("data", "indices", "indptr"))
+            array = scipy.sparse.csr_array(parts, shape=tuple(saved["adj_shape"]))
+        else:
+            array = saved[_choose(list(saved), source, collector)]
+        _check_sparse(array)
+    read_array(array, collector)
+
+
+def read_mat(source: Input, collector: Collector) -> None:
+    import scipy.io
+
+    collector.format, arrays = "MATLAB array", dict[str, Any]()
+    if source.magic.startswith(b"MATLAB 7.3"):
+        raise GraphError(f"{source.name} is in MATLAB's HDF5 format; save it with -v7")
+    data: Any = io.BytesIO(source.whole(_MOST_ARRAY_BYTES, "MATLAB"))
+    with reading_as(source, "a MATLAB file"):
+        for name, value in scipy.io.loadmat(data).items():
+            fields = getattr(getattr(value, "dtype", None), "names", None)
+            arrays |= (
+                {f"{name}.{own}": value[own].flat[0] for own in fields}
+                if fields and value.size
+                else {name: value}
+            )
+        matrices = [
+            name
+            for name, a in arrays.items()
+            if len(getattr(a, "shape", ())) == 2 and min(a.shape) > 1
+        ]
+        _check_sparse(array := arrays[_choose(matrices, source, collector)])
+    read_array(array, collector)
+
+
+def _check_sparse(array: Any) -> None:
+    """SciPy's compiled code trusts the indices."""
+    if hasattr(array, "check_format"):
+        array.check_format(full_check=True)
+
+
+def _choose(names: list[str], source: Input, collector: Collector) -> str:
+    asked = collector.options.member
+    usual = [name for name in names if name.lower() in _USUAL_NAMES]
+    chosen = (
+        [name for name in names if name == asked] if asked else names if len(names) == 1 else usual
+    )
+    if len(chosen) != 1:
+        raise GraphError(
+            f"{source.name} has the arrays {', '.join(names[:20]) or 'none'}; "
+            "name that of the graph "
+            "with --member (member= in Python)"
+        )
+    collector.notes.append(f"array {chosen[0]!r}")
+    return chosen[0]

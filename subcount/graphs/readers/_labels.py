@@ -1,0 +1,116 @@
+"""The labels of vertices, from a dict or a second table."""
+
+from __future__ import annotations
+
+import csv
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from subcount._errors import GraphError, OptionError
+from subcount.graphs._collector import Collector, warn
+from subcount.graphs._columns import position_of
+from subcount.graphs._ids import NamesAcrossFiles, number_or_text
+from subcount.graphs._options import ReadOptions
+from subcount.graphs._tables import table_columns
+from subcount.graphs.readers._archives import unpacked
+from subcount.graphs.readers._input import Input
+from subcount.graphs.readers._parquet import whole_parquet
+from subcount.graphs.readers._syntax import choose_syntax, split_rows
+
+_Table: TypeAlias = tuple[list[str] | None, list[list[Any]]]
+_ID_NAMES = ("id", "node", "vertex")
+_LABEL_NAMES = ("label", "labels", "class", "type", "group", "category", "target")
+
+
+def with_labels(
+    read: Callable[[Collector], None], options: ReadOptions, is_file: bool
+) -> Callable[[Collector], None]:
+    """The table is read first, so that a fault in it shows before a long wait."""
+    ids, labels = _columns(options.labels, options.label)
+
+    def read_both(collector: Collector) -> None:
+        if is_file:
+            collector.names = NamesAcrossFiles()
+        read(collector)
+        found, total = collector.relabel(ids, labels), len(collector.vertex_codes)
+        if total and not found:
+            raise GraphError(f"no id among the labels, such as {ids[:3]}, is a vertex of the graph")
+        if found < total:
+            warn(f"{total - found:,} of the {total:,} vertices have no label")
+
+    return read_both
+
+
+def _columns(table: Any, asked: str | int | None) -> tuple[list[Any], list[Any]]:
+    if isinstance(table, str | os.PathLike):
+        names, rows = _file_table(Path(table), asked)
+    elif (columns := table_columns(table)) is not None:
+        names = list(map(str, columns))
+        rows = [list(row) for row in zip(*(_as_list(table[name]) for name in columns), strict=True)]
+        if hasattr(table, "iloc") and (len(names) == 1 or table.index.name):
+            names, rows = (
+                ["id", *names],
+                [[at, *row] for at, row in zip(table.index, rows, strict=True)],
+            )
+    elif hasattr(table, "items"):
+        names, rows = ["id", "label"], list(map(list, table.items()))
+    else:
+        raise OptionError(f"labels must be a file, a data frame or a dict, not {table!r:.80}")
+    lower, width = [name.lower() for name in names or ()], max(map(len, [names or [], *rows]))
+    key = next((lower.index(name) for name in _ID_NAMES if name in lower), 0)
+    usual = [lower.index(name) for name in _LABEL_NAMES if name in lower]
+    if asked is None and not usual and width != 2:
+        raise GraphError("name the column of the labels with --label (label= in Python)")
+    at = (
+        next(iter(usual), 1 - key)
+        if asked is None
+        else position_of(asked, names, width, "the table of labels")
+    )
+    known: dict[Any, Any] = {}
+    for row in rows:
+        label = row[at] if at < len(row) and row[at] != "" else None
+        if (first := known.setdefault(row[key], label)) != label and label == label:
+            raise GraphError(f"the vertex {row[key]!r} has two labels, {first!r} and {label!r}")
+    return list(known), list(known.values())
+
+
+def _as_list(column: Any) -> list[Any]:
+    if hasattr(column, "isna"):
+        return list(column.astype(object).where(column.notna(), None))
+    return list(column.to_pylist() if hasattr(column, "to_pylist") else column)
+
+
+def _file_table(path: Path, asked: str | int | None) -> _Table:
+    try:
+        with path.open("rb") as file:
+            source = Input(str(path), file)
+            if source.magic.startswith(b"PAR1"):
+                return whole_parquet(source, path)
+            if not source.is_archive:
+                return _text_table(source, asked)
+            with unpacked(source, path, None, sheets="node|vert|label") as (kind, place):
+                if kind != "xlsx":
+                    raise GraphError(f"the labels must be one table, and {path} is an archive")
+                with place.open("rb") as sheet:
+                    return _text_table(Input(str(path), sheet), asked)
+    except (OSError, csv.Error) as error:
+        raise GraphError(f"can't read {path}: {getattr(error, 'strerror', error)}") from None
+
+
+def _text_table(source: Input, asked: str | int | None) -> _Table:
+    syntax = choose_syntax(source.sample, None)[0]
+    rows = [row.fields for row in split_rows([line for _, line in source.lines()], syntax)]
+    if not rows:
+        raise GraphError(f"{source.name} has no labels")
+    if max(map(len, rows)) == 1:  # A line for each vertex: from 1 in the TU collection, and else 0.
+        return None, [[at, *row] for at, row in enumerate(rows, "_node_labels" in source.name)]
+    first = [name.lower() for name in rows[0]]
+    is_named = {*first} & {*_ID_NAMES, *_LABEL_NAMES, "name", ""}
+    is_named |= {*first} & {
+        name.lower() for name in [asked] if isinstance(name, str) and not name.isdecimal()
+    }
+    has_header = is_named or (rows[1:] and rows[1][0].isdecimal() and not rows[0][0].isdecimal())
+    names = rows.pop(0) if has_header else None
+    return names, [[cell and number_or_text(cell) for cell in row] for row in rows]

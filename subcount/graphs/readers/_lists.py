@@ -1,0 +1,182 @@
+"""Formats with a vertex, or a statement, on each line: adjacency lists, LGL, SIF and N-Triples."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+from subcount.graphs._collector import Collector, warn
+from subcount.graphs._ids import number_or_text
+from subcount.graphs.readers._input import Input
+
+# An edge with its attributes, or with None for its second end, just a vertex.
+_Found: TypeAlias = Iterator[tuple[str, str | None, dict[str, Any]]]
+_TERM = r"<[^<>\s]*>|_:[^\s<>]*[^\s.<>]"
+TRIPLE = re.compile(
+    rf'\s*({_TERM})\s*<([^<>\s]*)>\s*(?:({_TERM})|"(?:[^"\\]|\\.)*"\S*)\s*(?:(?:{_TERM})\s*)?\.\s*(#.*)?'
+)
+_TUPLE = r"\([^(){}]*(?:\([^(){}]*\)[^(){}]*)*\)"
+TUPLES = re.compile(
+    rf"\s*({_TUPLE}|[^\s(),;]+)[\s,;]+({_TUPLE}|[^\s(),;]+)(?:[\s,;]+(\{{.*|\S+))?\s*"
+)
+_NO_ATTRIBUTES: dict[str, Any] = {}
+
+
+def fields_of(line: str) -> list[str]:
+    """An adjacency list may be written "1 2 3", "1,2,3", "1: 2 3" or "1: [2, 3]"."""
+    line = re.sub(
+        r"^(\S+?):(\s|$)\s*\[?|\]\s*$|\s#.*", lambda m: f"{m[1]}," if m[1] else "", line.strip()
+    )
+    cells = re.split(
+        "[\t]"
+        if "\t" in line and "," not in line
+        else r"[,;]"
+        if re.search(r"\w \w.*[,;].*[,;]", line)
+        else r"[\s,;]",
+        line,
+    )
+    return [cell.strip().strip('"') for cell in cells if cell.strip()]
+
+
+def _data_lines(
+    source: Input, collector: Collector, comments: str = "#%"
+) -> Iterator[tuple[int, str]]:
+    for number, line in source.lines():
+        if line.strip() and line.lstrip()[0] not in comments:
+            yield number, line
+        else:
+            collector.skipped_rows += 1
+
+
+def _reader(
+    name: str, is_mutual: bool = False
+) -> Callable[[Callable[[Input, Collector], _Found]], Callable[[Input, Collector], None]]:
+    def make(find: Callable[[Input, Collector], _Found]) -> Callable[[Input, Collector], None]:
+        def read(source: Input, collector: Collector) -> None:
+            collector.format, collector.mutual, alone = name, is_mutual, list[Any]()
+            code: Callable[[str], Any] = (
+                str
+                if collector.options.ids == "text" and not collector.names.remembers
+                else number_or_text
+            )
+
+            def edges() -> Iterator[tuple[Any, Any, dict[str, Any]]]:
+                for u, v, attributes in find(source, collector):
+                    if v is None:
+                        alone.append((code(u), None))
+                    else:
+                        yield code(u), code(v), attributes
+
+            collector.add_attributed_edges(edges())
+            collector.add_named_vertices(alone)
+            collector.check_attributes()
+
+        return read
+
+    return make
+
+
+def _attributes(text: str) -> dict[str, Any]:
+    """A bare weight, or the flat part of a dict as Python prints it."""
+    if not text.startswith("{"):
+        return {"weight": text} if text else _NO_ATTRIBUTES
+    pairs = re.findall(r"""'(\w+)': (?:np\.\w+\()?('[^']*'|[^,(){}\s]+)""", text)
+    return {key: value.strip("'") for key, value in pairs}
+
+
+@_reader("adjacency lists")
+def read_adjacency_lists(source: Input, collector: Collector) -> _Found:
+    for _, line in _data_lines(source, collector):
+        vertex, *others = fields_of(line) or [""]
+        for other in others or [None] * bool(vertex):  # type: ignore[list-item]
+            yield vertex, other, _NO_ATTRIBUTES
+
+
+@_reader("adjacency lists, a neighbour on each line")
+def read_multiline(source: Input, collector: Collector) -> _Found:
+    vertex, left = "", 0
+    for number, line in _data_lines(source, collector):
+        if left:
+            other, brace, rest = line.partition("{")
+            other, _, weight = (other, "", "") if brace else other.strip().partition(" ")
+            yield vertex, other.strip(), _attributes(brace + rest + weight.strip())
+            left -= 1
+        elif head := re.fullmatch(r"\s*(\S.*?)\s(\d{1,12})\s*", line):
+            vertex, left = head[1].strip(), int(head[2])
+            yield vertex, None, _NO_ATTRIBUTES
+        else:
+            raise source.error(number, "expected a vertex and its number of neighbours")
+    if left:
+        raise source.error(
+            source.line_count, f"the file ends before {left:,} more neighbours of {vertex!r:.60}"
+        )
+
+
+@_reader("LGL", is_mutual=True)
+def read_lgl(source: Input, collector: Collector) -> _Found:
+    vertex = None
+    for number, line in _data_lines(source, collector, ""):
+        first, *rest = line.replace("#", "# ", line.lstrip().startswith("#")).split()
+        if len(rest) > 1 or (first == "#" and not rest) or (first != "#" and vertex is None):
+            raise source.error(number, "expected '# vertex', or a neighbour and perhaps its weight")
+        vertex = rest[0] if first == "#" else vertex
+        yield (
+            str(vertex),
+            None if first == "#" else first,
+            _attributes("".join(rest) * (first != "#")),
+        )
+
+
+@_reader("SIF")
+def read_sif(source: Input, collector: Collector) -> _Found:
+    """As in Cytoscape, names may hold spaces only if the file has tabs."""
+    delimiter = "\t" if any("\t" in line for line in source.sample) else None
+    for number, line in _data_lines(source, collector, ""):
+        vertex, *rest = filter(None, map(str.strip, line.split(delimiter)))
+        if len(rest) == 1:
+            raise source.error(number, "expected a vertex, a relation and other vertices")
+        for other in rest[1:] or [None]:  # type: ignore[list-item]
+            yield vertex, other, {"color": rest[0]} if rest else _NO_ATTRIBUTES
+
+
+@_reader("N-Triples")
+def read_ntriples(source: Input, collector: Collector) -> _Found:
+    """A statement about a literal value is no edge."""
+    for number, line in _data_lines(source, collector, "#"):
+        if not (triple := TRIPLE.fullmatch(line)):
+            raise source.error(number, "expected a subject, a predicate, an object and a full stop")
+        if triple[3]:
+            yield triple[1].strip("<>"), triple[3].strip("<>"), {"color": triple[2]}
+        collector.skipped_rows += not triple[3]
+
+
+@_reader("edge list")
+def read_tuples(source: Input, collector: Collector) -> _Found:
+    """As networkx writes it: an id may be a tuple, and a dict of attributes may follow."""
+    for number, line in _data_lines(source, collector):
+        if not (edge := TUPLES.fullmatch(line)):
+            raise source.error(number, "expected two vertices")
+        yield edge[1], edge[2], _attributes(edge[3] or "")
+
+
+@_reader("edge list")
+def read_spaced_names(source: Input, collector: Collector) -> _Found:
+    """networkx writes names that hold spaces without quotes, and then the edge's attributes."""
+    size = 0
+    for number, line in _data_lines(source, collector):
+        names, brace, rest = line.partition("{")
+        words = names.split()
+        if len(words) % 2 or len(words) != (size := size or len(words)):
+            raise source.error(
+                number,
+                "the ids hold spaces, so they can't be told apart. Write the file with another "
+                "delimiter, such as a tab; or, if the first two words are the ids, "
+                "pass --columns 1,2",
+            )
+        yield " ".join(words[: size // 2]), " ".join(words[size // 2 :]), _attributes(brace + rest)
+    warn(
+        f"each id in {source.name} is read as {size // 2} words. "
+        "If the first two words are the ids, "
+        "pass --columns 1,2"
+    )

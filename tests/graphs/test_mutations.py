@@ -1,0 +1,76 @@
+"""Damaged files of every format must load or be refused, in bounded time and memory."""
+
+import logging
+import multiprocessing
+import random
+import resource
+import signal
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import subcount as sc
+from tests.graphs.layouts import LAYOUTS, random_graph
+
+CASES = Path(__file__).with_name("cases") / "files"
+JUNK = [b"", b'"', b"\n", b"9" * 30, b"-", b"\xff", b" x ", b"nan", b"1e999", b"null", b"\t", b"\r"]
+JUNK += [sign.encode() for sign in "[]{}()<>,;:#*.\\²"] + [b"(" * 3000, b" " * 50_000, b"1," * 9000]
+# Many times what a file of this size needs, so that only a loop or a blow-up passes them.
+MOST_CPU_SECONDS, MOST_EXTRA_BYTES = 30, 1 << 30
+
+
+def originals(folder):
+    for name, write in LAYOUTS.items():
+        rng = random.Random(name)
+        while len(graph := random_graph(rng)) > 12:
+            pass
+        write(graph, folder / name, rng)
+    files = [*folder.iterdir(), *CASES.iterdir()]
+    return {file.name: file.read_bytes() for file in sorted(files) if file.is_file()}
+
+
+def mutated(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.randrange(1, 4)):
+        at, other = (rng.randrange(min(len(data), rng.choice([40, 10**6])) + 1) for _ in range(2))
+        junk = rng.choice([rng.choice(JUNK), rng.choice(JUNK), data[other : other + 30]])
+        data[at : at + rng.choice([0, 1, 1, 5, len(junk), 10**6])] = junk
+    return bytes(data)
+
+
+def too_slow(*_):
+    sys.exit("too slow")  # No reader catches this.
+
+
+def faults_and_refusals(folder, seeds):
+    logging.disable()
+    files, faults, refused = originals(folder), [], 0
+    for name, data in files.items():  # Compile and import before the caps apply.
+        if not name.startswith(("j_", "out.")):
+            (folder / name).write_bytes(data)
+            sc.load(folder / name)
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + MOST_EXTRA_BYTES,) * 2)
+    signal.signal(signal.SIGVTALRM, too_slow)
+    for name, data in files.items():
+        for seed in seeds:
+            (folder / name).write_bytes(mutated(data, random.Random(f"{name} {seed}")))
+            signal.setitimer(signal.ITIMER_VIRTUAL, MOST_CPU_SECONDS)
+            try:
+                sc.load(folder / name)
+            except sc.GraphError:
+                refused += 1
+            except (Exception, SystemExit) as error:
+                faults.append((name, seed, repr(error)[:200]))
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    return faults, refused / len(files) / len(seeds)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory reads /proc")
+def test_only_graph_errors(tmp_path):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        faults, refused = pool.submit(faults_and_refusals, tmp_path, range(30)).result()
+    assert not faults
+    assert 0.2 < refused < 0.9
