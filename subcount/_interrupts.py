@@ -14,15 +14,19 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 _Result = TypeVar("_Result")
-_PAUSE, _LONGEST_HOLD = 0.05, 1.0
+_PAUSE, _QUIET, _LONGEST_HOLD = 0.05, 0.1, 1.0  # Seconds.
 # After Ctrl-C, a pipe that is still being filled is read no further than this.
 _MOST_DRAINED = 1 << 20
 
 
 class Interruption:
-    """`is_asked` once Ctrl-C has come. `was_idle` if all that had been given was taken by then."""
+    """`is_asked` once Ctrl-C has come. `was_idle` if all that had been given was taken by then.
 
-    def __init__(self) -> None:
+    `when_quiet` is called before a long wait for a pipe.
+    """
+
+    def __init__(self, when_quiet: Callable[[], None] = lambda: None) -> None:
+        self.when_quiet = when_quiet
         self.is_asked = self.was_idle = self._is_waiting = False
 
     @contextmanager
@@ -86,7 +90,8 @@ class LivePipe(io.RawIOBase):
 
     def read(self, size: int = -1) -> bytes:
         interruption = self._interruption
-        if not interruption.is_asked and not self._is_ready(0):
+        if not interruption.is_asked and not self._is_ready(_QUIET):
+            interruption.when_quiet()
             # Unlike select, this sees what the file's own buffer holds. It takes nothing away.
             interruption.wait(lambda: self._file.peek(1))
         if not interruption.is_asked:

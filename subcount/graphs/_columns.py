@@ -28,15 +28,9 @@ _ROLES = [
     ("parent", "child"),
     ("sender", "receiver"),
     ("sender", "recipient"),
-    ("caller", "callee"),
     ("follower", "followee"),
     ("citing", "cited"),
     ("subject", "object"),
-    ("pre", "post"),
-    ("presynaptic", "postsynaptic"),
-    ("regulator", "target"),
-    ("tf", "target"),
-    ("bait", "prey"),
     ("left", "right"),
     ("u", "v"),
     ("s", "t"),
@@ -44,6 +38,15 @@ _ROLES = [
     ("a", "b"),
     ("1", "2"),
     ("0", "1"),
+]
+# These are also the names of measurements and traits, so they yield to any pair on their left.
+_TRADE_ROLES = [
+    ("pre", "post"),
+    ("presynaptic", "postsynaptic"),
+    ("regulator", "target"),
+    ("tf", "target"),
+    ("bait", "prey"),
+    ("caller", "callee"),
 ]
 _FILLERS = {"id", "ids", "key", "no", "number", "idx"}
 _NOT_ENDS = re.compile(
@@ -74,7 +77,7 @@ _SAME_KIND = {
 
 @lru_cache(maxsize=1024)
 def _words(name: str) -> tuple[str, ...]:
-    name = _ID_SPACE.sub(r"\1", name)
+    name = end[1] if (end := _ID_SPACE.fullmatch(name)) else name
     words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+", name)
     return tuple(word.lower() for word in words if word.lower() not in _FILLERS)
 
@@ -92,12 +95,15 @@ def _best_pairs(names: Sequence[str], cells: Cells = ()) -> list[tuple[int, int]
     words = [_words(name) if re.match(r"\W*[^\W\d]", name) else () for name in names]
     places = {key: index for index, key in reversed(list(enumerate(words)))}
     claims: dict[tuple[bool, bool, int, int], list[tuple[int, int]]] = {}
-    for rank, (first, second) in enumerate(_ROLES):
+    for rank, (first, second) in enumerate(_ROLES + _TRADE_ROLES):
         for key, index in places.items():
             if first not in key:
                 continue
             partner = places.get(tuple(second if word == first else word for word in key))
             rest = [word for word in key if word != first]
+            leftmost = min((min(own) for group in claims.values() for own in group), default=index)
+            if rank >= len(_ROLES) and leftmost < min(index, partner or index):
+                continue
             if partner is not None and not (rest and _describes_the_edge(rest)):
                 # BioGRID's own ids are its only columns that are never missing or shared.
                 is_weak = not rest and (len(first) == 1 or first == "start")

@@ -95,9 +95,11 @@ def _as_triples(cells: Cells, outer: Kinship) -> Verdict | None:
     first, second, third = cells[:3]
     if any(map(NUMBER.fullmatch, second)):
         return None
+    relations, objects = len({*second}), len({*third})
+    is_repeated = 2 * relations <= len(second) and relations < objects
     if not _is_numeric(third):
-        return Verdict((0, 2, 1))
-    is_varied = len({*third}) > max(5, len({*second}))
+        return Verdict((0, 2, 1)) if is_repeated or outer.likeness >= 0.2 else None
+    is_varied = is_repeated and objects > 5 and (relations <= 20 or outer.by_chance >= 4)
     if is_varied and _is_numeric(first) and outer.loops < outer.shared:
         return Verdict((0, 2, 1), (0, 1))
     return None
@@ -173,4 +175,4 @@ def are_traits_of(
     if len({*ids}) <= 1.25 * len({*values}):
         return False
     is_function = len({*zip(ids, values, strict=True)}) == len({*ids}) < 0.8 * len(ids)
-    return is_sure or is_function
+    return is_sure or (is_function and len(ids) > 20)

@@ -44,9 +44,11 @@ def looks_adjacent(square: NDArray[Any]) -> bool:
     is_hollow, is_symmetric = not square.diagonal().any(), bool((square == square.T).all())
     if len(square) == 3:
         return is_hollow and (is_symmetric or set(square.ravel().tolist()) <= {0, 1})
-    return len(square) > 3 and (
-        is_hollow or is_symmetric or len(square) > 8 or (square == 0).mean() >= 0.4
-    )
+    if len(square) < 3 or is_hollow or is_symmetric or len(square) > 20:
+        return len(square) > 3
+    tails, heads = square[:, :2].T.astype(float)
+    may_be_edges = (tails != heads).all() and not (tails % 1).any() and not (heads % 1).any()
+    return not may_be_edges and (len(square) > 8 or (square == 0).mean() >= 0.4)
 
 
 def read_square_table(

@@ -9,7 +9,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -40,7 +40,13 @@ class Unsuited(OptionError):
 
 
 class MissingEdge(GraphError):
-    """The stream deletes an edge that it doesn't have. All rows before that one were taken."""
+    """The stream deletes an edge that it doesn't have. All rows before that one were taken.
+
+    `held` are the edges that they leave, if they were only being held.
+    """
+
+    row = 0
+    held: Batch | None = None
 
 
 class Fits(Exception):
@@ -88,7 +94,7 @@ class EdgeStream:
         self._most_passes = most_passes if can_be_reread(source) else 1
         self.is_pipe = not can_be_reread(source)
         self._fingerprint: tuple[int, int] | None = None
-        self._has_warned = False
+        self._has_warned, self._guesses_repeats = False, repeats is None
         self.interruption: Interruption | None = None
         # Set by one who wants the edges themselves, if they fit.
         self.holds_first = False
@@ -98,15 +104,19 @@ class EdgeStream:
         self.resumed: Pass | None = None
         self.snapshot: Callable[[], Callable[[], None]] | None = None
         self.while_held: Callable[[], None] = lambda: None
+        self.when_quiet: Callable[[], None] = lambda: None
 
     def new_set(self) -> EdgeSet:
         return EdgeSet(max(self._memory, HEAD_ROWS))
 
     @property
+    def is_interrupted(self) -> bool:
+        return self.interruption is not None and self.interruption.is_asked
+
+    @property
     def is_all_counted(self) -> bool:
         """Not if Ctrl-C left rows unread, or if an edge still awaits its other direction."""
-        stop = self.interruption
-        is_cut = stop is not None and stop.is_asked and not stop.was_idle
+        is_cut = self.is_interrupted and not (self.interruption and self.interruption.was_idle)
         return not (is_cut or (self.repeats == "both" and self.now.balance))
 
     def allows(self, passes: int) -> bool:
@@ -120,16 +130,19 @@ class EdgeStream:
         if not self.allows(passes):
             reason = "a pipe or an iterator can be read only once; give a file or an array"
             reason = reason if self.is_pipe else f"passes is {self._most_passes}"
-            obstacle = Unsuited(
+            raise Unsuited(
                 f"method {method!r} needs {self.passes + passes} passes or more, and {reason}"
             )
 
-            def refuse(_: Batch) -> None:
-                raise obstacle
+    def hold_despite(self, refusal: Exception) -> NoReturn:
+        """A method has refused to start, but none is needed if the edges turn out to fit."""
 
-            if self.holds_first and self.allows(1):  # No method is needed if the edges fit.
-                self.run_until_asked(refuse)
-            raise obstacle
+        def refuse(_: Batch) -> None:
+            raise refusal
+
+        if self.holds_first and self.allows(1):
+            self.run_until_asked(refuse)
+        raise refusal
 
     def insertions(self, method: str, consume: Callable[[Batch], None]) -> None:
         """A pass for a method that takes neither deletions nor arbitrary repeats."""
@@ -153,9 +166,9 @@ class EdgeStream:
                 "--method reservoir --repeats any, or remove the repeats"
             )
 
-    def rejudge(self, repeats: str, may_change: bool) -> None:
+    def rejudge(self, repeats: str) -> None:
         ways = "lists every edge in both directions" if repeats == "both" else "repeats edges"
-        if not (may_change and self.allows(1)):
+        if not (self._guesses_repeats and self.allows(1)):
             raise GraphError(
                 f"the stream {ways}, which would spoil the count; pass --repeats {repeats} "
                 f"(repeats={repeats!r} in Python)"
@@ -165,7 +178,7 @@ class EdgeStream:
 
     def run_until_asked(self, consume: Callable[[Batch], None]) -> None:
         """A pass that Ctrl-C ends as if the source had, before it raises."""
-        self.interruption = Interruption()
+        self.interruption = Interruption(self.when_quiet)
         with self.interruption.deferred():
             self.run(consume)
         self.interruption = None
@@ -234,7 +247,12 @@ class EdgeStream:
         """So short a stream needs no guess, since the set of its edges holds them all."""
         whole = Batch.joined(self.now.head or [])
         if holds and len((edges := self.held()).signs) <= self._memory:
-            self._deliver(whole, lambda _: None, is_short=True)
+            try:
+                self._deliver(whole, lambda _: None, is_short=True)
+            except MissingEdge as fault:
+                self.now.head = [whole.cut(0, fault.row)]
+                fault.held = self.held()
+                raise
             raise Fits(edges)
         self.now.head, is_short = None, len(whole.signs) <= HEAD_ROWS
         self.repeats = "none" if is_short else self.repeats or self._guess(whole.cut(0, HEAD_ROWS))
@@ -257,10 +275,8 @@ class EdgeStream:
             bad = odd[fates[odd] == NEVER_INSERTED]
             if len(bad) and not self._skips_missing and (self.repeats != "any" or is_short):
                 problem = f"{batch.place(bad[0])} deletes an edge that it has not inserted"
-                fault, fates[bad[0] :] = (
-                    MissingEdge(f"the stream's {problem}. {_SKIPPING}"),
-                    NEVER_INSERTED,
-                )
+                fault = MissingEdge(f"the stream's {problem}. {_SKIPPING}")
+                fault.row, fates[bad[0] :] = bad[0], NEVER_INSERTED
             elif len(odd):
                 self._warn_of_missing(
                     f"the stream's {batch.place(odd[0])} deletes an edge that is not there; "

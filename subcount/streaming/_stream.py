@@ -8,8 +8,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from subcount._errors import OptionError, PatternError, one_of, whole_number
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._options import check_options
@@ -17,35 +15,16 @@ from subcount.graphs._options import check_read_options
 from subcount.graphs._parts import is_folder
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._target import Target
-from subcount.samplers._registry import SAMPLERS, find_method
+from subcount.samplers._registry import find_method
 from subcount.samplers._sampler import Sampler
+from subcount.streaming._attempts import DEFAULT_MEMORY, METHODS, Attempts
 from subcount.streaming._choice import best_sketch, count_by_auto
-from subcount.streaming._edges import REPEATS, EdgeStream, Fits, Misjudged, MissingEdge, Unsuited
-from subcount.streaming._fitting import count_held
-from subcount.streaming._four_vertex_papers import diamond, vorotnikova
+from subcount.streaming._edges import REPEATS, EdgeStream, Unsuited
 from subcount.streaming._merging import sketch_of_parts
-from subcount.streaming._outcome import Job, Outcome
-from subcount.streaming._reservoir import is_triangle, reservoir
-from subcount.streaming._samplers import sample_through_passes
 from subcount.streaming._saved import SavedStream
-from subcount.streaming._sketch import SKETCHES, STAR_GROUPS, Sketch
-from subcount.streaming._sources import Batch
-from subcount.streaming._triangle_papers import jg_edge, jg_wedge, jk, mvv
+from subcount.streaming._sketch import SKETCHES
 
-# For each method: its function, the one pattern that it counts if there is one, and its parameters.
-_METHODS: dict[str, tuple[Callable[[Job], Outcome], str | None, tuple[str, ...]]] = {
-    "reservoir": (reservoir, None, ()),
-    "jg-edge": (jg_edge, "triangle", ("p",)),
-    "jg-wedge": (jg_wedge, "triangle", ()),
-    "mvv": (mvv, "triangle", ("p", "T")),
-    "jk": (jk, "triangle", ("p", "q", "delta_e", "delta_v")),
-    "vorotnikova": (vorotnikova, "cycle:4", ("p", "T")),
-    "diamond": (diamond, "diamond", ("p", "T")),
-}
-NAMES = ("auto", *_METHODS, *SKETCHES)
-_DEFAULT_MEMORY = 1_000_000
-# Every edge updates every sum of a sketch, so its default is far smaller.
-_DEFAULT_SUMS = 3000
+NAMES = ("auto", *METHODS, *SKETCHES)
 
 
 def stream(
@@ -113,9 +92,9 @@ def stream(
             raise OptionError("state keeps only method 'reservoir', in one pass; a Sketch has save")
         saved = SavedStream(state, parsed, memory, None if seed is None else options.seed, repeats)
         options = replace(options, seed=options.seed if saved.seed is None else saved.seed)
-        method, passes, memory = "reservoir", 1, saved.memory or _DEFAULT_MEMORY
+        method, passes, memory = "reservoir", 1, saved.memory or DEFAULT_MEMORY
         saved.memory, saved.seed = memory, options.seed
-    held = memory or _DEFAULT_MEMORY
+    held = memory or DEFAULT_MEMORY
     edges = EdgeStream(
         source, read_options, signs, colors, repeats, passes, held, bool(skip_missing)
     )
@@ -125,7 +104,7 @@ def stream(
             raise OptionError(
                 f"only sketches run on a cluster: {', '.join(SKETCHES)}; not {method!r}"
             )
-    _, only, names = _METHODS.get("" if sampler else method, (None, None, ()))
+    _, only, names = METHODS.get("" if sampler else method, (None, None, ()))
     if only and parsed != Pattern(only):
         raise PatternError(f"method {method!r} counts only the pattern {only}")
     for name in set(parameters or ()) - set(names):
@@ -136,113 +115,9 @@ def stream(
     if client is not None or is_folder(source):
         place = {"source": source, "client": client, "signs": signs, "repeats": repeats}
         by_parts = partial(sketch_of_parts, options=read_options, **place)
-    started = due = time.perf_counter()
-
-    def attempt(method: str) -> Estimate | Unsuited:
-        def described(outcome: Outcome, stopped: str) -> Estimate:
-            return Estimate(
-                **outcome._asdict(),
-                stopped=stopped,
-                method=method,
-                seed=options.seed,
-                confidence=options.confidence,
-                seconds=time.perf_counter() - started,
-                queries=None,
-                passes=edges.passes,
-                rows_read=edges.now.rows or None,
-            )
-
-        def cut_short(so_far: Callable[[], Outcome], is_whole: bool = True) -> Estimate:
-            is_whole = is_whole and edges.is_all_counted
-            found = so_far() if is_whole else so_far().of_a_part(edges.has_deletions)
-            return described(found, "interrupted")
-
-        def report() -> None:
-            """A running count of a sample can be slow, and is kept to a quarter of the time."""
-            nonlocal due
-            if progress and job.so_far and (now := time.perf_counter()) >= due:
-                running = described(job.so_far(), "interrupted")
-                is_slow = (
-                    not is_triangle(target) or edges.repeats == "any" or edges.now.head is not None
-                )
-                due = now + 4 * (time.perf_counter() - now) * is_slow
-                progress(running)
-
-        room, kind = memory or _default_memory(method), sampler or SAMPLERS.get(method)
-        while True:
-            rng = np.random.default_rng(options.seed)
-            job = Job(
-                edges, target, method, room, options.confidence, rng, parameters or {}, report
-            )
-            try:
-                if kind:
-                    outcome = sample_through_passes(kind, job)
-                elif method in SKETCHES:
-                    outcome = _sketch(job, parsed, options.seed, by_parts)
-                elif saved:
-                    outcome = reservoir(job, saved)
-                    if job.so_far and not edges.is_all_counted:
-                        return cut_short(job.so_far)
-                else:
-                    outcome = _METHODS[method][0](job)
-                return described(outcome, "exact" if outcome.interval == "exact" else "memory")
-            except Unsuited as obstacle:
-                return obstacle
-            except KeyboardInterrupt:
-                if job.so_far is None:
-                    raise
-                return cut_short(
-                    job.so_far, bool(edges.interruption and edges.interruption.is_asked)
-                )
-            except MissingEdge as error:
-                error.estimate = job.so_far and cut_short(job.so_far, is_whole=False)
-                raise
-            except Fits as whole:
-                found = count_held(
-                    whole.edges, target, read_options.directed, replace(options, progress=None)
-                )
-                found = replace(
-                    found, stored_edges=len(whole.edges.signs), rows_read=edges.now.rows
-                )
-                if edges.interruption and edges.interruption.is_asked:
-                    return replace(
-                        cut_short(partial(Outcome.restating, found)), method=found.method
-                    )
-                return found
-            except Misjudged as found:
-                edges.rejudge(found.repeats, may_change=repeats is None)
-
-    found = count_by_auto(attempt, target, edges) if method == "auto" else attempt(method)
+    started = time.perf_counter()
+    attempt = Attempts(edges, parsed, options, memory, parameters or {}, saved, by_parts).run
+    found = count_by_auto(attempt, target, edges) if method == "auto" else attempt(method, sampler)
     if isinstance(found, Unsuited):
         raise OptionError(str(found))
     return replace(found, passes=edges.passes, seconds=time.perf_counter() - started)
-
-
-def _default_memory(method: str) -> int:
-    if method not in SKETCHES:
-        return _DEFAULT_MEMORY
-    return _DEFAULT_SUMS * (STAR_GROUPS if method == "kane-stars" else 1)
-
-
-def _sketch(
-    job: Job, pattern: Pattern, seed: int, by_parts: Callable[..., tuple[Sketch, int]] | None
-) -> Outcome:
-    each = len(pattern.edges) * (STAR_GROUPS if job.method == "kane-stars" else 1)
-    job.need_memory(2 * each)
-    sketch = Sketch(pattern, copies=job.memory // each, seed=seed, method=job.method)
-
-    def update(batch: Batch) -> None:
-        job.edges.refuse_repeats(job.method)
-        sketch._add_unwatched(batch)  # The stream watches for repeats itself.
-
-    def so_far() -> Outcome:
-        return Outcome.restating(sketch.estimate(job.confidence))
-
-    if by_parts and not job.edges.holds_first:
-        may_reread = job.edges.allows(2)
-        sketch, passes = by_parts(sketch._empty(), may_reread=may_reread, must_be_whole=True)
-        job.edges.passes += passes
-    else:
-        job.so_far = so_far
-        job.edges.run_until_asked(update)
-    return so_far()

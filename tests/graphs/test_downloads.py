@@ -197,3 +197,11 @@ def test_sparse_indices_out_of_range_are_refused(tmp_path):
     np.savez(tmp_path / "a.npz", **parts)
     with pytest.raises(sc.GraphError, match="NumPy"):
         sc.load(tmp_path / "a.npz")
+
+
+def test_a_file_that_crashes_scipy_is_refused():
+    scipy.io.savemat(file := io.BytesIO(), {"A": np.eye(4)})
+    data = bytearray(file.getvalue())
+    data[176] = 0  # The type of the cells, which the reader looks up unchecked.
+    with pytest.raises(sc.GraphError, match="MATLAB"):
+        sc.load(io.BytesIO(data))

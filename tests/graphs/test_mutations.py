@@ -55,7 +55,7 @@ def faults_and_refusals(folder, seeds):
     resource.setrlimit(resource.RLIMIT_AS, (in_use + MOST_EXTRA_BYTES,) * 2)
     signal.signal(signal.SIGVTALRM, too_slow)
     for name, data in files.items():
-        for seed in seeds:
+        for seed in seeds[:: 10 if name.endswith(".mat") else 1]:  # Each of those starts Python.
             (folder / name).write_bytes(mutated(data, random.Random(f"{name} {seed}")))
             signal.setitimer(signal.ITIMER_VIRTUAL, MOST_CPU_SECONDS)
             try:

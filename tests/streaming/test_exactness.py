@@ -16,7 +16,7 @@ LONG = nx.powerlaw_cluster_graph(12_000, 4, 0.5, seed=1)
 LONG_EDGES, TRIANGLES = list(LONG.edges), sum(nx.triangles(LONG).values()) // 3
 
 
-@pytest.mark.parametrize("pattern", ["cycle:6", "a-b,c-d", "star:6", "a-b-c-a,d-e-f-d"])
+@pytest.mark.parametrize("pattern", ["cycle:6", "a-b,c-d", "star:6", "a-b-c-a,d-e-f-d", "cycle:10"])
 @pytest.mark.parametrize("source", [iter, list])
 def test_every_pattern_is_exact_while_the_edges_fit(pattern, source):
     rows = [*EDGES, (0, 33), *EDGES[:5], (33, 0, "-")]
@@ -28,12 +28,19 @@ def test_every_pattern_is_exact_while_the_edges_fit(pattern, source):
 
 def test_directions_and_colours_are_exact_too():
     assert sc.stream(iter([(1, 2), (2, 3), (3, 1), (1, 3)]), "a>b>c>a").value == 1
+    assert sc.stream(iter([(1, 2, "x"), (2, 3, "x"), (3, 2, "y")]), "a-[x]->b-[x]->c").value == 1
     rows = [(u, v, "red" if (u + v) % 2 else "blue") for u, v in EDGES]
     pattern = "a-[red]-b-[red]-c-[blue]-a"
     expected = sc.count([(u, v, {"color": c}) for u, v, c in rows], pattern).value
     assert sc.stream(iter(rows), pattern).value == expected > 0
     with pytest.raises(sc.OptionError, match="only once"):
         sc.stream(iter(rows), pattern, memory=20)
+
+
+def test_a_larger_pattern_keeps_its_count_at_a_missing_edge():
+    with pytest.raises(sc.GraphError, match="edge 79 deletes") as refusal:
+        sc.stream(iter([*EDGES, (50, 51, "-"), (0, 33)]), "cycle:6")
+    assert (refusal.value.estimate.value, refusal.value.estimate.interval) == (969, "proved")
 
 
 def test_a_sketch_says_when_it_is_mostly_noise():

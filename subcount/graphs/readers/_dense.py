@@ -128,7 +128,9 @@ def looks_like_matrix(source: Input) -> bool:
     if is_whole and len(body) == width:
         return looks_adjacent(block)
     if is_whole and len(body) == 2 and not skipped:
-        return width >= _FEWEST_IN_TWO_ROWS
+        tails, heads = block
+        are_ids = not (block % 1).any() and block.min() >= 0 and np.isin(tails, heads).any()
+        return width >= _FEWEST_IN_TWO_ROWS and bool(are_ids and (tails == heads).mean() < 0.2)
     # The ids of edges would soon pass 1.
     return (
         width > 100

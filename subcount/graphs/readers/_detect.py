@@ -30,6 +30,7 @@ _STARTS = {
     r'(strict\s+)?(di)?graph(\s+("[^"]*"|[^\s{]+))?\s*\{',
     "json": r"[\[{]\s*[\[{\"]|\[\s*\]$",
 }
+_TWO_NUMBERS = re.compile(r"\d+[\s,;]\d+")
 _NOT_READ = r"(?i)nodedef>|dl\s+n\s*=|@prefix\s"
 # These names say more than the content can.
 _SURE_SUFFIXES = {
@@ -83,6 +84,8 @@ def detect(source: Input, options: ReadOptions) -> str:
 
 def _kind_of_lines(source: Input, lines: list[str]) -> str | None:
     first = lines[0][:10_000]
+    if not source.sample[0].startswith("# ") and all(map(_TWO_NUMBERS.fullmatch, lines)):
+        return None
     if TRIPLE.fullmatch(first):
         return "ntriples"
     if len(lines) == 1 and re.fullmatch(r":[?-~]+|[?-~]+", lines[0]) and _is_graph6(lines[0]):

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import gc
 import io
+import json
 import re
+import subprocess
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -51,6 +57,18 @@ def reading_as(source: Input, kind: str) -> Iterator[None]:
         raise GraphError(f"{source.name} can't be read as {kind}: {cause}") from None
 
 
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """The garbage collector would go over a growing document again and again, and free nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def text_of(source: Input, kind: str) -> str:
     return decode(source.whole(MOST_BYTES[kind], kind))
 
@@ -61,6 +79,7 @@ def _numbered(graph: Any) -> Any:
     return nx.relabel_nodes(graph, {v: number_or_text(v) for v in graph if isinstance(v, str)})
 
 
+@without_collecting()
 def read_gexf(source: Input, collector: Collector) -> None:
     import networkx as nx
 
@@ -75,6 +94,7 @@ def read_gexf(source: Input, collector: Collector) -> None:
     read_networkx(graph, collector)
 
 
+@without_collecting()
 def read_graph6(source: Input, collector: Collector) -> None:
     import networkx as nx
 
@@ -195,26 +215,22 @@ def read_numpy(source: Input, collector: Collector) -> None:
 
 
 def read_mat(source: Input, collector: Collector) -> None:
-    import scipy.io
+    import scipy.sparse
 
-    collector.format, arrays = "MATLAB array", dict[str, Any]()
+    collector.format = "MATLAB array"
     if source.magic.startswith(b"MATLAB 7.3"):
         raise GraphError(f"{source.name} is in MATLAB's HDF5 format; save it with -v7")
-    data: Any = io.BytesIO(source.whole(_MOST_ARRAY_BYTES, "MATLAB"))
-    with reading_as(source, "a MATLAB file"):
-        for name, value in scipy.io.loadmat(data).items():
-            fields = getattr(getattr(value, "dtype", None), "names", None)
-            arrays |= (
-                {f"{name}.{own}": value[own].flat[0] for own in fields}
-                if fields and value.size
-                else {name: value}
-            )
-        matrices = [
-            name
-            for name, a in arrays.items()
-            if len(getattr(a, "shape", ())) == 2 and min(a.shape) > 1
-        ]
-        _check_sparse(array := arrays[_choose(matrices, source, collector)])
+    data = source.whole(_MOST_ARRAY_BYTES, "MATLAB")
+    with reading_as(source, "a MATLAB file"), TemporaryDirectory(prefix="subcount-") as scratch:
+        command = [sys.executable, "-P", str(Path(__file__).with_name("_matlab.py")), scratch]
+        done = subprocess.run(command, input=data, capture_output=True, check=False)
+        if done.returncode:
+            said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ValueError(said if done.returncode > 0 else "it is damaged")
+        names = json.loads(done.stdout)
+        (path,) = Path(scratch).glob(f"{names.index(_choose(names, source, collector))}.*")
+        array: Any = np.load(path) if path.suffix == ".npy" else scipy.sparse.load_npz(path)
+        _check_sparse(array)
     read_array(array, collector)
 
 

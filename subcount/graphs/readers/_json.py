@@ -13,11 +13,12 @@ from subcount.graphs._ids import number_or_text
 from subcount.graphs._matrices import read_array
 from subcount.graphs._objects import as_array, checked_edges
 from subcount.graphs._options import ATTRIBUTES
-from subcount.graphs.readers._documents import reading_as, text_of
+from subcount.graphs.readers._documents import reading_as, text_of, without_collecting
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._json_tables import JsonTable
 
 
+@without_collecting()
 def read_json(source: Input, collector: Collector) -> None:
     collector.format, text = "JSON", text_of(source, "JSON")
     with reading_as(source, "JSON"):

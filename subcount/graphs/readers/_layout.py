@@ -87,8 +87,8 @@ def _check_first_two(source: Input, rows: list[Row], ends: tuple[int, int]) -> N
     if not all(third):
         return
     width = len(rows[0].fields)
-    is_square = source.is_sampled_whole and width == len(rows) and len({*first, *second}) <= 2
-    if width > 100 or (is_square and all(len(row.fields) == width for row in rows)):
+    is_square = source.is_sampled_whole and {len(row.fields) for row in rows} == {len(rows)}
+    if width > 100 or (is_square and len({*first, *second}) <= 2):
         problem = "the rows look like a matrix, which --format matrix reads. If they are edges,"
     elif (
         len(rows) >= 8
@@ -98,6 +98,8 @@ def _check_first_two(source: Input, rows: list[Row], ends: tuple[int, int]) -> N
     ):
         problem = "the first column looks like row numbers;"
     else:
+        if is_square and width > 3 and all(NUMBER.fullmatch(f) for row in rows for f in row.fields):
+            warn(f"the rows of {source.name} are read as edges. For a matrix, pass --format matrix")
         return
     raise source.error(rows[0].line, f"{problem} {_SAY_COLUMNS} (columns= in Python)")
 

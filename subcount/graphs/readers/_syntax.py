@@ -50,7 +50,7 @@ def split_rows(lines: list[str], syntax: Syntax) -> list[Row]:
     if syntax.delimiter == " ":
         quote = syntax.quote
         field = re.compile(rf"{quote}((?:[^{quote}]|{quote}{quote})*){quote}(?!\S)|([^ \t]+)")
-        rest = re.compile(rf"^(\s*\S+\s+\S+.*?)\s[{{{re.escape(syntax.comments)}].*")
+        rest = re.compile(rf"^(\s*+\S++\s++\S++.*?)\s[{{{re.escape(syntax.comments)}].*")
         texts = (
             line if line.count(quote) > 1 and "{" not in line else rest.sub(r"\1", line)
             for line in kept
