@@ -42,7 +42,8 @@ def decode_utf8(data: bytes) -> str:
 
 def plain_integer(text: str) -> str:
     """+1 and 1.0 become 1. Any other text, 007 too, stays as it is."""
-    whole = _WHOLE.fullmatch(text) if text[:1] == "+" or text[-1:] == "0" else None
+    may_differ = text[:1] in "+\N{MINUS SIGN}" or text[-1:] == "0"
+    whole = _WHOLE.fullmatch(text.replace("\N{MINUS SIGN}", "-")) if may_differ else None
     return whole[1] if whole else text
 
 

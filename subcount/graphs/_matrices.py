@@ -12,8 +12,9 @@ from subcount._arrays import Ints
 from subcount._errors import GraphError
 from subcount.graphs._collector import Collector, warn
 from subcount.graphs._columns import named_ends
+from subcount.graphs._ends import LONG_SAMPLE
 from subcount.graphs._ids import number_or_text
-from subcount.graphs._tables import SAMPLED_ROWS, add_weighted, pick_columns
+from subcount.graphs._tables import add_weighted, pick_columns
 
 
 class Entries(NamedTuple):
@@ -101,7 +102,7 @@ def read_array(array: Any, collector: Collector) -> None:
         warn("a (2, 3) array is read as three edges; for two weighted ones, pass format='edgelist'")
     if is_wide or shape[1] in (2, 3) or asked:
         columns = list(array if is_wide else array.T)
-        cells = [column[:SAMPLED_ROWS].tolist() for column in columns]
+        cells = [column[:LONG_SAMPLE].tolist() for column in columns]
         ends, weight = pick_columns(
             range(len(columns)), cells.__getitem__, collector, "the array", collector.options
         )
@@ -129,6 +130,9 @@ def read_matrix(
     """One that is not square has two sides, unless each column has the two ends of an edge."""
     (height, width), options = entries.shape, collector.options
     is_square = height == width and {*map(str, row_ids)} == {*map(str, column_ids or row_ids)}
+    if height == width and not is_square and row_ids and not collector.bipartite:
+        is_square = _is_in_one_order(entries, column_ids, collector)
+        column_ids = row_ids if is_square else column_ids
     has_pairs = (
         len(entries.columns) == 2 * width > 0
         and (np.bincount(entries.columns, minlength=width) == 2).all()
@@ -144,7 +148,8 @@ def read_matrix(
             "are edges, format='incidence'"
         )
     if not is_square:
-        collector.suggest_two_sides()
+        if collector.bipartite is not None or not _are_one_side(row_ids, column_ids):
+            collector.suggest_two_sides()
     elif may_guess and has_pairs and not options.format and (entries.rows == entries.columns).any():
         warn(
             "the matrix is read as one of adjacency. If each column is an edge, "
@@ -169,6 +174,32 @@ def read_matrix(
     colors = None if options.color is None else collector.tag_codes(entries.values[kept].tolist())
     collector.add_edges(np.column_stack(ends), colors)
     return None
+
+
+def _is_in_one_order(entries: Entries, column_ids: Sequence[Any], collector: Collector) -> bool:
+    """Whether a square matrix's columns stand for its rows, though they have other names."""
+    by_r = [f"V{at}" for at in range(1, len(column_ids) + 1)]
+    if collector.bipartite is False or list(column_ids) == by_r:
+        return True
+    size = entries.shape[0]
+    cells, mirrored = entries.rows * size + entries.columns, entries.columns * size + entries.rows
+    is_symmetric = np.array_equal(np.sort(cells), np.sort(mirrored))
+    reading = (
+        "one set of vertices; see --bipartite" if is_symmetric else "two sides; see --no-bipartite"
+    )
+    warn(f"the matrix's rows and columns have other names, and are read as {reading}")
+    return is_symmetric
+
+
+def _are_one_side(row_ids: Sequence[Any], column_ids: Sequence[Any]) -> bool:
+    """Rows and columns with mostly the same words for names, as when one is misspelt."""
+    rows, columns = ({v for v in ids if isinstance(v, str)} for ids in (row_ids, column_ids))
+    shared = {*map(str.casefold, rows)} & {*map(str.casefold, columns)}
+    if 2 * len(shared) <= max(len(rows), len(columns)):
+        return False
+    odd = ", ".join(map(repr, sorted(rows ^ columns)[:6]))
+    warn(f"the matrix has the names {odd} only among its rows, or only among its columns")
+    return True
 
 
 def _named(ids: Sequence[Any], places: Ints, collector: Collector) -> Ints:

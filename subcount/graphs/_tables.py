@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from subcount._errors import GraphError
 from subcount._text import id_text
 from subcount.graphs._collector import BATCH, Collector, warn
 from subcount.graphs._columns import are_two_kinds, choose_columns, marked_columns, may_be_two_kinds
-from subcount.graphs._ends import Verdict, judge_unnamed
+from subcount.graphs._ends import LONG_SAMPLE, Verdict, judge_unnamed
 from subcount.graphs._ids import number_or_text
 from subcount.graphs._options import ReadOptions
 
@@ -42,14 +42,15 @@ def pick_columns(
     titles, values = [str(name) for name in names], cache(first_cells)
     header = None if list(names) == list(range(len(names))) else titles
     is_open = len(names) > 2 and not options.columns
-    cells = (
-        [[id_text(v) or "" for v in values(i)] for i in range(len(names))]
-        if is_open and len(names) < 200
-        else []
-    )
+
+    def texts(rows: int) -> list[list[str]]:
+        return [[id_text(v) or "" for v in values(i)[:rows]] for i in range(len(names))]
+
+    cells = texts(SAMPLED_ROWS) if is_open and len(names) < 200 else []
     chosen = choose_columns(header, len(names), options.columns, source, cells)
     if chosen is None:
-        chosen = settle(judge_unnamed(cells), source) if cells and cells[0] else (0, 1)
+        more = partial(texts, LONG_SAMPLE)
+        chosen = settle(judge_unnamed(cells, more), source) if cells and cells[0] else (0, 1)
     chosen, weight = marked_columns(chosen, header, len(names), options, source)
     numeric = not any(isinstance(value, str) for i in chosen[:2] for value in values(i))
     describe_columns([titles[i] for i in chosen], collector, numeric)
@@ -92,10 +93,12 @@ def read_table(table: Any, options: ReadOptions, collector: Collector) -> None:
             return np.ma.array(series.to_numpy(), mask=series.isna())
         return np.asarray(table[names[position]])
 
+    rows = LONG_SAMPLE if names == list(range(len(names))) else SAMPLED_ROWS
+
     def first_cells(position: int) -> list[Any]:
         if hasattr(table, "iloc"):
-            return list(table.iloc[:SAMPLED_ROWS, position])
-        return list(np.asarray(table[names[position]][:SAMPLED_ROWS]).tolist())
+            return list(table.iloc[:rows, position])
+        return list(np.asarray(table[names[position]][:rows]).tolist())
 
     chosen, weight = pick_columns(names, first_cells, collector, "the table", options)
     add_weighted(list(map(column, chosen)), None if weight is None else column(weight), collector)

@@ -191,6 +191,8 @@ def test_options_overrule():
         ("graph " + "{" * 50 + "}" * 50, "nested more than 8"),
         ('<!DOCTYPE g [<!ENTITY a "aa">]>\n<gexf/>', "entities"),
         ("[" * 100_000, "JSON"),
+        ('// A note\n{"nodes": [], "links": []}', "as JSON"),
+        ('{"nodes": [1], "links": [{"source": 1, "target": NaN}]}', "not a graph"),
         ('{"title": "none"}', "JSON, but not a graph"),
         (b"\x80\x04\x95", "pickle"),
         (b"PAR1\x15\x00 and no more", "Parquet"),

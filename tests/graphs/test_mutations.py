@@ -16,7 +16,8 @@ from tests.graphs.layouts import LAYOUTS, random_graph
 
 CASES = Path(__file__).with_name("cases") / "files"
 JUNK = [b"", b'"', b"\n", b"9" * 30, b"-", b"\xff", b" x ", b"nan", b"1e999", b"null", b"\t", b"\r"]
-JUNK += [sign.encode() for sign in "[]{}()<>,;:#*.\\²"] + [b"(" * 3000, b" " * 50_000, b"1," * 9000]
+JUNK += [sign.encode() for sign in "[]{}()<>,;:#*.\\²"]
+JUNK += [run * 30_000 for run in (b"(", b" ", b"1,", b"9", b"a", b"\n")]
 # Many times what a file of this size needs, so that only a loop or a blow-up passes them.
 MOST_CPU_SECONDS, MOST_EXTRA_BYTES = 30, 1 << 30
 

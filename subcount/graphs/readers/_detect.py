@@ -9,9 +9,9 @@ from subcount._errors import GraphError
 from subcount.graphs._collector import warn
 from subcount.graphs._ends import NUMBER
 from subcount.graphs._options import ReadOptions
-from subcount.graphs.readers._dense import looks_like_matrix
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._lists import TRIPLE, TUPLES, fields_of
+from subcount.graphs.readers._matrix_shape import looks_like_matrix
 from subcount.graphs.readers._metis import looks_like_metis
 from subcount.graphs.store._file import MAGIC
 
@@ -28,7 +28,7 @@ _STARTS = {
     r"|(v\s+\d+\s+\S.*\n)+(e\s+\d+\s+\d+|v\s+\d+\s+\S.*$)",
     "dot": r"(?i)(//.*\n|/\*(?:[^*]|\*(?!/))*\*/\s*)*"
     r'(strict\s+)?(di)?graph(\s+("[^"]*"|[^\s{]+))?\s*\{',
-    "json": r"[\[{]\s*[\[{\"]|\[\s*\]$",
+    "json": r"(//.*\n)*[\[{]\s*[\[{\"]|\[\s*\]$",
 }
 _TWO_NUMBERS = re.compile(r"\d+[\s,;]\d+")
 _NOT_READ = r"(?i)nodedef>|dl\s+n\s*=|@prefix\s"
@@ -111,6 +111,8 @@ def _kind_of_lines(source: Input, lines: list[str]) -> str | None:
         return "lgl"
     if looks_like_matrix(source):
         return "matrix"
+    if _is_sif(lines):
+        return "sif"
     return "adjlist" if _is_adjacency_lists(source, lines) else None
 
 
@@ -150,6 +152,18 @@ def _is_lgl(source: Input, lines: list[str]) -> bool:
     return not any(re.search("[,;]", line) for line in lines)
 
 
+def _is_sif(lines: list[str]) -> bool:
+    """With several vertices after some relation. Plain triples are a table."""
+    rows = [line.split("\t" if "\t" in lines[0] else None) for line in lines]
+    widths = {*map(len, rows)}
+    if 2 in widths or len(widths - {1}) < 2:
+        return False
+    relations, heads = {row[1] for row in rows if row[1:]}, {row[0] for row in rows}
+    later = {cell for row in rows for cell in row[3:]}
+    is_apart = relations.isdisjoint(heads | later) and not any(map(NUMBER.fullmatch, relations))
+    return is_apart and 2 * len(relations) <= len(rows) and len(heads & later) >= min(3, len(later))
+
+
 def _is_adjacency_lists(source: Input, lines: list[str]) -> bool:
     """Each vertex starts one row, and the rest of a row are other vertices."""
     if (
@@ -169,7 +183,8 @@ def _is_adjacency_lists(source: Input, lines: list[str]) -> bool:
         return False
     is_closed = source.is_sampled_whole and vertices.issuperset(others)
     if len(widths) > 3 or (len(widths) > 1 and 1 in widths and max(widths) > 3):
-        return is_closed or all(map(str.isdecimal, [*vertices, *others]))
+        is_linked = max(widths) > 8 and 5 * len(vertices.intersection(others)) > len(vertices)
+        return is_closed or is_linked or all(map(str.isdecimal, [*vertices, *others]))
     if not is_closed or len({row[2] for row in rows if row[2:]}) <= 2:
         return False
     arcs = {(row[0], other) for row in rows for other in row[1:]}

@@ -195,13 +195,21 @@ class Input:
     @cached_property
     def sample(self) -> list[str]:
         """The first lines, for working out the format. A very long first line comes cut short."""
-        lines = self._start[0].split(b"\n")
-        if len(lines) > 1 and not (self._start[2] and lines[-1]):
-            lines.pop()
+        lines = self._whole_lines()
         data = (i for i, line in enumerate(lines) if line[:1] not in b"#%")
         stop = next(data, 0) + _SAMPLE_LINES
         self.is_sampled_whole = self._start[2] and len(lines) <= stop
         return [decode_utf8(line) for line in lines[:stop]]
+
+    def _whole_lines(self) -> list[bytes]:
+        lines = self._start[0].split(b"\n")
+        if len(lines) > 1 and not (self._start[2] and lines[-1]):
+            lines.pop()
+        return lines
+
+    def first_lines(self, count: int) -> list[str]:
+        """A longer sample, as far as what has been read allows."""
+        return decode_utf8(b"\n".join(self._whole_lines()[:count])).split("\n")
 
     def pieces(self) -> Iterator[bytes]:
         yield self._start[0]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from subcount._errors import GraphError
-from subcount.graphs._collector import Collector
+from subcount.graphs._collector import Collector, warn
 from subcount.graphs._columns import named_ends
 from subcount.graphs._ids import number_or_text
 from subcount.graphs._matrices import read_array
@@ -60,7 +61,7 @@ def _read_graph(document: Any, collector: Collector) -> None:
 def _id(value: Any) -> Any:
     if isinstance(value, dict):  # D3 puts the node itself in place of its id.
         return _id(value["id"])
-    if value is None:
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
         raise TypeError
     return (
         tuple(map(_id, value))
@@ -133,4 +134,6 @@ def _edges(
     )
     if are_positions and (strays or not has_ids):
         ends = [[ids[u], ids[v]] for u, v in ends]
+    elif strays and ids:
+        warn(f"some edges have an end that is not among the nodes, such as {strays.pop()!r:.60}")
     yield from ((u, v, record) for (u, v), record in zip(ends, records, strict=True))

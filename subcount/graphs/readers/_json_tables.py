@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from subcount.graphs._collector import Collector
 from subcount.graphs._columns import named_ends
+from subcount.graphs._ends import LONG_SAMPLE
 from subcount.graphs._ids import number_or_text
 from subcount.graphs._matrices import read_square_table
-from subcount.graphs._tables import SAMPLED_ROWS, add_weighted, pick_columns
+from subcount.graphs._tables import add_weighted, pick_columns
 
 
 def _are_plain(cells: Iterable[Any]) -> bool:
@@ -80,7 +81,7 @@ class JsonTable(NamedTuple):
             return
         ends, weight = pick_columns(
             self.names,
-            lambda at: self.columns[at][:SAMPLED_ROWS],
+            lambda at: self.columns[at][:LONG_SAMPLE],
             collector,
             source,
             collector.options,

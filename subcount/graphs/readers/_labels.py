@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import os
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -101,7 +102,10 @@ def _file_table(path: Path, asked: str | int | None) -> _Table:
 
 def _text_table(source: Input, asked: str | int | None) -> _Table:
     syntax = choose_syntax(source.sample, None)[0]
-    rows = [row.fields for row in split_rows([line for _, line in source.lines()], syntax)]
+    lines = [unicodedata.normalize("NFC", line) for _, line in source.lines()]
+    rows = [row.fields for row in split_rows(lines, syntax)]
+    used = sorted({at for row in rows for at, cell in enumerate(row) if cell})
+    rows = [[row[at] for at in used if at < len(row)] for row in rows if any(row)]
     if not rows:
         raise GraphError(f"{source.name} has no labels")
     if max(map(len, rows)) == 1:  # A line for each vertex: from 1 in the TU collection, and else 0.

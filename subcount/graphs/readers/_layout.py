@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
 
 from subcount.graphs._collector import warn
 from subcount.graphs._columns import choose_columns, marked_columns
-from subcount.graphs._ends import judge_unnamed
+from subcount.graphs._ends import LONG_SAMPLE, Cells, judge_unnamed
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._tables import settle
 from subcount.graphs.readers._header import counts_rows, split_off_header
@@ -58,7 +59,8 @@ def infer_layout(source: Input, options: ReadOptions) -> Layout:
         _check_first_two(source, rows, columns)
         filled = list(takewhile(all, cells[columns[0] :]))
         if len(filled) > 2:
-            columns = settle(judge_unnamed(filled), source.name, columns[0])
+            more = partial(_more_cells, source, syntax, rows[0].line, columns[0], len(filled))
+            columns = settle(judge_unnamed(filled, more), source.name, columns[0])
         if options.header is None:
             _check_first_row(source, rows, columns)
     columns, weight = marked_columns(columns, header, width, options, source.name)
@@ -81,14 +83,26 @@ def infer_layout(source: Input, options: ReadOptions) -> Layout:
     return Layout(syntax, rows[0].line - 1, header, columns, *facts, weight)
 
 
+def _more_cells(source: Input, syntax: Syntax, line: int, first: int, count: int) -> Cells:
+    lines = source.first_lines(line - 1 + LONG_SAMPLE)[line - 1 :]
+    if any(syntax.quote in text for text in lines):
+        rows = [row.fields for row in split_rows(lines, syntax)]
+    else:  # Much quicker.
+        delimiter = syntax.delimiter.strip(" ") or None
+        rows = [text.split(delimiter) for text in lines if text[:1] not in syntax.comments]
+    rows = [row for row in rows if len(row) >= first + count]
+    return [[row[at].strip() for row in rows] for at in range(first, first + count)]
+
+
 def _check_first_two(source: Input, rows: list[Row], ends: tuple[int, int]) -> None:
     """With no names to go by, refuse a table whose first two columns are plainly not the ends."""
     first, second, third = ([row.get(c) for row in rows] for c in (*ends, ends[1] + 1))
     if not all(third):
         return
     width = len(rows[0].fields)
-    is_square = source.is_sampled_whole and {len(row.fields) for row in rows} == {len(rows)}
-    if width > 100 or (is_square and len({*first, *second}) <= 2):
+    is_even = all(len(row.fields) == width for row in rows)
+    is_square = source.is_sampled_whole and is_even and width == len(rows)
+    if (width > 100 and is_even) or (is_square and len({*first, *second}) <= 2):
         problem = "the rows look like a matrix, which --format matrix reads. If they are edges,"
     elif (
         len(rows) >= 8

@@ -1,0 +1,59 @@
+"""Matrices as spreadsheets save them."""
+
+import io
+
+import networkx as nx
+import pytest
+
+import subcount as sc
+
+GRAPH = nx.relabel_nodes(nx.karate_club_graph(), "m{}".format)
+NAMED = nx.to_pandas_adjacency(GRAPH, dtype=int).to_csv().splitlines()
+BARE = [line.partition(",")[2] for line in NAMED[1:]]
+GAP = "," * 33
+SAVED = {
+    "a title": lambda rows: ["Ties of 1977" + GAP, GAP, *rows],
+    "a stated separator": lambda rows: ["sep=,", *rows],
+    "blank rows": lambda rows: [*rows[:9], GAP, *rows[9:], GAP, GAP],
+    "blank columns": lambda rows: [f",{row}," for row in rows],
+    "blank zeros": lambda rows: [row.replace(",0", ",") for row in rows],
+    "a blank first cell": lambda rows: [rows[0].removeprefix("0"), *rows[1:]],
+}
+
+
+def read(rows, **options):
+    return sc.load(io.StringIO("\n".join(rows)), **options)
+
+
+@pytest.mark.parametrize("rows", [NAMED, BARE], ids=["named", "bare"])
+@pytest.mark.parametrize("way", SAVED)
+def test_as_saved(rows, way, caplog):
+    graph = read(SAVED[way](rows))
+    assert (graph.num_vertices, graph.num_edges, "Warning" in caplog.text) == (34, 78, False)
+
+
+@pytest.mark.parametrize("rows", [NAMED, BARE], ids=["named", "bare"])
+@pytest.mark.parametrize("line", [2, 20])
+def test_a_word_among_the_cells_is_named(rows, line):
+    rows = [row.replace(",0", ",#DIV/0!", at == line) for at, row in enumerate(rows, 1)]
+    with pytest.raises(sc.GraphError, match=f"line {line}: .*'#DIV/0!'"):
+        read(rows)
+
+
+def test_a_misspelt_name_does_not_split_the_graph_in_two(caplog):
+    assert read([NAMED[0].replace("m33", "M33"), *NAMED[1:]]).num_edges == 78
+    assert "--bipartite" in caplog.text
+    assert read(NAMED[:-1]).num_edges == 78
+    assert "'m33' only among" in caplog.text
+
+
+def test_columns_as_r_names_them(caplog):
+    header = '"",' + ",".join(f'"V{at}"' for at in range(1, 35))
+    graph = read([header, *(f'"{at}",{row}' for at, row in enumerate(BARE, 1))])
+    assert (graph.num_edges, "Warning" in caplog.text) == (78, False)
+
+
+def test_rows_and_columns_with_other_names_are_two_sides():
+    frame = nx.to_pandas_adjacency(GRAPH).iloc[:20].rename(columns="event {}".format)
+    graph = sc.load(io.StringIO(frame.to_csv()))
+    assert (graph.num_edges, sc.count(graph, "triangle").value) == ((frame > 0).sum().sum(), 0)
