@@ -69,7 +69,11 @@ def read_square_table(
     else:
         row_ids = ids
     cells = [np.ma.filled(np.ma.asarray(column(at)), 0) for at in places]
-    if any(own.dtype.kind not in "biuf" for own in cells):
+    if any(own.dtype.kind not in "biufOU" for own in cells):
+        return False
+    try:  # Numbers may have been saved as text, and zeros as nulls.
+        cells = [own.astype(float) if own.dtype.kind in "OU" else own for own in cells]
+    except (TypeError, ValueError, OverflowError):
         return False
     square = np.nan_to_num(np.column_stack(cells))
     if not looks_adjacent(square) or (named_ends(titles[:200]) and (square == 0).mean() < 0.3):

@@ -118,8 +118,13 @@ def _is_matrix_frame(frame: Any, options: ReadOptions) -> bool:
     if rows != columns or rows < 3 or {*map(str, frame.index)} != {*map(str, frame.columns)}:
         return False
     is_numbered = list(frame.columns) == list(range(rows))
-    is_numeric = all(kind.kind in "biuf" for kind in frame.dtypes)
-    return is_numeric and (not is_numbered or looks_adjacent(frame.to_numpy(float, na_value=0)))
+    if any(kind.kind not in "biufO" for kind in frame.dtypes):
+        return False
+    try:  # Numbers may have been read as text.
+        cells = frame.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return not is_numbered or looks_adjacent(np.nan_to_num(cells))
 
 
 def _read_matrix_frame(frame: Any, collector: Collector) -> None:

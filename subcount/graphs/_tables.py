@@ -80,6 +80,11 @@ def describe_columns(titles: Sequence[str], collector: Collector, numeric: bool)
         )
 
 
+def warn_if_mostly_loops(collector: Collector, source: str) -> None:
+    if collector.loops > max(10, collector.edge_rows / 2):
+        warn(f"most rows of {source} are loops. Are the right columns read? See --columns")
+
+
 def read_table(table: Any, options: ReadOptions, collector: Collector) -> None:
     collector.format = "data frame"
     names = table_columns(table) or []
@@ -102,6 +107,7 @@ def read_table(table: Any, options: ReadOptions, collector: Collector) -> None:
 
     chosen, weight = pick_columns(names, first_cells, collector, "the table", options)
     add_weighted(list(map(column, chosen)), None if weight is None else column(weight), collector)
+    warn_if_mostly_loops(collector, "the table")
 
 
 def add_weighted(

@@ -3,6 +3,8 @@
 import io
 
 import networkx as nx
+import numpy as np
+import pandas as pd
 import pytest
 
 import subcount as sc
@@ -57,3 +59,47 @@ def test_rows_and_columns_with_other_names_are_two_sides():
     frame = nx.to_pandas_adjacency(GRAPH).iloc[:20].rename(columns="event {}".format)
     graph = sc.load(io.StringIO(frame.to_csv()))
     assert (graph.num_edges, sc.count(graph, "triangle").value) == ((frame > 0).sum().sum(), 0)
+
+
+@pytest.mark.parametrize("orient", ["columns", "values", "split", None])
+@pytest.mark.parametrize("way", ["text", "nulls"])
+def test_cells_as_text_or_nulls(way, orient):
+    frame = nx.to_pandas_adjacency(GRAPH)
+    frame = frame.astype(str) if way == "text" else frame.astype(object).where(frame > 0, None)
+    assert sc.load(io.StringIO(frame.to_json(orient=orient)) if orient else frame).num_edges == 78
+
+
+@pytest.mark.parametrize("stack", [np.vstack, np.column_stack])
+def test_ids_written_as_floats(stack, tmp_path, caplog):
+    np.savetxt(tmp_path / "a.txt", stack([np.arange(100, 134), nx.to_numpy_array(GRAPH)]))
+    graph = sc.load(tmp_path / "a.txt")
+    assert (graph.num_vertices, graph.num_edges, "Warning" in caplog.text) == (34, 78, False)
+
+
+def test_a_column_of_words_beside_a_matrix_is_named():
+    with pytest.raises(sc.GraphError, match=r"line 2: .*'seen'"):
+        read([NAMED[0] + ",remark", *(row + ",seen" for row in NAMED[1:])])
+    with pytest.raises(sc.GraphError, match=r"line 2: .*'m0'"):
+        read([",".join(row.split(",")[::-1]) for row in NAMED])
+
+
+def test_a_missing_name_does_not_make_the_names_a_row(caplog):
+    rows = nx.to_pandas_adjacency(nx.karate_club_graph()).to_csv().splitlines()
+    assert read([rows[0].replace(",7,", ",,"), *rows[1:]]).num_edges == 78
+    assert "other names" in caplog.text
+
+
+def test_a_workbook_with_notes_and_a_title(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame(["From Zachary, 1977"]).to_excel(book, sheet_name="Read me")
+        nx.to_pandas_adjacency(nx.karate_club_graph()).to_excel(book, sheet_name="Club", startrow=2)
+        book.sheets["Club"]["A1"] = "Ties of 1977"
+    assert sc.load(tmp_path / "a.xlsx").num_edges == 78
+
+
+def test_a_table_of_loops_gets_a_warning(caplog):
+    frame = pd.DataFrame({"from": range(20), "to": range(20)})
+    for source in (frame, io.StringIO(frame.to_json())):
+        caplog.clear()
+        sc.load(source)
+        assert "are loops" in caplog.text

@@ -21,6 +21,7 @@ from subcount.graphs.readers._input import Input
 
 _MOST_MEMBERS = 10_000
 _MOST_BYTES, _MOST_SHEET_BYTES = 1 << 35, 1 << 30
+_NOTES = re.compile(r"read.?me|notes?|about|info|legend|contents|description|metadata", re.I)
 # Text packs to no less than a fiftieth, unless it was made to fill a disk.
 _MOST_RATIO, _FREE_BYTES = 200, 1 << 26
 
@@ -140,7 +141,8 @@ def _write_sheet(source: Input, path: Path, text: Path, wanted: str | None, usua
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         names = [sheet.title for sheet in book.worksheets]
         likely = [name for name in names if re.search(usual, name, re.I)]
-        if (name := wanted or (likely or names)[0]) not in names:
+        tables = [name for name in names if not _NOTES.fullmatch(name)]
+        if (name := wanted or (likely or tables or names)[0]) not in names:
             raise GraphError(f"{source.name} has no sheet {wanted!r}; it has {', '.join(names)}")
         if not wanted and len(likely or names) > 1:
             warn(f"only the sheet {name!r} of {source.name} is read; name another with --member")
@@ -150,6 +152,7 @@ def _write_sheet(source: Input, path: Path, text: Path, wanted: str | None, usua
         widest = 0
         for row in sheet.iter_rows(values_only=True):
             widest = max(widest, len(row))
-            writer.writerow([*row, *[None] * (widest - len(row))])
+            cells = [*row, *[None] * (widest - len(row))]
+            writer.writerow([] if cells == [None] else cells)  # Which would be written as "".
             if out.tell() > _MOST_SHEET_BYTES:
                 raise _too_large(source, _MOST_SHEET_BYTES)

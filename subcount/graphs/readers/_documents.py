@@ -118,7 +118,7 @@ def read_dot(source: Input, collector: Collector) -> None:
     import pydot
 
     collector.format, text = "DOT", text_of(source, "DOT")
-    signs = np.frombuffer(re.sub(r'"(?:[^"\\]|\\.)*"', "", text, flags=re.S).encode(), np.uint8)
+    signs = np.frombuffer(re.sub(r'"(?:[^"\\]|\\.)*+"?', "", text, flags=re.S).encode(), np.uint8)
     if np.cumsum((signs == ord("{")) * 1 - (signs == ord("}"))).max(initial=0) > _MOST_NESTING:
         raise GraphError(f"{source.name} is nested more than {_MOST_NESTING} deep")
     with reading_as(source, "DOT"), redirect_stdout(said := io.StringIO()):

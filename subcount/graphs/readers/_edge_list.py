@@ -11,7 +11,7 @@ from subcount._text import decode_utf8, plain_integer
 from subcount.graphs._collector import Collector, warn
 from subcount.graphs._ids import MISSING
 from subcount.graphs._options import ReadOptions
-from subcount.graphs._tables import describe_columns
+from subcount.graphs._tables import describe_columns, warn_if_mostly_loops
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._layout import Layout, infer_layout, uneven_row
 from subcount.graphs.readers._scanner import Rows, scan
@@ -69,8 +69,7 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
     spellings.check_no_clash(source.name)
     collector.skipped_rows = source.line_count - (collector.edge_rows - earlier_rows)
 
-    if collector.loops > max(10, collector.edge_rows / 2):
-        warn(f"most rows of {source.name} are loops. Are the right columns read? See --columns")
+    warn_if_mostly_loops(collector, source.name)
     stated = re.search(r"^#.*\bEdges:\s*(\d{1,18})|^% *(\d{1,18}) +\d+ +\d+ *$", comments, re.M)
     if (
         stated

@@ -13,7 +13,7 @@ from subcount.graphs._columns import named_ends
 from subcount.graphs._ends import LONG_SAMPLE
 from subcount.graphs._ids import number_or_text
 from subcount.graphs._matrices import read_square_table
-from subcount.graphs._tables import add_weighted, pick_columns
+from subcount.graphs._tables import add_weighted, pick_columns, warn_if_mostly_loops
 
 
 def _are_plain(cells: Iterable[Any]) -> bool:
@@ -88,3 +88,4 @@ class JsonTable(NamedTuple):
         )
         weights = None if weight is None else self._array(weight)
         add_weighted(list(map(self._array, ends)), weights, collector)
+        warn_if_mostly_loops(collector, source)

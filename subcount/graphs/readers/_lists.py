@@ -32,7 +32,7 @@ def fields_of(line: str) -> list[str]:
         "[\t]"
         if "\t" in line and "," not in line
         else r"[,;]"
-        if re.search(r"\w \w.*[,;].*[,;]", line)
+        if re.match(r"(?>.*?\w \w)(?:[^,;]*+[,;]){2}", line)
         else r"[\s,;]",
         line,
     )

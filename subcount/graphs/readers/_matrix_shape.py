@@ -62,7 +62,9 @@ def as_numbers(cells: Sequence[str]) -> Floats | None:
 
 def _are_ids(cells: list[str], rows: list[list[str]]) -> bool:
     """Whole numbers that all differ, beside rows that have the zeros of a matrix."""
-    if len(cells) < 4 or len({*cells}) < len(cells) or not all(map(str.isdecimal, cells)):
+    if len(cells) < 4 or len({*cells}) < len(cells) or not all(cells):
+        return False
+    if (ids := as_numbers(cells)) is None or not np.isfinite(ids).all() or (ids % 1).any():
         return False
     values = map(as_numbers, rows[:20])
     return all(row is not None and (np.nan_to_num(row) == 0).any() for row in values)
@@ -103,7 +105,9 @@ def shape_of(source: Input, delimiter: str | None) -> tuple[MatrixShape, list[li
     excess = len(lines) - titles - width if source.is_sampled_whole else None
     is_wide = excess is None and width > 100 and len(rows) > 2
     is_size = len(rows) > 1 and len(first) <= 2 < width - 1 and all(map(str.isdecimal, first))
-    has_corner = (not first[0] or _are_words(first[:1])) and len({*first}) == len(first)
+    lacks_a_name = width > 8 and first.count("") == 2
+    is_varied = len({*first}) == len(first) - lacks_a_name
+    has_corner = (not first[0] or _are_words(first[:1])) and is_varied
     is_named = has_corner or _are_words(first) or len(first) == width - 1
     is_named = is_named or ((excess == 1 or is_wide) and _are_ids(first, rows[1:]))
     names = first if is_named and len(rows) > 1 and not is_size else []
@@ -121,6 +125,15 @@ def shape_of(source: Input, delimiter: str | None) -> tuple[MatrixShape, list[li
     return MatrixShape(delimiter, has_zeros, span, *facts), body
 
 
+def _is_headed_by_a_column(names: list[str], body: list[list[str]]) -> bool:
+    """Whether the first or last column repeats the header, with numbers in between."""
+    if len(body) < 5 or not _are_words(names):
+        return False
+    sides = ({row[at] for row in body} for at in (0, -1))
+    is_repeated = any(len(side) == len(body) and side <= {*names} for side in sides)
+    return is_repeated and not _are_words(body[0][1:-1])
+
+
 def looks_like_matrix(source: Input) -> bool:
     if max(map(len, source.sample), default=0) < 5 or not (found := shape_of(source, None)):
         return False
@@ -132,7 +145,7 @@ def looks_like_matrix(source: Input) -> bool:
     cells = list(map(as_numbers, rows))
     # A stray word or two don't make it something else. The reader will name their line.
     if sum(row is None for row in cells) > min(2, len(cells) // 5):
-        return False
+        return _is_headed_by_a_column(names, body)
     cells = [np.zeros(len(rows[0])) if row is None else row for row in cells]
     block, is_whole = np.nan_to_num(np.array(cells)), source.is_sampled_whole and len(body) <= 300
     row_names = {row[0] for row in body}

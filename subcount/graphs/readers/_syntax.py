@@ -81,7 +81,7 @@ def choose_syntax(
     quote = "'" if mostly([re.match(r"'.*'\W+'", line) is not None for line in data]) else '"'
     # Hashtags are ids, not comments, if they are seen in the second place or start most rows.
     tagged = any(
-        re.match(r"""[^,;\t]*[^\d\s"][^,;\t]*[,;\t]\s*"?#\w|\S+ +#\w""", line)
+        re.match(r"""[^,;\t]*[^\d\s"][^,;\t]*[,;\t]\s*"?#\w|\S+ +#\w""", line[:300])
         for line in lines
         if line[:2] != "# " and line[:1] != "%"
     )
