@@ -47,9 +47,12 @@ def looks_adjacent(square: NDArray[Any]) -> bool:
         return is_hollow and (is_symmetric or set(square.ravel().tolist()) <= {0, 1})
     if len(square) < 3 or is_hollow or is_symmetric or len(square) > 20:
         return len(square) > 3
-    tails, heads = square[:, :2].T.astype(float)
-    may_be_edges = (tails != heads).all() and not (tails % 1).any() and not (heads % 1).any()
-    return not may_be_edges and (len(square) > 8 or (square == 0).mean() >= 0.4)
+    return not may_be_edges(square) and (len(square) > 8 or (square == 0).mean() >= 0.4)
+
+
+def may_be_edges(rows: NDArray[Any]) -> bool:
+    tails, heads = rows[:, :2].T.astype(float)
+    return bool((tails != heads).all() and not (tails % 1).any() and not (heads % 1).any())
 
 
 def read_square_table(

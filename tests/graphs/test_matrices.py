@@ -103,3 +103,9 @@ def test_a_table_of_loops_gets_a_warning(caplog):
         caplog.clear()
         sc.load(source)
         assert "are loops" in caplog.text
+
+
+def test_a_small_square_that_may_be_edges_gets_a_warning(caplog):
+    rows = ["0,2,64,0", "1,0,4,0", "1,3,0,1", "3,0,0,0"]
+    assert (read(rows).num_edges, read(rows, columns="1,2").num_edges) == (5, 4)
+    assert "--columns 1,2" in caplog.text
