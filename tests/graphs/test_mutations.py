@@ -17,7 +17,7 @@ from tests.graphs.layouts import LAYOUTS, random_graph
 CASES = Path(__file__).with_name("cases") / "files"
 JUNK = [b"", b'"', b"\n", b"9" * 30, b"-", b"\xff", b" x ", b"nan", b"1e999", b"null", b"\t", b"\r"]
 JUNK += [sign.encode() for sign in "[]{}()<>,;:#*.\\²"]
-# Long enough for anything quadratic in the length of a line to pass the cap.
+# Long runs, on which a regular expression that backtracks is likely to pass the cap.
 JUNK += [run * 100_000 for run in (b"(", b" ", b"9", b"a", b"\n")]
 JUNK += [run * 30_000 for run in (b"1,", b'\\"')]
 # Many times what a file of this size needs, so that only a loop or a blow-up passes them.
@@ -82,3 +82,9 @@ def test_only_graph_errors(tmp_path):
 def test_a_hub_in_an_adjacency_list(tmp_path):
     (tmp_path / "a.adjlist").write_text(" ".join(map(str, range(200_001))) + "\n1 2\n")
     assert sc.load(tmp_path / "a.adjlist").num_edges == 200_001
+
+
+def test_a_stray_quote_does_not_hide_deep_nesting(tmp_path):
+    (tmp_path / "a.dot").write_text('graph { // 5" disk\n' + "{" * 8 + "a -- b" + "}" * 9)
+    with pytest.raises(sc.GraphError, match="nested more than 8"):
+        sc.load(tmp_path / "a.dot")

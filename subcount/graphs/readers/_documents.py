@@ -118,7 +118,9 @@ def read_dot(source: Input, collector: Collector) -> None:
     import pydot
 
     collector.format, text = "DOT", text_of(source, "DOT")
-    signs = np.frombuffer(re.sub(r'"(?:[^"\\]|\\.)*+"?', "", text, flags=re.S).encode(), np.uint8)
+    # A quote that never closes is matched, so as to be scanned once, but its text is kept.
+    bare = re.sub(r'"(?:[^"\\]|\\.)*+("?)', lambda m: "" if m[1] else m[0], text, flags=re.S)
+    signs = np.frombuffer(bare.encode(), np.uint8)
     if np.cumsum((signs == ord("{")) * 1 - (signs == ord("}"))).max(initial=0) > _MOST_NESTING:
         raise GraphError(f"{source.name} is nested more than {_MOST_NESTING} deep")
     with reading_as(source, "DOT"), redirect_stdout(said := io.StringIO()):
