@@ -16,6 +16,9 @@ from subcount.graphs._ends import LONG_SAMPLE
 from subcount.graphs._ids import number_or_text
 from subcount.graphs._tables import add_weighted, pick_columns
 
+# A larger square is a matrix, since a table of edges is hardly ever so wide.
+MOST_ROWS_IN_DOUBT = 20
+
 
 class Entries(NamedTuple):
     """The cells of a matrix that are neither zero nor missing."""
@@ -45,7 +48,7 @@ def looks_adjacent(square: NDArray[Any]) -> bool:
     is_hollow, is_symmetric = not square.diagonal().any(), bool((square == square.T).all())
     if len(square) == 3:
         return is_hollow and (is_symmetric or set(square.ravel().tolist()) <= {0, 1})
-    if len(square) < 3 or is_hollow or is_symmetric or len(square) > 20:
+    if len(square) < 3 or is_hollow or is_symmetric or len(square) > MOST_ROWS_IN_DOUBT:
         return len(square) > 3
     return not may_be_edges(square) and (len(square) > 8 or (square == 0).mean() >= 0.4)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from subcount._arrays import Floats
 from subcount._errors import GraphError
 from subcount.graphs._collector import Collector
 from subcount.graphs._matrices import (
@@ -24,10 +25,11 @@ from subcount.graphs._tables import read_table, table_columns
 def read_object(source: Any, options: ReadOptions, collector: Collector) -> None:
     if isinstance(source, Set) and isinstance(source, Mapping):  # G.edges knows its graph.
         source = getattr(source, "_graph", None) or list(source)
-    if hasattr(source, "iloc") and source.ndim == 2 and _is_matrix_frame(source, options):
+    is_frame = hasattr(source, "iloc") and source.ndim == 2
+    if is_frame and (cells := _matrix_in_frame(source, options)) is not None:
         options.refuse_unused("a matrix", "format", "bipartite", *WEIGHTS)
         collector.format = "matrix in a data frame"
-        _read_matrix_frame(source, collector)
+        read_matrix(Entries.of(cells), collector, list(source.index), list(source.columns))
     elif (names := table_columns(source)) is not None:
         options.refuse_unused("a data frame", "columns", "bipartite", "format", *ATTRIBUTES[1:])
         collector.format = "data frame"
@@ -111,28 +113,28 @@ def _read_igraph(graph: Any, collector: Collector) -> None:
     collector.check_attributes()
 
 
-def _is_matrix_frame(frame: Any, options: ReadOptions) -> bool:
-    if options.format or options.columns:
-        return options.format in ("matrix", "incidence")
-    rows, columns = frame.shape
-    if rows != columns or rows < 3 or {*map(str, frame.index)} != {*map(str, frame.columns)}:
-        return False
-    is_numbered = list(frame.columns) == list(range(rows))
-    if any(kind.kind not in "biufO" for kind in frame.dtypes):
-        return False
-    try:  # Numbers may have been read as text.
-        cells = frame.to_numpy(float, na_value=np.nan)
-    except (TypeError, ValueError, OverflowError):
-        return False
-    return not is_numbered or looks_adjacent(np.nan_to_num(cells))
-
-
-def _read_matrix_frame(frame: Any, collector: Collector) -> None:
+def _matrix_in_frame(frame: Any, options: ReadOptions) -> Floats | None:
+    """The cells of a pandas frame that is a matrix, or is said to be. They may be text."""
+    is_asked = options.format in ("matrix", "incidence")
+    if not is_asked and (options.format or options.columns or not _may_be_matrix(frame)):
+        return None
     try:
-        values = frame.to_numpy(float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise GraphError(f"a matrix must hold only numbers: {error}") from None
-    read_matrix(Entries.of(values), collector, list(frame.index), list(frame.columns))
+        cells: Floats = frame.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError, OverflowError) as error:
+        if is_asked:
+            raise GraphError(f"a matrix must hold only numbers: {error}") from None
+        return None
+    is_named = list(frame.columns) != list(range(len(frame)))
+    return cells if is_asked or is_named or looks_adjacent(np.nan_to_num(cells)) else None
+
+
+def _may_be_matrix(frame: Any) -> bool:
+    rows, columns = frame.shape
+    return (
+        rows == columns >= 3
+        and {*map(str, frame.index)} == {*map(str, frame.columns)}
+        and all(kind.kind in "biufO" for kind in frame.dtypes)
+    )
 
 
 def checked_edges(edges: Iterable[Any]) -> Iterator[tuple[Any, Any, Mapping[Any, Any]]]:

@@ -10,12 +10,10 @@ import numpy as np
 from subcount._arrays import Floats, Ints
 from subcount.graphs._collector import Collector, warn
 from subcount.graphs._ids import number_or_text
-from subcount.graphs._matrices import Entries, may_be_edges, read_matrix
+from subcount.graphs._matrices import MOST_ROWS_IN_DOUBT, Entries, may_be_edges, read_matrix
 from subcount.graphs._tables import add_columns
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._matrix_shape import as_numbers, is_row, shape_of, split_cells
-
-_FEW_ROWS = 20
 
 
 def read_dense(source: Input, collector: Collector) -> None:
@@ -37,7 +35,7 @@ def read_dense(source: Input, collector: Collector) -> None:
             fault = f", and not {words[0]!r:.60}" if words else ". Is the file truncated?"
             raise source.error(number, f"expected a matrix's row of {width:,} numbers{fault}")
         row_ids += [number_or_text(cells[0])] * shape.has_row_names
-        first_rows += [row] * (len(columns) < _FEW_ROWS)
+        first_rows += [row] * (len(columns) < MOST_ROWS_IN_DOUBT)
         columns.append(np.flatnonzero((row != 0) & (row == row)))
         values.append(row[columns[-1]])
     is_bare = not (row_ids or shape.names or options.format or collector.bipartite)
@@ -50,7 +48,7 @@ def read_dense(source: Input, collector: Collector) -> None:
             )
         add_columns(first_rows, collector)
         return
-    if is_bare and 2 < len(columns) == width <= _FEW_ROWS:
+    if is_bare and 2 < len(columns) == width <= MOST_ROWS_IN_DOUBT:
         square = np.array(first_rows)
         if (square != square.T).any() and may_be_edges(square):
             warn(f"{source.name} is read as a matrix. If each row is an edge, pass --columns 1,2")

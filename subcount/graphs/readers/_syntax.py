@@ -80,6 +80,7 @@ def choose_syntax(
     data = [line for line in lines if line.strip() and line.lstrip()[0] not in "#%"]
     quote = "'" if mostly([re.match(r"'.*'\W+'", line) is not None for line in data]) else '"'
     # Hashtags are ids, not comments, if they are seen in the second place or start most rows.
+    # Only the start of a line is searched, since the time grows as the square of its length.
     tagged = any(
         re.match(r"""[^,;\t]*[^\d\s"][^,;\t]*[,;\t]\s*"?#\w|\S+ +#\w""", line[:300])
         for line in lines
