@@ -26,6 +26,8 @@ if _TYPE_CHECKING:
     from subcount.auditing._result import Audit
     from subcount.auditing._trace import Trace, trace
     from subcount.auditing._two_party import Conversation, two_party
+    from subcount.crawling._pages import Page, Retry, Unavailable
+    from subcount.crawling._service import Service
     from subcount.decomposition._decomposition import Decomposition, decompose
     from subcount.estimation._census import Census, census
     from subcount.estimation._count import count
@@ -73,17 +75,21 @@ __all__ = [
     "JoinProfile",
     "OptionError",
     "OracleError",
+    "Page",
     "Parts",
     "Pattern",
     "PatternError",
     "QueryError",
+    "Retry",
     "SampleError",
     "SamplerTree",
+    "Service",
     "Sketch",
     "SketchError",
     "SourceError",
     "SubcountError",
     "Trace",
+    "Unavailable",
     "audit",
     "census",
     "count",
@@ -108,6 +114,8 @@ _MODULES = {
     "auditing._result": "Audit",
     "auditing._trace": "Trace trace",
     "auditing._two_party": "Conversation two_party",
+    "crawling._pages": "Page Retry Unavailable",
+    "crawling._service": "Service",
     "decomposition._decomposition": "Decomposition decompose",
     "estimation._census": "Census census",
     "estimation._count": "count",

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
+from subcount._arrays import Floats
 from subcount._errors import OptionError
+from subcount.crawling._service import Service
 from subcount.estimation._count import count_targets
+from subcount.estimation._crawl_findings import ratio
 from subcount.estimation._estimate import Estimate, combined
 from subcount.estimation._options import check_options
+from subcount.estimation._service_count import ServiceCount
 from subcount.patterns._names import CATALOGUE
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._target import Target
@@ -29,6 +34,7 @@ def census(graph: Any, size: int, *, counting: str = "copies", **options: Any) -
 
     The options are those of `count`. `budget` and `time_limit` are for the whole census, and
     `epsilon` and `confidence` for each pattern. The patterns share tables and exact statistics.
+    In a `Service` they share one crawl, and the first estimate reports its calls.
 
     >>> counts = census("example:karate", 3, counting="induced")
     >>> {str(pattern): estimate.value for pattern, estimate in counts.items()}
@@ -40,10 +46,15 @@ def census(graph: Any, size: int, *, counting: str = "copies", **options: Any) -
     checked = check_options(**options)
     patterns = [p for p in map(Pattern, CATALOGUE.values()) if len(p.vertices) == size]
     targets = [Target.of(pattern, counting) for pattern in patterns]
-    result = Census(zip(patterns, count_targets(graph, targets, checked), strict=True))
+    crawl = ServiceCount(graph, targets, checked) if isinstance(graph, Service) else None
+    estimates = crawl.run() if crawl else count_targets(graph, targets, checked)
+    result = Census(zip(patterns, estimates, strict=True))
     if size == 3 and counting != "homomorphisms":
         wedges, triangles = result.values()
-        result.clustering_coefficient = _clustering(wedges, triangles, counting)
+        found = _clustering(wedges, triangles, counting)
+        if crawl:
+            found = crawl.ratio(partial(_closed_share, counting), found)
+        result.clustering_coefficient = found
     return result
 
 
@@ -52,10 +63,18 @@ def check_size(size: object) -> None:
         raise OptionError(f"the size of a census must be 3, 4 or 5, not {size!r}")
 
 
+def _closed_and_all(counting: str, wedges: Any, triangles: Any) -> tuple[Any, Any]:
+    closed = triangles * (1 if counting == "embeddings" else 3)
+    return closed, wedges + closed * (counting == "induced")
+
+
+def _closed_share(counting: str, wedges: Floats, triangles: Floats) -> Floats:
+    return ratio(*_closed_and_all(counting, wedges, triangles))
+
+
 def _clustering(wedges: Estimate, triangles: Estimate, counting: str) -> Estimate:
-    def share(closed: float, counted: float, if_unknown: float) -> float:
-        closed *= 1 if counting == "embeddings" else 3
-        paths = counted + closed * (counting == "induced")
+    def share(found: float, counted: float, if_unknown: float) -> float:
+        closed, paths = _closed_and_all(counting, counted, found)
         return min(1.0, closed / paths) if 0 < paths < float("inf") else if_unknown
 
     inexact = sum(part.interval != "exact" for part in (triangles, wedges))

@@ -9,11 +9,14 @@ from typing import Any
 
 from subcount._kernels import working_clock
 from subcount._workers import Workers
+from subcount.crawling._service import Service
 from subcount.estimation._access import Access
+from subcount.estimation._affordable import require_one_trial
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._loop import Plan, carry_out, describe
 from subcount.estimation._opening import opened
 from subcount.estimation._options import Options, options_among
+from subcount.estimation._service_count import ServiceCount
 from subcount.estimation._task import Task
 from subcount.estimation.auto._costs import STEPS_AFTER_READING
 from subcount.estimation.auto._held import TreePolicy, held_policy
@@ -43,11 +46,12 @@ def count(
     Ctrl-C returns the estimate so far.
 
     Args:
-        graph: A `Graph`, an oracle, or anything that `load` takes. A folder is opened as `Parts`.
+        graph: A `Graph`, an oracle, a `Service`, or anything that `load` takes. A folder is opened
+            as `Parts`.
         pattern: Anything that `Pattern` takes, such as ``"house"`` or ``"a-b,b-c,c-a"``.
         epsilon: Stop when both ends of the interval are within this fraction of the value.
         confidence: The chance that the interval holds the true count.
-        budget: The most queries that may reach the oracle.
+        budget: The most queries that may reach the oracle, or the most calls of a `Service`.
         time_limit: The most seconds to count for. Loading and compiling are not included.
         method: ``"akk"``, ``"walk"`` and any `Sampler` class sample through queries. ``"tree"``
             samples, and ``"exact"`` counts, in the whole graph. ``"auto"`` chooses.
@@ -78,11 +82,14 @@ def count(
 
 def count_targets(graph: Any, targets: Sequence[Target], options: Options) -> list[Estimate]:
     """Each pattern gets an even share of what is left. Each query is reported by one estimate."""
+    if isinstance(graph, Service):
+        return ServiceCount(graph, targets, options).run()
     estimates: list[Estimate] = []
     with (
         opened(graph, targets[0], options) as (source, copies),
         Workers(options.threads) as workers,
     ):
+        warning = require_one_trial(source, targets[0], options)
         started = working_clock()
         access = Access(source, options, workers)
         for number, target in enumerate(targets):
@@ -98,6 +105,8 @@ def count_targets(graph: Any, targets: Sequence[Target], options: Options) -> li
                 estimates.append(describe(task, None, "interrupted", time.perf_counter()))
             else:
                 estimates.append(carry_out(task, _plan(task, access, targets, left)))
+    if warning and estimates[0].interval != "exact":
+        estimates[0] = dataclasses.replace(estimates[0], warning=warning)
     return estimates
 
 

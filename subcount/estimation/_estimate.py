@@ -20,6 +20,8 @@ _STOPS = {
 _FEW_SAMPLES = 10
 _REMARKS = (
     ("samples carry", "few samples carry it"),
+    ("not mixed", "the crawl has not mixed"),
+    ("left out for", "long lists left out"),
     ("noise", "mostly noise"),
     ("first rows", "cut short"),
 )
@@ -55,6 +57,10 @@ class Estimate:
             were looked at, within the budget or not. For a stream, its rows. Otherwise ``None``.
         gave_up: Whether it had no budget, and stopped for finding nothing. `stopped` is then
             ``"budget"`` all the same.
+        calls: For a `Service`, the calls of its `fetch`, retries included. Otherwise ``None``.
+        scope: For a `Service`, the part of the graph that was counted, in words.
+        num_edges: For a `Service`, an estimate of that part's edges.
+        num_vertices: For a `Service`, an estimate of its vertices.
     """
 
     value: float
@@ -75,6 +81,10 @@ class Estimate:
     warning: str | None = None
     rows_read: int | None = None
     gave_up: bool = False
+    calls: int | None = None
+    scope: str | None = None
+    num_edges: Estimate | None = None
+    num_vertices: Estimate | None = None
 
     def __post_init__(self) -> None:
         carriers = self.effective_samples or 0
@@ -85,7 +95,12 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for JSON: an infinite `high` becomes ``None``."""
-        return {**dataclasses.asdict(self), "high": None if self.high == math.inf else self.high}
+        sizes = {"num_edges": self.num_edges, "num_vertices": self.num_vertices}
+        return {
+            **dataclasses.asdict(self),
+            **{name: size and size.to_dict() for name, size in sizes.items()},
+            "high": None if self.high == math.inf else self.high,
+        }
 
     def __str__(self) -> str:
         if self.interval == "exact":
@@ -103,6 +118,9 @@ class Estimate:
         cost = [("queries", describe_queries(self, "data"))]
         if self.passes is not None:
             cost = [("passes", str(self.passes)), ("stored edges", f"{self.stored_edges:,}")]
+        if self.calls is not None:
+            sizes = [("edges", str(self.num_edges)), ("vertices", str(self.num_vertices))]
+            cost = [("counted in", str(self.scope)), *sizes, ("calls", f"{self.calls:,}")]
         if self.rows_read is not None:
             cost.append(("rows read", f"{self.rows_read:,}"))
         found = [("count", with_margin(self)), ("method", describe_method(self))]

@@ -46,6 +46,9 @@ class Connectable(Protocol):
     @property
     def edge_tolerance(self) -> float: ...
 
+    @property
+    def edge_costs(self) -> tuple[int, float]: ...
+
     def connect(self, ledger: Ledger, is_trusted: bool) -> Any: ...
 
 
@@ -198,6 +201,7 @@ class QueryDraws(Draws):
         each = max(self.sampler.queries, 1.5 * self.spent / max(1, done))
         if self._source.edge_tolerance and not done:
             size = 1
+            each += self.sampler.edge_samples * (self._source.edge_costs[1] - 1)
         return int(max(0, min(size, allowance / each)))
 
 

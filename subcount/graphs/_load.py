@@ -99,6 +99,8 @@ def _open(source: Any, options: ReadOptions) -> Graph | Callable[[Collector], No
     if isinstance(source, Graph):
         options.refuse_unused("a Graph")
         return _with_directions(source, options)
+    if hasattr(type(source), "_is_crawled"):
+        raise GraphError("a Service can only be counted in, by count or census")
     if isinstance(source, str) and source.startswith("example:"):
         options.refuse_unused("an example", *ATTRIBUTES)
         source = example(source.removeprefix("example:"))

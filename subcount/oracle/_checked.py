@@ -12,6 +12,7 @@ from subcount._workers import OutOfTime
 from subcount.oracle._ledger import OverBudget
 
 _LARGEST_VERTEX = 2**63 - 1
+USE_A_SERVICE = "For a graph that can only be crawled from a vertex, with any ids, use Service"
 
 
 def stated_size(source: Any, name: str) -> int | None:
@@ -93,6 +94,8 @@ def _integers(method: str, answer: Any, count: int, largest: int) -> Ints:
     if not sound.all():
         expected = "booleans" if method == "pair" else f"integers from 0 to {largest:,}"
         wrong = values[~sound].tolist()[0]
+        if isinstance(wrong, str) and method in ("neighbor", "sample_edges"):
+            expected += f". {USE_A_SERVICE}"
         raise OracleError(f"the oracle's {method} answered {wrong!r:.80}; expected {expected}")
     return values.astype(np.int64)
 

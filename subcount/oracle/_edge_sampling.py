@@ -9,7 +9,7 @@ import numpy as np
 
 from subcount._arrays import Bools, Ints
 from subcount._errors import OptionError, OracleError, number_between
-from subcount.oracle._checked import stated_size
+from subcount.oracle._checked import USE_A_SERVICE, stated_size
 from subcount.oracle._layered import Layered, connect
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._rounds import Oracle
@@ -39,7 +39,10 @@ class EdgeSamplingOracle(Layered):
     def __init__(self, source: Any, *, tolerance: float | None = None) -> None:
         num_vertices = stated_size(source, "num_vertices")
         if num_vertices is None:
-            raise OracleError("an oracle without sample_edges or num_edges needs num_vertices")
+            raise OracleError(
+                "an oracle without sample_edges or num_edges needs num_vertices, and vertices "
+                f"that are numbered from 0. {USE_A_SERVICE}"
+            )
         self.num_vertices = num_vertices
         self._source = source
         self._stated_edges = stated_size(source, "num_edges")
@@ -60,6 +63,13 @@ class EdgeSamplingOracle(Layered):
             return self._stated_edges
         return self._connect(Ledger()).num_edges
 
+    def _costs(self) -> tuple[int, float]:
+        """The queries that must come before any edge sample, and then those for each."""
+        if self._tolerance and self._stated_edges:
+            n, m = self.num_vertices, self._stated_edges
+            return 0, n * _threshold(n, m, self._tolerance) / m
+        return self.num_vertices * (self._offsets is None and not self._tolerance), 1.0
+
     def _connect(self, ledger: Ledger) -> Oracle:
         source = connect(self._source, ledger)
         if self._tolerance:
@@ -73,7 +83,7 @@ class EdgeSamplingOracle(Layered):
         if n > ledger.remaining:
             raise OptionError(
                 f"this oracle's edge samples need all {n:,} degrees first, which is over the "
-                "budget. Raise the budget, or use EdgeSamplingOracle(oracle, tolerance=0.01)"
+                f"budget. Raise the budget, or give it sample_edges. {USE_A_SERVICE}"
             )
         batches = (np.arange(start, min(n, start + _BATCH)) for start in range(0, n, _BATCH))
         offsets = np.cumsum(np.concatenate([np.zeros(1, np.int64), *map(source.degree, batches)]))
@@ -114,6 +124,10 @@ class _FromDegrees(_PassedOn):
         return u, self.neighbor(u, slots - self._offsets[u])
 
 
+def _threshold(num_vertices: int, num_edges: int, tolerance: float) -> int:
+    return min(num_vertices, math.ceil((2 * num_edges / tolerance) ** 0.5))
+
+
 class _NearUniform(_PassedOn):
     """A vertex is heavy above `threshold` neighbours; at most `tolerance` of those are heavy.
 
@@ -125,7 +139,7 @@ class _NearUniform(_PassedOn):
     def __init__(self, source: Oracle, tolerance: float) -> None:
         super().__init__(source)
         self._tolerance = tolerance
-        self._threshold = min(self.num_vertices, math.ceil((2 * self.num_edges / tolerance) ** 0.5))
+        self._threshold = _threshold(self.num_vertices, self.num_edges, tolerance)
 
     def degree(self, v: Ints) -> Ints:
         return self._source.degree(v) if len(v) else v

@@ -73,14 +73,14 @@ Asking: TypeAlias = Generator[Round, Answers, _Result]
 
 def run(asking: Asking[_Result], oracle: Any, rng: np.random.Generator) -> _Result:
     """Answer the rounds that a generator yields, and return what it returns."""
-    return _drive(asking, lambda queries: _answer(_in_arrays(queries), oracle, rng))
+    return _drive(asking, lambda queries: answer_round(_in_arrays(queries), oracle, rng))
 
 
 def run_trusted(asking: Asking[_Result], oracle: Any, rng: np.random.Generator) -> _Result:
     """As `run`, for our own samplers. They ask for the degrees only of the ends of edges."""
 
     def answer(queries: Round) -> Answers:
-        answers = _answer(queries, oracle, rng)
+        answers = answer_round(queries, oracle, rng)
         if not answers.degree.all():
             vertex = queries.degree[answers.degree.argmin()]
             raise OracleError(f"the oracle gave vertex {vertex} an edge, and then degree 0")
@@ -119,7 +119,7 @@ def _in_arrays(queries: object) -> Round:
     return Round(degree, (v, i), (a, b), count, queries.probe)
 
 
-def _answer(queries: Round, oracle: Any, rng: np.random.Generator) -> Answers:
+def answer_round(queries: Round, oracle: Any, rng: np.random.Generator) -> Answers:
     """The oracle needs only the queries asked."""
     if hasattr(oracle, "answer"):  # It does better with a round as a whole.
         whole: Answers = oracle.answer(queries, rng)

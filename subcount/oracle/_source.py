@@ -48,6 +48,20 @@ class GraphSource:
         """How far from uniform the edge samples may be."""
         return self._oracle._tolerance if isinstance(self._oracle, EdgeSamplingOracle) else 0.0
 
+    @property
+    def edge_costs(self) -> tuple[int, float]:
+        """The queries that must come before any edge sample, and then those for each."""
+        return self._oracle._costs() if isinstance(self._oracle, EdgeSamplingOracle) else (0, 1.0)
+
+    @property
+    def stated_sizes(self) -> tuple[int | None, int | None]:
+        """A user's oracle's vertices and edges, as far as they are known without a query."""
+        oracle = self._oracle
+        if isinstance(oracle, EdgeSamplingOracle):
+            counted = None if oracle._offsets is None else int(oracle._offsets[-1]) // 2
+            return oracle.num_vertices, oracle._stated_edges if counted is None else counted
+        return stated_size(oracle, "num_vertices"), stated_size(oracle, "num_edges")
+
     def connect(self, ledger: Ledger, is_trusted: bool = True) -> Oracle:
         oracle = self._plain(ledger, is_trusted)
         if not self._target.marks:

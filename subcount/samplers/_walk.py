@@ -30,6 +30,7 @@ from subcount.samplers._walk_weights import candidates, densities, even_choices
 
 # Over about this many first trials the hubs are still being found, so they count for less.
 _EARLY_TRIALS = 100
+_NO_FAVOURS = np.empty((0, 0))
 
 
 class Walk(Sampler):
@@ -123,20 +124,25 @@ class Walk(Sampler):
                 tuple(walks), attempts, offspring.factors, live, routes.nodes, *hubs[:3]
             )
             walks = Walks(*fields)
-            if len(vertices):
-                degrees = (yield from self._memory.ask(Round(vertices))).degree
-                walks.degrees.ravel()[cells] = degrees
-                if learns:
-                    met.append(np.stack((vertices, degrees)))
+            if len(live):
+                walks = yield from self._measure(walks, vertices, cells)
+            if learns:
+                met.append(np.stack((vertices, walks.degrees.ravel()[cells].astype(np.int64))))
             if learns and step is routes.steps[0]:
                 others = walks.degrees * (walks.hubs == len(hubs.vertices) - 1)
                 ends = others[:, np.searchsorted(live, sampled)].T.ravel()
-            if len(live) == 0:
+            if len(walks.nodes) == 0:
                 break
         if learns:
             self._learn(size, np.concatenate(met, axis=1), ends)
         weights = routes.maps_per_end * self._weights(walks, hubs)
         return Trials(size, walks.trials, weights, self._maps(walks))
+
+    def _measure(self, walks: Walks, vertices: Ints, cells: Ints) -> Asking[Walks]:
+        """Fill in the new vertices' degrees. Where those are dear, a subclass thins the walks."""
+        if len(vertices):
+            walks.degrees.ravel()[cells] = (yield from self._memory.ask(Round(vertices))).degree
+        return walks
 
     def _choose(
         self, walks: Walks, step: Stage, size: int, hubs: Hubs, rng: np.random.Generator
@@ -193,10 +199,10 @@ class Walk(Sampler):
             adjacent = (yield from ask(Round(pair=(u, v)))).pair
             live = moves.drop_failures(live, askers, adjacent, wanted)
 
-    def _weights(self, walks: Walks, hubs: Hubs) -> Floats:
+    def _weights(self, walks: Walks, hubs: Hubs, favours: Floats = _NO_FAVOURS) -> Floats:
         routes, slots = self._routes, 2.0 * self.problem.num_edges
         plan = routes.nodes, routes.columns, routes.moves, slots, hubs.shares, hubs.chances
-        return walks.factors / densities(walks.nodes, walks.degrees, walks.hubs, *plan)
+        return walks.factors / densities(walks.nodes, walks.degrees, walks.hubs, *plan, favours)
 
     def _learn(self, trials: int, met: Ints, ends: Floats) -> None:
         self._trials += trials

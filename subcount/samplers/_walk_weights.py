@@ -57,8 +57,12 @@ def densities(
     slots: float,
     shares: Floats,
     chances: Floats,
+    favours: Floats,
 ) -> Floats:
-    """Each map's probability, summed over all the routes and proposals that could find it."""
+    """Each map's probability, summed over all the routes and proposals that could find it.
+
+    `favours` is empty, or laid out as `degrees`. A route is then scaled by its first two vertices'.
+    """
     found, least, chance = np.empty(len(at_nodes)), np.empty(_TILE), np.empty(_TILE)
     reach = np.empty((moves[:, route.TARGET].max() + 1, _TILE))
     reach[0], start = 1.0, 0
@@ -80,6 +84,9 @@ def densities(
                 uniform = (1 - share) / slots
                 for i in range(size):
                     chance[i] = uniform + share * chances[kind - 1, np.uint16(own[i])] * chance[i]
+                for vertex in (move[route.FIRST], move[route.VERTEX]):
+                    for i in range(size * (len(favours) > 0)):
+                        chance[i] *= favours[columns[node, vertex], start + i]
             before, after = reach[move[route.SOURCE]], reach[move[route.TARGET]]
             if move[route.TARGET] != target:
                 after[:size], target = 0.0, move[route.TARGET]

@@ -133,7 +133,7 @@ def test_edge_samples_are_supplied_from_the_degrees(missing):
 
 def test_a_budget_below_the_degree_scan_spends_nothing():
     inner = ListOracle(social())
-    with pytest.raises(sc.OptionError, match="tolerance"):
+    with pytest.raises(sc.OptionError, match="1,500 degrees first"):
         sc.count(without(inner, "sample_edges"), "triangle", budget=100)
     assert not any(inner.asked.values())
 
@@ -229,3 +229,48 @@ def test_ctrl_c_in_an_oracle_returns_the_estimate_so_far():
     estimate = sc.count(oracle, "triangle", method="walk", confidence=0.999, seed=1)
     assert estimate.stopped == "interrupted"
     assert 0 < estimate.low <= triangles(social()) <= estimate.high
+
+
+def ring(asked, **sizes):
+    n = 5000
+
+    def logged(answer):
+        return lambda *arguments: (asked.append(arguments), answer(*arguments))[1]
+
+    return sc.CallbackOracle(
+        degree=logged(lambda v: 4),
+        neighbor=logged(lambda v, i: (v + (-2, -1, 1, 2)[i]) % n),
+        pair=logged(lambda u, v: (u - v + 2) % n <= 4),
+        **{"num_vertices": n} | sizes,
+    )
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "budget"), [(None, 100), (None, 5002), (0.01, 500), (0.001, 2000)]
+)
+def test_a_budget_that_cannot_buy_one_trial_is_refused_before_any_query(tolerance, budget):
+    asked = []
+    oracle = sc.EdgeSamplingOracle(ring(asked, num_edges=10_000), tolerance=tolerance)
+    with pytest.raises(sc.OptionError, match=r"can't buy one trial.*use Service"):
+        sc.count(oracle, "triangle", budget=budget)
+    assert not asked
+
+
+def test_a_small_budget_that_costs_nothing_gets_a_warning():
+    asked = []
+    oracle = ring(asked, num_edges=10_000, sample_edge=lambda rng: (0, 1))
+    assert "can't buy one trial" in sc.count(oracle, "triangle", budget=3).warning
+    assert not asked
+
+
+def test_pilots_leave_a_small_budget_to_near_uniform_samples():
+    oracle = sc.EdgeSamplingOracle(ring([], num_edges=10_000), tolerance=0.01)
+    assert sc.count(oracle, "triangle", budget=4000, seed=1).samples
+
+
+def test_an_oracle_with_no_size_or_with_text_ids_is_pointed_to_a_service():
+    with pytest.raises(sc.OracleError, match="use Service"):
+        sc.count(ring([], num_vertices=None), "triangle")
+    named = ring([], num_edges=10_000, sample_edge=lambda rng: ("ann", "bo"))
+    with pytest.raises(sc.OracleError, match="use Service"):
+        sc.count(named, "triangle", budget=1000)

@@ -20,6 +20,7 @@ NEGLIGIBLE_STEPS = 8e6  # Nobody notices this.
 STEPS_AFTER_READING = 1e10  # Having paid for every edge, a user will wait some seconds.
 STEPS_AFTER_FETCHING = 1e7  # Fetching a join's tables has taken longer than this.
 STEPS_FOR_NOTHING = 3e10  # To settle a count for which sampling has found nothing.
+STEPS_FOR_A_CORE = 5e8  # To count among the lists that a crawl holds, for a certain lower end.
 STEPS_TO_EXPLAIN = 2e9  # An explanation should take about two seconds at most.
 SAFE_STEPS_A_SECOND = 3e8  # An exact count that ran out of time would leave nothing.
 # A failed try wastes its limit, so the next must be this much higher: less, once its gain is known.
@@ -64,3 +65,9 @@ def query_patience(reading_cost: float) -> float:
 
 def tree_patience(num_edges: int) -> float:
     return min(max(200 * num_edges, 4_000_000), 200_000_000)
+
+
+# A crawl that has found nothing gives up after so many pages, since each may be billed.
+CRAWL_PATIENCE = 20_000
+# One that is precise goes on to an exact count, if that adds no more than this share of its lists.
+CRAWL_REST = 0.25

@@ -34,7 +34,7 @@ class Start(NamedTuple):
 class JoinTables(ABC):
     """`reach` is how many rows a query may look at for the price of one."""
 
-    held, parts, edge_tolerance = False, False, 0.0
+    held, parts, edge_tolerance, edge_costs = False, False, 0.0, (0, 1.0)
     reach, least_wave = np.inf, 0
 
     def __init__(self, join: Join) -> None:

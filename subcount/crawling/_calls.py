@@ -1,0 +1,144 @@
+"""The one place where a service is called: its budget, its retries and its threads."""
+
+from __future__ import annotations
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from subcount._errors import OracleError
+from subcount.crawling._pages import Name, Page, Retry, Unavailable, checked_page
+from subcount.crawling._service import Service
+from subcount.oracle._ledger import OverBudget
+
+_MOST_TRIES = 10
+# Seconds. After k failures a page waits for what was asked, and (2^(k-1) - 1) times _BACK_OFF.
+_BACK_OFF, _LONGEST_WAIT, _SILENT_WAIT, _NAP = 0.02, 900, 5, 0.05
+# Some services filter a page after cutting it, so a few empty ones are no fault.
+_MOST_IDLE_PAGES = 50
+
+
+class _Halted(Exception):
+    """Another call has ended the count."""
+
+
+class Caller:
+    """A context manager. Leaving it waits for the calls in flight, so that their pages are kept."""
+
+    def __init__(self, service: Service, budget: int | None, check_time: Callable[[], None]):
+        self.calls, self._budget, self._check_time = 0, budget or math.inf, check_time
+        self._fetch, self._cache = service._fetch, service._cache
+        self._lock, self._is_halted, self._not_before = threading.Lock(), False, 0.0
+        self._pool = None
+        if service._workers > 1:
+            self._pool = ThreadPoolExecutor(service._workers, "subcount-fetch")
+
+    def __enter__(self) -> Caller:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_halted = True
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    @property
+    def remaining(self) -> float:
+        return self._budget - self.calls
+
+    def next_pages(self, vertices: Sequence[Name]) -> None:
+        """Add one page of each to the cache, or of as many of the first as the budget allows."""
+        due = vertices[: int(min(len(vertices), self.remaining))]
+        if not self._pool:
+            for vertex in due:
+                self._next_page(vertex)
+            return
+        futures = [self._pool.submit(self._next_page_or_halt, vertex) for vertex in due]
+        while wait(futures, _NAP).not_done:  # Windows delivers Ctrl-C only between waits.
+            pass
+        errors = [e for f in futures if (e := f.exception()) and not isinstance(e, _Halted)]
+        for error in sorted(errors, key=lambda error: isinstance(error, OverBudget)):
+            raise error
+
+    def _next_page_or_halt(self, vertex: Name) -> None:
+        try:
+            self._next_page(vertex)
+        except BaseException:
+            self._is_halted = True
+            raise
+
+    def _next_page(self, vertex: Name) -> None:
+        earlier = [kept.page for kept in self._cache.pages(vertex) if kept.page]
+        for failures in range(_MOST_TRIES):
+            self._charge()
+            try:
+                answer = self._fetch(vertex, earlier[-1].cursor if earlier else None)
+                page = checked_page(answer, vertex)
+            except Unavailable:
+                self._cache.add(vertex, None)
+                return
+            except Retry as retry:
+                self._hold_back(vertex, retry, failures)
+            except OracleError:
+                raise
+            except Exception as error:
+                raise OracleError(
+                    f"fetch failed for {vertex!r}: {error!r}. Raise Retry for a failure that "
+                    "will pass, and Unavailable for a vertex that can't be read"
+                ) from error
+            else:
+                _refuse_endless(vertex, earlier, page)
+                self._cache.add(vertex, page)
+                return
+
+    def _charge(self) -> None:
+        while True:
+            self._check_time()
+            with self._lock:
+                if self._is_halted:
+                    raise _Halted
+                if self.remaining < 1:
+                    raise OverBudget
+                pause = self._not_before - time.monotonic()
+                if pause <= 0:
+                    self.calls += 1
+                    return
+            time.sleep(min(pause, _NAP))
+
+    def _hold_back(self, vertex: Name, retry: Retry, earlier_failures: int) -> None:
+        """All the workers wait, since a limit on the rate is for them all."""
+        if self.remaining < 1:
+            raise OverBudget
+        if earlier_failures + 1 == _MOST_TRIES:
+            raise OracleError(f"a page of {vertex!r} failed {_MOST_TRIES} times running") from retry
+        if retry.seconds > _LONGEST_WAIT:
+            raise OracleError(
+                f"the service asked for a wait of {retry.seconds:,.0f} s, and the longest is "
+                f"{_LONGEST_WAIT} s. Count again later: the pages so far are kept"
+            ) from retry
+        until = time.monotonic() + retry.seconds + _BACK_OFF * (2**earlier_failures - 1)
+        with self._lock:
+            if until - max(self._not_before, time.monotonic()) > _SILENT_WAIT:
+                logging.getLogger("subcount").warning("Waiting %.0f s to retry.", retry.seconds)
+            self._not_before = max(self._not_before, until)
+
+
+def _refuse_endless(vertex: Name, earlier: list[Page], page: Page) -> None:
+    """Such a page is not kept, so a mended `fetch` can go on from the one before."""
+    if page.cursor is None:
+        return
+    if any(page.cursor == before.cursor for before in earlier):
+        raise OracleError(
+            f"the cursor {page.cursor!r:.80} of {vertex!r} came twice, so its pages loop. "
+            "The last page's cursor must be None"
+        )
+    if (len(earlier) + 1) % _MOST_IDLE_PAGES == 0:
+        pages = [*earlier, page]
+        old = {name for before in pages[:-_MOST_IDLE_PAGES] for name in before.neighbors}
+        if all(old.issuperset(late.neighbors) for late in pages[-_MOST_IDLE_PAGES:]):
+            raise OracleError(
+                f"{_MOST_IDLE_PAGES} pages of {vertex!r} in a row had nobody new, so its cursor "
+                "never ends. The last page's cursor must be None"
+            )

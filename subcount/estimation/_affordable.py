@@ -1,0 +1,46 @@
+"""Refuse a budget that would be spent on a user's oracle without buying one trial."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+
+from subcount._errors import OptionError
+from subcount.estimation._options import Options
+from subcount.oracle._checked import USE_A_SERVICE
+from subcount.oracle._source import GraphSource
+from subcount.patterns._target import Target
+from subcount.samplers._akk import Akk
+from subcount.samplers._sampler import Problem
+from subcount.samplers._walk import Walk
+
+
+def require_one_trial(source: GraphSource, target: Target, options: Options) -> str | None:
+    """If nothing would be spent either, the bound from no samples stands, with this warning."""
+    if source.held or source.parts or not options.budget:
+        return None
+    n, m = source.stated_sizes
+    most_edges = m if m is not None else (n or 0) * ((n or 0) - 1) // 2
+    if most_edges == 0 or options.budget >= (4 * most_edges if n is None else n + 2 * most_edges):
+        return None
+    if options.method in ("exact", "tree"):  # These have a refusal of their own.
+        return None
+    up_front, each_edge = source.edge_costs
+    trial = each_edge
+    if not target.marks:  # What marks cost is known only once they have been asked about.
+        problem = Problem(target, SimpleNamespace(num_edges=most_edges, num_vertices=n))
+        ours = [kind(problem) for kind in (Walk, Akk) if target.counting in kind.countings]
+        named = [sampler for sampler in ours if type(sampler) is options.sampler]
+        if named or not options.sampler:
+            trial = min(s.queries + s.edge_samples * (each_edge - 1) for s in named or ours)
+    if up_front + trial <= options.budget:
+        return None
+    least = up_front + trial
+    text = f"a budget of {options.budget:,} can't buy one trial, which takes {least:,.0f}"
+    if up_front:
+        reason = f"this oracle's edge samples need all {up_front:,} degrees first"
+    elif each_edge > 1:
+        reason = f"a near-uniform edge sample takes about {each_edge:,.0f}"
+    else:
+        return f"{text} queries"
+    advice = f"Raise the budget, or give the oracle sample_edges. {USE_A_SERVICE}"
+    raise OptionError(f"{text} queries, since {reason}. {advice}")
