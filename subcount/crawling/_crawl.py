@@ -82,7 +82,7 @@ class Crawl:
         known_pages: int,
     ) -> None:
         self._cache, self._caller, self._budget = service._cache, caller, caller.remaining
-        self._targets, self._seeds = targets, seeds
+        self.targets, self._seeds = targets, seeds
         self.lists, self.pages, self.new_pages = ReadLists(service._starts), 0, 0
         self.finished: list[Replicate] = []
         self.too_long: list[Name] = []
@@ -155,12 +155,12 @@ class Crawl:
 
     def _replicate(self, pages: float, rng: np.random.Generator) -> Crawling[Replicate]:
         size, began = pages / self._recent_cost, self.pages
-        share = 1 - (1 - _GROWTH_SHARE) ** (self._targets[0].size - 2)
+        share = 1 - (1 - _GROWTH_SHARE) ** (self.targets[0].size - 2)
         tours = Tours(self.lists, rng)
         self._had_gateway.append(tours.promise.has_gateway())
         edges = yield from tours.sample(size * (1 - share))
         trials = int(min(_TRIALS_PER_PAGE * pages + _FEWEST_TRIALS, _MOST_TRIALS))
-        maps = yield from grow_patterns(self._targets, self.lists, edges, trials, size * share, rng)
+        maps = yield from grow_patterns(self.targets, self.lists, edges, trials, size * share, rng)
         totals = maps, np.bincount(edges.zones, edges.weights, LATE + 1), edges.vertices
         weights = edges.unfinished, edges.returned, edges.tried, edges.failed
         # The larger the core, the less is left to chance, and the fewer communities are unseen.

@@ -27,7 +27,7 @@ _MOST_UNFINISHED = 0.25
 _STAGES = (0.05, 0.3), (0.3, 0.7)
 _AFTER_CROSSING = 1.5  # The doubt when a community has been met too late to be measured.
 _BENEFIT_OF_DOUBT = 1.5  # A stated size is believed until the crawl finds this much more.
-_MOST_DOUBT = 2.0  # The upper end is raised by the square of the doubt.
+_MOST_WIDENING = 4.0  # Of the upper end, for each vertex that a pattern has beyond two.
 
 
 class Bounded(NamedTuple):
@@ -83,15 +83,18 @@ class Findings:
 
     def _found(self, statistic: Callable[[Floats], Floats], *rows: int) -> Bounded:
         value, low, high = self._interval(statistic)
-        doubt = min(_MOST_DOUBT, max(self._doubt_of_size, *map(self._doubt, rows)))
+        doubt = max(self._doubt_of_size, *map(self._doubt, rows))
         if doubt == 1:
             return Bounded(Interval(value, low, high))
         text = (
             "the crawl has not mixed: it was still finding new parts of the graph, so the interval "
             "was widened and may yet be too low. Raise the budget, or give several starts"
         )
+        # The larger the pattern, the more of its copies one dense community can hold.
+        order = 1 if rows[0] < 0 else max(1, self._crawl.targets[0].size - 2)
+        factor = min(doubt ** (2 * order), _MOST_WIDENING * order)
         is_ratio = len(rows) > 1
-        return Bounded(Interval(value, low / doubt**is_ratio, high * doubt**2), text)
+        return Bounded(Interval(value, low / factor ** (is_ratio / 2), high * factor), text)
 
     @cached_property
     def _doubt_of_size(self) -> float:
