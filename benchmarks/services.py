@@ -16,6 +16,7 @@ import subcount as sc
 
 TUNED = [ENRON, "as-caida20071105.txt.gz", "social", "mico.txt.gz", FACEBOOK]
 UNTUNED = ["ca-HepPh.txt.gz", "p2p-Gnutella31.txt.gz", "communities", "one-hub", "dense-core"]
+ROADS = "road-luxembourg-osm.mtx.gz"
 # The vertices on each side, and the edges between them. The crawl starts in the first.
 BRIDGED = [(2000, 2000, 2), (1500, 8000, 5), (8000, 2000, 10), (15000, 15000, 20)]
 PATTERNS = ["triangle", "4-cycle", "diamond"]
@@ -132,14 +133,15 @@ def workers():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--parts", default="tuned,untuned,bridges,workers")
+    parser.add_argument("--seeds", type=int, default=80)
+    parser.add_argument("--parts", default="tuned,untuned,roads,bridges,workers")
     parser.add_argument("--patterns", default=",".join(PATTERNS))
     arguments = parser.parse_args()
     seeds, patterns = arguments.seeds, arguments.patterns.split(",")
     jobs = {
         "tuned": lambda: accuracy(TUNED, patterns, seeds),
         "untuned": lambda: accuracy(UNTUNED, patterns, seeds),
+        "roads": lambda: accuracy([ROADS], ["triangle"], seeds),
         "bridges": lambda: bridges(seeds),
         "workers": workers,
     }

@@ -31,6 +31,11 @@ def markdown(member):
             yield paragraph.replace("``", "`")
 
 
+def members(kind):
+    """With the `to_frame` that some tables inherit."""
+    return vars(kind) | ({"to_frame": kind.to_frame} if hasattr(kind, "to_frame") else {})
+
+
 def entry(name, member):
     # The fields of a result are listed under its attributes.
     is_error = inspect.isclass(member) and issubclass(member, BaseException | dict)
@@ -38,7 +43,7 @@ def entry(name, member):
     yield f"### {name}"
     yield from [] if is_result else [f"`{signature(name, member)}`"]
     yield from markdown(member)
-    for own, method in sorted(vars(member).items()) if inspect.isclass(member) else []:
+    for own, method in sorted(members(member).items()) if inspect.isclass(member) else []:
         is_callable = inspect.isfunction(method) or isinstance(method, classmethod | property)
         is_described = f"    {own}:" in member.__doc__ or (
             hasattr(member, "draw") and not method.__doc__

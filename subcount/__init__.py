@@ -22,6 +22,11 @@ from subcount._errors import (
 )
 
 if _TYPE_CHECKING:
+    from subcount.analysis._local import local_counts
+    from subcount.analysis._local_counts import LocalCounts
+    from subcount.analysis._matches import matches
+    from subcount.analysis._motifs import Motif, Motifs, motifs
+    from subcount.analysis._orbits import local_clustering, orbits
     from subcount.auditing._audit import audit
     from subcount.auditing._result import Audit
     from subcount.auditing._trace import Trace, trace
@@ -73,6 +78,9 @@ __all__ = [
     "Instance",
     "JoinExplanation",
     "JoinProfile",
+    "LocalCounts",
+    "Motif",
+    "Motifs",
     "OptionError",
     "OracleError",
     "Page",
@@ -101,6 +109,11 @@ __all__ = [
     "join_profile",
     "join_size",
     "load",
+    "local_clustering",
+    "local_counts",
+    "matches",
+    "motifs",
+    "orbits",
     "sample",
     "sampler_tree",
     "stream",
@@ -110,6 +123,11 @@ __all__ = [
 
 # Imported on first use, so that `subcount --help` loads neither NumPy nor Numba.
 _MODULES = {
+    "analysis._local": "local_counts",
+    "analysis._local_counts": "LocalCounts",
+    "analysis._matches": "matches",
+    "analysis._motifs": "Motif Motifs motifs",
+    "analysis._orbits": "local_clustering orbits",
     "auditing._audit": "audit",
     "auditing._result": "Audit",
     "auditing._trace": "Trace trace",

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import subcount as sc
+
 GRAPH_HELP = (
     "A file, a folder of parts, a store, - for standard input, or example:karate, lesmis or social."
 )
@@ -34,6 +36,38 @@ Scheduler = Annotated[
 Scratch = Annotated[
     str | None,
     Option(help="Where a folder's edges are regrouped. All workers must see it.", metavar="FOLDER"),
+]
+
+
+def _checked_table(path: str | None) -> str | None:
+    if path is not None:
+        from subcount._tables import check_table_path
+
+        check_table_path(path)
+    return path
+
+
+def _checked_plot(path: str | None) -> str | None:
+    if path is not None:
+        from subcount.patterns._chart import check_chart_path
+
+        check_chart_path(path)
+    return path
+
+
+Output = Annotated[
+    str | None,
+    Option(
+        "--output",
+        "-o",
+        help="Write the table to a .csv, .tsv or .parquet file.",
+        metavar="FILE",
+        callback=_checked_table,
+    ),
+]
+Plot = Annotated[
+    str | None,
+    Option(help="Draw it in a .png, .svg or .pdf file.", metavar="FILE", callback=_checked_plot),
 ]
 
 _QUERIES = Option(help="The most queries to make, such as 30000 or 1e6.", metavar="QUERIES")
@@ -130,3 +164,11 @@ def with_flags(*shared: str) -> Callable[[_Command], _Command]:
         return run
 
     return decorate
+
+
+def load(graph: str, reading: Options, pattern: "sc.Pattern | None" = None) -> "sc.Graph":
+    """With its directions, if the pattern has some."""
+    marks = pattern and pattern._marks
+    if marks and marks.has_directions and not graph.startswith("example:"):
+        reading = {**reading, "directed": True}
+    return sc.load(graph, **reading)

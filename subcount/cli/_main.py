@@ -16,6 +16,7 @@ import subcount as sc
 from subcount._errors import one_of, whole_number
 from subcount.cli import _arguments as arg
 from subcount.cli import _output as output
+from subcount.cli._analysis import local, matches, motifs, orbits
 from subcount.cli._audit import audit
 from subcount.cli._joins import join, profile
 
@@ -90,26 +91,45 @@ def count(
 @app.command()
 @arg.with_flags(*arg.COUNTING)
 def census(
+    context: typer.Context,
     options: arg.Options,
     reading: arg.Options,
     graph: arg.Graph,
     size: Annotated[int, typer.Option(help="The vertices in each pattern: 3, 4 or 5.")],
     scheduler: arg.Scheduler = None,
     scratch: arg.Scratch = None,
+    table: arg.Output = None,
+    plot: arg.Plot = None,
     json: arg.Json = False,
 ) -> None:
-    """Count every connected pattern of a size. The budget and the time limit are for all."""
+    """Count every connected pattern of a size. The budget and the time limit are for all.
+
+    With --directed, count the 16 triads or the 199 classes of size 4, as induced copies.
+    """
     from subcount.estimation._census import check_size
 
     check_size(size)
+    options["directed"] = reading["directed"] and size < 5
+    if (source := context.get_parameter_source("counting")) and source.name == "DEFAULT":
+        del options["counting"]
     with output.progress_display() as show_progress, ExitStack() as stack:
         client = _connect(scheduler, stack)
-        loaded = _open(
-            graph, reading, None, stack, client=client, scratch=scratch, threads=options["threads"]
+        spreading = {"client": client, "scratch": scratch, "threads": options["threads"]}
+        loaded = (
+            arg.load(graph, reading)
+            if options["directed"]
+            else _open(graph, reading, None, stack, **spreading)
         )
         counts = sc.census(loaded, size, client=client, progress=show_progress, **options)
-    output.print_census(counts, options["counting"], loaded, json)
+    output.print_census(counts, loaded, json)
+    output.save(counts, table, plot)
     output.exit_if_interrupted(*counts.values())
+
+
+app.command()(motifs)
+app.command()(local)
+app.command()(orbits)
+app.command()(matches)
 
 
 @app.command()
@@ -129,7 +149,7 @@ def sample(
     whole_number("n", n, 0)
     one_of("method", method, ("auto", "tree", "fgp"))
     try:
-        copies = sc.sample(_load(graph, reading, parsed), parsed, n, method=method, **options)
+        copies = sc.sample(arg.load(graph, reading, parsed), parsed, n, method=method, **options)
     except sc.SampleError as error:
         if error.samples:
             output.print_copies(error.samples, parsed, seed, json)
@@ -221,7 +241,7 @@ def explain(
         return
     parsed = sc.Pattern(pattern)
     explanation = sc.explain(
-        parsed, None if graph is None else _load(graph, reading, parsed), **options
+        parsed, None if graph is None else arg.load(graph, reading, parsed), **options
     )
     if json:
         output.print_json(explanation.to_dict())
@@ -281,18 +301,7 @@ def _open(
         return stack.enter_context(sc.Parts(graph, **spreading, **reading))
     if spreading["scratch"]:
         raise sc.OptionError("--scratch applies only to a folder of parts")
-    return _load(graph, reading, pattern)
-
-
-def _load(graph: str, reading: dict[str, Any], pattern: "sc.Pattern | None") -> "sc.Graph":
-    if (
-        pattern
-        and pattern._marks
-        and pattern._marks.has_directions
-        and not graph.startswith("example:")
-    ):
-        reading = {**reading, "directed": True}
-    return sc.load(graph, **reading)
+    return arg.load(graph, reading, pattern)
 
 
 def main() -> None:

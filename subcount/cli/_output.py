@@ -14,6 +14,7 @@ from typing import Any
 import typer
 
 import subcount as sc
+from subcount._tables import rows_of, write_table
 from subcount.estimation._estimate import (
     describe_method,
     describe_queries,
@@ -96,6 +97,18 @@ def warn_about(estimate: sc.Estimate) -> None:
         print(f"Warning: {estimate.warning}.{proved * bool(estimate.proved_low)}", file=sys.stderr)
 
 
+def warn(warning: str | None) -> None:
+    if warning:
+        print(f"Warning: {warning}.", file=sys.stderr)
+
+
+def save(result: sc.Census | sc.Motifs, table: str | None, plot: str | None) -> None:
+    if table:
+        write_table(list(columns := result._columns()), rows_of(columns), table)
+    if plot:
+        result.plot(plot)
+
+
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False, default=str))
 
@@ -175,9 +188,8 @@ def print_join_explanation(explanation: sc.JoinExplanation, as_json: bool) -> No
     _print_rows(*rows)
 
 
-def print_census(
-    counts: sc.Census, counting: str, graph: sc.Graph | sc.Parts, as_json: bool
-) -> None:
+def print_census(counts: sc.Census, graph: sc.Graph | sc.Parts, as_json: bool) -> None:
+    counting = counts.counting
     clustering = counts.clustering_coefficient
     if as_json:
         patterns = [
@@ -191,7 +203,9 @@ def print_census(
         return
     rows = [("graph", _size(graph.num_vertices, graph.num_edges))]
     rows.append(("counting", _UNITS.get(counting, counting)))
-    rows += [(str(pattern), with_margin(found)) for pattern, found in counts.items()]
+    _, *cells = counts._cells()[0]
+    width = max(len(number) for _, number, _ in cells)
+    rows += [(name, f"{number:>{width}} {rest}") for name, number, rest in cells]
     if clustering:
         rows.append(("clustering coefficient", str(clustering)))
     estimates = list(counts.values())

@@ -65,6 +65,7 @@ def decompose(pattern: Any) -> Decomposition:
     Arbitrary Subgraphs via Edge Sampling", ITCS 2019, section 3.
     """
     parsed = Pattern(pattern)
+    parsed._refuse_if_loose()
     numbered, names = decompose_shape(parsed._shape), parsed.vertices
 
     def named(vertices: Sequence[int]) -> tuple[Hashable, ...]:

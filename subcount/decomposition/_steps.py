@@ -46,5 +46,6 @@ def round_cover(pattern: Any, cover: Mapping[Any, Any]) -> dict[tuple[Any, Any],
 
 def _numbered(pattern: Any) -> tuple[int, dict[tuple[Any, Any], Edge]]:
     parsed = Pattern(pattern)
+    parsed._refuse_if_loose()
     names = parsed.vertices
     return len(names), {(names[a], names[b]): (a, b) for a, b in edges_of(parsed._shape)}

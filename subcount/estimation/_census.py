@@ -2,35 +2,92 @@
 
 from __future__ import annotations
 
-from functools import partial
+import logging
+import math
+import os
+from functools import cache, partial
 from typing import Any
 
 from subcount._arrays import Floats
 from subcount._errors import OptionError
+from subcount._tables import Columns
 from subcount.crawling._service import Service
 from subcount.estimation._count import count_targets
 from subcount.estimation._crawl_findings import ratio
-from subcount.estimation._estimate import Estimate, combined
+from subcount.estimation._estimate import Estimate, combined, format_count, with_margin
 from subcount.estimation._options import check_options
 from subcount.estimation._service_count import ServiceCount
+from subcount.graphs._parts import is_folder
+from subcount.oracle._source import is_oracle, load_for
+from subcount.patterns._by_pattern import ByPattern
+from subcount.patterns._chart import Bar, chart
+from subcount.patterns._directed import class_patterns
 from subcount.patterns._names import CATALOGUE
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._target import Target
 
 
-class Census(dict[Pattern, Estimate]):
-    """A dict from each pattern to its estimate. Any isomorphic `Pattern` works as a key.
+class _Unstated(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+_COPIES = _Unstated("copies")
+
+
+class Census(ByPattern[Estimate]):
+    """A dict from each pattern to its estimate. A name or an isomorphic `Pattern` works as a key.
 
     Attributes:
+        counting: What was counted, as in `count`.
         clustering_coefficient: For size 3, the share of wedges that are closed (the transitivity).
             Its confidence allows for both counts that it rests on. Otherwise ``None``.
     """
 
+    counting: str = "copies"
     clustering_coefficient: Estimate | None = None
 
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Each shape beside its count, as a Matplotlib figure. It is saved if `path` is given."""
+        bars = [
+            Bar(
+                p,
+                float(e.value),
+                format_count(e.value),
+                (e.low, e.high) if e.low < e.high else None,
+            )
+            for p, e in self.items()
+        ]
+        axis = "count, on a log scale" + " (lines are intervals)" * any(
+            bar.interval for bar in bars
+        )
+        return chart(bars, self._caption(), axis, path, is_log=True)
 
-def census(graph: Any, size: int, *, counting: str = "copies", **options: Any) -> Census:
+    def _columns(self) -> Columns:
+        names = "value", "low", "high", "interval", "confidence", "method", "stopped"
+        fields = {name: [getattr(found, name) for found in self.values()] for name in names}
+        return {"pattern": list(map(str, self)), **fields}
+
+    def _cells(self) -> tuple[list[list[str]], list[bool]]:
+        rows = [["pattern", "count", ""]]
+        for pattern, found in self.items():
+            text = with_margin(found)
+            cut = text.index(" (")
+            rows.append([str(pattern), text[:cut], text[cut + 1 :]])
+        return rows, [False, True, False]
+
+    def _caption(self) -> str:
+        unit = "induced copies" if self.counting == "induced" else self.counting
+        doubts = {found.warning for found in self.values() if found.warning}
+        return unit.capitalize() + ". Some estimates have a warning" * bool(doubts)
+
+
+def census(
+    graph: Any, size: int, *, directed: bool = False, counting: str = _COPIES, **options: Any
+) -> Census:
     """Count all connected patterns on `size` vertices: 2 of size 3, 6 of size 4, 21 of size 5.
+
+    With `directed`, they are the 16 triads or the 199 classes of size 4, and `counting` is
+    ``"induced"`` unless it is given. A graph at hand is then counted exactly if time allows.
 
     The options are those of `count`. `budget` and `time_limit` are for the whole census, and
     `epsilon` and `confidence` for each pattern. The patterns share tables and exact statistics.
@@ -41,15 +98,26 @@ def census(graph: Any, size: int, *, counting: str = "copies", **options: Any) -
     {'wedge': 393, 'triangle': 45}
     >>> round(counts.clustering_coefficient.value, 4)
     0.2557
+    >>> census([(1, 2), (2, 3), (1, 3)], 3, directed=True)["030T"].value
+    1
     """
-    check_size(size)
+    check_size(size, directed)
     checked = check_options(**options)
-    patterns = [p for p in map(Pattern, CATALOGUE.values()) if len(p.vertices) == size]
-    targets = [Target.of(pattern, counting) for pattern in patterns]
+    if isinstance(counting, _Unstated):
+        counting = "induced" if directed else "copies"
+    patterns = census_patterns(size, bool(directed))
+    if is_oracle(graph) or checked.budget or checked.sampler or counting == "homomorphisms":
+        patterns = [pattern for pattern in patterns if all(pattern._shape)]
+    if not directed:
+        note_directions(graph)
+    elif is_folder(graph):  # Parts would drop the directions.
+        graph = load_for(graph, True)
+    targets = [Target.of(pattern, counting, may_be_loose=True) for pattern in patterns]
     crawl = ServiceCount(graph, targets, checked) if isinstance(graph, Service) else None
     estimates = crawl.run() if crawl else count_targets(graph, targets, checked)
     result = Census(zip(patterns, estimates, strict=True))
-    if size == 3 and counting != "homomorphisms":
+    result.counting = counting
+    if size == 3 and counting != "homomorphisms" and not directed:
         wedges, triangles = result.values()
         found = _clustering(wedges, triangles, counting)
         if crawl:
@@ -58,9 +126,32 @@ def census(graph: Any, size: int, *, counting: str = "copies", **options: Any) -
     return result
 
 
-def check_size(size: object) -> None:
+@cache
+def census_patterns(size: int, directed: bool) -> list[Pattern]:
+    if directed:
+        return class_patterns(int(size))
+    return [
+        pattern for pattern in map(Pattern, CATALOGUE.values()) if len(pattern.vertices) == size
+    ]
+
+
+def check_size(size: object, directed: bool = False) -> None:
+    if directed and size not in (3, 4):
+        raise OptionError(f"with directions the size must be 3 or 4, not {size!r}")
     if size not in (3, 4, 5):
         raise OptionError(f"the size of a census must be 3, 4 or 5, not {size!r}")
+
+
+def note_directions(graph: Any) -> bool:
+    """Say so, and return True, if a graph has directions that are about to be ignored."""
+    asked = getattr(type(graph), "is_directed", None)
+    is_directed = asked(graph) if callable(asked) else getattr(graph, "directed", None)
+    if is_directed is True:
+        logging.getLogger("subcount").warning(
+            "Note: the graph is directed, and its directions are ignored here. At sizes 3 and 4, "
+            "census and motifs take directed=True (--directed)"
+        )
+    return is_directed is True
 
 
 def _closed_and_all(counting: str, wedges: Any, triangles: Any) -> tuple[Any, Any]:
@@ -75,7 +166,7 @@ def _closed_share(counting: str, wedges: Floats, triangles: Floats) -> Floats:
 def _clustering(wedges: Estimate, triangles: Estimate, counting: str) -> Estimate:
     def share(found: float, counted: float, if_unknown: float) -> float:
         closed, paths = _closed_and_all(counting, counted, found)
-        return min(1.0, closed / paths) if 0 < paths < float("inf") else if_unknown
+        return float(min(1.0, closed / paths)) if 0 < paths < math.inf else if_unknown
 
     inexact = sum(part.interval != "exact" for part in (triangles, wedges))
     return combined(

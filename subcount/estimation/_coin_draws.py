@@ -29,13 +29,15 @@ class Coin(Protocol):
 
 
 class CoinDraws(Draws):
+    """`maker` is the method of a held graph by which a cluster's workers make the same coin."""
+
     tally: CoinTally
 
-    def __init__(self, task: Task, coin: Coin) -> None:
+    def __init__(self, task: Task, coin: Coin, maker: str = "coin") -> None:
         self.task, self._coin, self.most_maps = task, coin, coin.total
         rng = fast_generator(task.new_streams(1)[0])
         self.tally = CoinTally(task.options.epsilon, task.options.confidence, coin.total, rng)
-        self._copies = task.copies and task.copies.derived(methodcaller("coin", task.target))
+        self._copies = task.copies and task.copies.derived(methodcaller(maker, task.target))
 
     def is_precise(self) -> bool:
         return self.tally.is_done or super().is_precise()

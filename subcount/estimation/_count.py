@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from subcount._errors import PatternError
 from subcount._kernels import working_clock
 from subcount._workers import Workers
 from subcount.crawling._service import Service
 from subcount.estimation._access import Access
 from subcount.estimation._affordable import require_one_trial
 from subcount.estimation._estimate import Estimate
-from subcount.estimation._loop import Plan, carry_out, describe
+from subcount.estimation._loop import Exact, Plan, carry_out, describe
 from subcount.estimation._opening import opened
 from subcount.estimation._options import Options, options_among
 from subcount.estimation._service_count import ServiceCount
@@ -21,6 +22,7 @@ from subcount.estimation._task import Task
 from subcount.estimation.auto._costs import STEPS_AFTER_READING
 from subcount.estimation.auto._held import TreePolicy, held_policy
 from subcount.estimation.auto._queries import QueryPolicy
+from subcount.oracle._source import is_oracle
 from subcount.patterns._target import Target
 from subcount.samplers._sampler import Sampler
 
@@ -77,11 +79,17 @@ def count(
     Arbitrary Subgraphs via Edge Sampling", ITCS 2019.
     """
     options = options_among(locals())
-    return count_targets(graph, [Target.of(pattern, counting)], options)[0]
+    return count_targets(graph, [Target.of(pattern, counting, may_be_loose=True)], options)[0]
 
 
 def count_targets(graph: Any, targets: Sequence[Target], options: Options) -> list[Estimate]:
     """Each pattern gets an even share of what is left. Each query is reported by one estimate."""
+    is_queried = is_oracle(graph) or options.budget or options.sampler
+    if not all(targets[0].shape) and (is_queried or not targets[0].injective):
+        raise PatternError(
+            "a triad that has a vertex with no edge is counted only in a graph at hand, with no "
+            "budget, and not as homomorphisms"
+        )
     if isinstance(graph, Service):
         return ServiceCount(graph, targets, options).run()
     estimates: list[Estimate] = []
@@ -116,4 +124,6 @@ def _plan(task: Task, access: Access, targets: Sequence[Target], patterns_left: 
     gift = STEPS_AFTER_READING / patterns_left if access.ledger else 0
     if task.options.method == "auto" and 1 < patterns_left == len(targets):
         TreePolicy(task, access.held, gift).prepare_census(targets)
+    if not all(task.target.shape):
+        return Exact(access.held.directed.maps(task.target))
     return (yield from held_policy(task, access.held, gift).plan())

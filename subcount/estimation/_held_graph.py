@@ -7,15 +7,22 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
+
+from subcount._arrays import Bytes
 from subcount._workers import Workers
 from subcount.estimation._coin_draws import Coin
 from subcount.exact._counter import ExactCounter
 from subcount.exact._work import TooMuchWork
+from subcount.exact.directed._counter import DirectedCounter
 from subcount.graphs._graph import Graph
 from subcount.matching._arranged import Arranged
 from subcount.matching._candidates import candidate_network
+from subcount.patterns._directed import SHIFTS, accepted_codes, has_classes
+from subcount.patterns._shape import edges_of
 from subcount.patterns._target import Target
 from subcount.trees._counts import TreeCounts
+from subcount.trees._directed_trees import DirectedTrees
 from subcount.trees._ordered_trees import OrderedTrees
 
 
@@ -23,8 +30,11 @@ class HeldGraph:
     def __init__(self, graph: Graph, workers: Workers) -> None:
         self.graph, self._workers = graph, workers
         self._networks: dict[Target, Arranged] = {}
+        self._plain_coins: dict[Target, Coin | None] = {}
 
     def exact_maps(self, target: Target, step_limit: float = math.inf) -> int | None:
+        if has_classes(target):
+            return self.directed.maps(target) if self.directed.steps(target) <= step_limit else None
         if target.marks:
             return self.arranged(target).exact(step_limit)
         try:
@@ -33,6 +43,10 @@ class HeldGraph:
             return None
 
     def prepare_exact(self, targets: Sequence[Target], step_limit: float) -> None:
+        if targets[0].marks:
+            for target in targets:
+                self.exact_maps(target, step_limit)
+            return
         with suppress(TooMuchWork):
             self._counter.prepare([target.shape for target in targets], step_limit)
 
@@ -43,6 +57,32 @@ class HeldGraph:
         marked = self.arranged(target).guided if target.marks else None
         coin = marked or OrderedTrees(target, self._tree_counts)
         return coin if coin.total else None
+
+    def tree_coin(self, target: Target) -> Coin | None:
+        """As `coin`, but a directed pattern's is that of its plain shape, with a test."""
+        if not target.marks:
+            return self.coin(target)
+        plain = Target(target.shape, "induced" if target.induced else "copies")
+        if plain not in self._plain_coins:
+            self._plain_coins[plain] = self.coin(plain)
+        coin = self._plain_coins[plain]
+        return coin and DirectedTrees(target, coin, self.graph._adjacency, self._ways)
+
+    def directed_share(self, target: Target) -> float:
+        """Of the plain shape's maps, those that would fit if the edges' ways were independent."""
+        shares = np.bincount(self._ways, minlength=4) / max(1, len(self._ways))
+        codes = np.flatnonzero(accepted_codes(target))
+        ways = (np.unique(codes >> SHIFTS[edge] & 3) for edge in edges_of(target.shape))
+        return math.prod(float(shares[own].sum()) for own in ways)
+
+    @property
+    def _ways(self) -> Bytes:
+        return self.graph._mark_index.ways
+
+    @cached_property
+    def directed(self) -> DirectedCounter:
+        graph = self.graph
+        return DirectedCounter(graph._adjacency, self._ways, graph.num_vertices, self._workers)
 
     def arranged(self, target: Target) -> Arranged:
         if target not in self._networks:

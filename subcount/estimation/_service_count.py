@@ -50,7 +50,7 @@ class ServiceCount:
     def _check(self) -> None:
         options, target = self._options, self._targets[0]
         if target.marks:
-            raise PatternError("a service has no labels, colours or directions")
+            raise PatternError("a service has no labels, colours, directions or forbidden edges")
         if options.client is not None:
             raise OptionError("client doesn't apply to a service; give the Service more workers")
         if self._reads_all:

@@ -72,7 +72,7 @@ def count_k23(graph: Adjacency, work: Work) -> int:
 
 
 @helper
-def _hang_wedges(
+def hang_wedges(
     offsets: Ints, upper: Ints, neighbors: Vertices, root: int, wedges: Vertices, ends: Vertices
 ) -> int:
     """Fill `wedges`, list the vertices that have any in `ends`, and return how many those are."""
@@ -99,7 +99,7 @@ def _four_cycles(
     for root in roots:
         if is_raised(halt):
             break
-        count = _hang_wedges(offsets, upper, neighbors, root, wedges, ends)
+        count = hang_wedges(offsets, upper, neighbors, root, wedges, ends)
         for slot in range(offsets[root], upper[root] if len(on_edges) else 0):
             middle, through = neighbors[slot], 0
             for far in range(np.uint64(offsets[middle]), np.uint64(offsets[middle + 1])):
@@ -130,7 +130,7 @@ def _five_cycles(
     for root in roots:
         if is_raised(halt):
             break
-        count = _hang_wedges(offsets, upper, neighbors, root, wedges, ends)
+        count = hang_wedges(offsets, upper, neighbors, root, wedges, ends)
         for slot in range(offsets[root], upper[root]):
             corner = neighbors[slot]
             beside[corner] = 1
@@ -169,7 +169,7 @@ def _common_neighbors(
             break
         for slot in range(upper[root], offsets[root + 1]):
             above[neighbors[slot]] = 1
-        for i in range(_hang_wedges(offsets, upper, neighbors, root, wedges, ends)):
+        for i in range(hang_wedges(offsets, upper, neighbors, root, wedges, ends)):
             end, higher = ends[i], 0
             for far in range(np.uint64(upper[end]), np.uint64(offsets[end + 1])):
                 higher += above[neighbors[far]]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from subcount._arrays import Ints, Vertices
+from subcount._arrays import Bytes, Ints, Vertices
 from subcount._errors import GraphError
 from subcount._kernels import helper, kernel, prefetch
 
@@ -142,3 +142,16 @@ def has_edge(offsets: Ints, upper: Ints, neighbors: Vertices, u: Any, v: Any) ->
     stop = offsets[low + 1]
     slot = first_at_least(neighbors, upper[low], stop, high)
     return bool(slot < stop and neighbors[slot] == high)
+
+
+@kernel
+def ways_of_arcs(offsets: Ints, neighbors: Vertices, arcs: Vertices) -> Bytes:
+    """For each slot: 1 if an arc leaves the list's owner by it, plus 2 if one arrives."""
+    ways = np.zeros(len(neighbors), np.uint8)
+    for row in range(len(arcs)):
+        for end in range(2):
+            own, other = arcs[row, end], arcs[row, 1 - end]
+            slot = first_at_least(neighbors, offsets[own], offsets[own + 1], other)
+            if slot < offsets[own + 1] and neighbors[slot] == other:
+                ways[slot] |= 1 + end
+    return ways

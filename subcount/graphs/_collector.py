@@ -71,12 +71,16 @@ class Collector:
         self._vertices, self._labels, self._colors = Numbering(), Numbering(), Numbering()
         self._listed: list[tuple[Vertices, Vertices]] = []
         self._stated_vertices = 0
+        self.stated_ids: Sequence[Any] = ()
         self._new_names: dict[Any, Any] = {}
 
-    def state_vertices(self, count: int) -> None:
-        """A header's word for the number of vertices. Nothing is allocated for it."""
+    def state_vertices(self, count: int, ids: Sequence[Any] = ()) -> None:
+        """A header's word for the number of vertices. Nothing is allocated for it.
+
+        Their ids run from 1, unless they are given.
+        """
         check_vertex_count(count)
-        self._stated_vertices = count
+        self._stated_vertices, self.stated_ids = count, ids if len(ids) else range(1, count + 1)
 
     def suggest_two_sides(self) -> None:
         """The source shows that its two columns number different things. The user may overrule."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,8 @@ class Graph:
     report: str
     _num_pairs: int
     _counts_arcs: bool
+    # What a header implies the ids to be. The adjacency lacks those that no edge names.
+    _stated_ids: Sequence[Any] = ()
 
     @cached_property
     def num_edges(self) -> int:
@@ -88,6 +90,7 @@ class MemoryGraph(Graph):
         self._colors = ColoredEdges(rows, collector.color_values())
         self.num_vertices, self._num_pairs = ranking.num_vertices, len(keys)
         self.directed, self._counts_arcs = collector.directed, options.directed
+        self._stated_ids = collector.stated_ids
         self.report = collector.report(self.num_vertices, len(keys))
 
     @property

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from subcount._arrays import Ints, Vertices
+from subcount._arrays import Bytes, Ints, Vertices
 from subcount._errors import PatternError
 from subcount._text import mark_text
-from subcount.graphs._adjacency import Adjacency
+from subcount.graphs._adjacency import Adjacency, ways_of_arcs
 from subcount.graphs._collector import ColoredEdges, Tags, warn
 
 ABSENT = -1
@@ -78,6 +79,11 @@ class MarkIndex:
                 keys = keys[np.diff(keys, prepend=-1) != 0]
             self._keys[relation] = keys
         return self._keys[relation]
+
+    @cached_property
+    def ways(self) -> Bytes:
+        arcs = np.array(self._listed(EdgeKind(None, 1)), order="C")
+        return ways_of_arcs(self.graph.offsets, self.graph.neighbors, arcs)
 
     def _listed(self, relation: EdgeKind) -> Vertices:
         if relation.way and not self._directed:

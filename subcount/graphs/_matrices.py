@@ -173,7 +173,8 @@ def read_matrix(
         and len(np.unique(entries.values)) > 2
     ):
         warn("every cell of the matrix is read as an edge, as none is zero; see --min-weight")
-    collector.state_vertices(height + width if collector.bipartite else max(height, width))
+    size = height + width if collector.bipartite else max(height, width)
+    collector.state_vertices(size, row_ids if len(row_ids) else range(size))
     by_text = {str(vertex): vertex for vertex in row_ids}
     column_ids = [by_text[str(v)] for v in column_ids or row_ids] if is_square else column_ids
     kept = slice(None) if options.min_weight is None else collector.heavy(entries.values)
@@ -230,7 +231,7 @@ def _read_incidence(entries: Entries, collector: Collector, ids: Sequence[Any]) 
             "are the two sides of a bipartite graph, pass --bipartite"
         )
     collector.format += ", of incidence"
-    collector.state_vertices(entries.shape[0])
+    collector.state_vertices(entries.shape[0], ids if len(ids) else range(entries.shape[0]))
     order = np.lexsort((entries.values.real, entries.columns))  # An arc leaves the end that has -1.
     ends = entries.rows[order][np.repeat(counts == 2, counts)].reshape(-1, 2)
     collector.add_edges(_named(ids, ends, collector))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -84,8 +85,24 @@ def as_array(rows: Any) -> Any:
 def read_networkx(graph: Any, collector: Collector) -> None:
     _note_directions(graph, collector)
     collector.add_attributed_vertices(graph.nodes(data=True))
-    collector.add_attributed_edges(graph.edges(data=True))
+    options, lists = collector.options, dict(graph.adjacency())
+    is_plain = options.color is None and options.min_weight is None and not graph.is_multigraph()
+    if is_plain and not any("color" in own for row in lists.values() for own in row.values()):
+        _add_lists(lists, collector)
+    else:
+        collector.add_attributed_edges(graph.edges(data=True))
     collector.check_attributes()
+
+
+def _add_lists(lists: dict[Any, Any], collector: Collector) -> None:
+    """The edges of a networkx graph, in its own order, with no Python code run for each."""
+    places = dict(zip(lists, range(len(lists)), strict=True))
+    owners = np.repeat(np.arange(len(lists)), np.fromiter(map(len, lists.values()), np.int64))
+    others = np.fromiter(map(places.__getitem__, chain.from_iterable(lists.values())), np.int64)
+    ends = np.column_stack((owners, others))
+    ends = ends[owners <= others] if collector.mutual else ends
+    if len(ends):
+        collector.add_edges(collector.names.codes(lists)[ends])
 
 
 def _note_directions(graph: Any, collector: Collector) -> None:

@@ -13,6 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from subcount._arrays import Floats, Ints
 from subcount.intervals._tally import Interval, Tally, normal_quantile
 
 _FINAL_SHARE = 0.96
@@ -94,3 +95,13 @@ class CoinTally(Tally):
     def samples_needed(self) -> float:
         """A forecast that errs low."""
         return self._goal * max(1.0, self.samples / (self.hits + 3))
+
+
+def binomial_bounds(hits: Ints, trials: int, confidence: float) -> tuple[Floats, Floats]:
+    """Clopper and Pearson's, on each of many coins' chances, after a fixed number of trials."""
+    from scipy.special import betainccinv, betaincinv
+
+    (seen, places), tail = np.unique(hits, return_inverse=True), (1 - confidence) / 2
+    low = np.where(seen > 0, betaincinv(np.maximum(1, seen), trials - seen + 1, tail), 0.0)
+    high = np.where(seen < trials, betainccinv(seen + 1, np.maximum(1, trials - seen), tail), 1.0)
+    return low[places], high[places]

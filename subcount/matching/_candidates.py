@@ -14,7 +14,7 @@ from subcount._arrays import Ints, Vertices
 from subcount._kernels import bit_count, kernel, trailing_zeros
 from subcount.graphs._mark_index import EdgeKind, MarkIndex
 from subcount.matching._network import ANY_ORDER, EQUAL, LOOKUP_COLUMNS, Network
-from subcount.patterns._marks import Arc
+from subcount.patterns._marks import Arc, Marks
 from subcount.patterns._target import Target
 
 _MOST_PASSES = 8
@@ -24,25 +24,34 @@ def relation_of(arc: Arc) -> EdgeKind:
     return EdgeKind(arc.color, int(arc.directed))
 
 
-def candidate_network(index: MarkIndex, target: Target) -> Network:
-    assert target.marks
-    size, arcs = target.size, target.marks.arcs
-    labels = np.array([index.label_number(label) for label in target.marks.labels])
-    kinds = [relation_of(arc) for arc in arcs]
-    relations = list(dict.fromkeys(way for kind in kinds for way in (kind, kind.reversed())))
-    offsets, neighbors = index.lists(relations)
+def _relations(marks: Marks) -> dict[EdgeKind, int]:
+    kinds = map(relation_of, marks.arcs)
+    ways = dict.fromkeys(way for kind in kinds for way in (kind, kind.reversed()))
+    return {way: number for number, way in enumerate(ways)}
 
+
+def candidate_bits(index: MarkIndex, target: Target) -> Ints:
+    """For each vertex of the graph, a bit for each of the pattern's that it may stand for."""
+    assert target.marks
+    labels = [index.label_number(label) for label in target.marks.labels]
+    numbers = _relations(target.marks)
     # Neighbours with one label must be different vertices, so they are needed as a group.
     groups: dict[tuple[int, int, int], int] = defaultdict(int)
-    numbers, label_of = {kind: i for i, kind in enumerate(relations)}, labels.tolist()
-    for arc, kind in zip(arcs, kinds, strict=True):
+    for arc in target.marks.arcs:
+        kind = relation_of(arc)
         for a, b, way in ((arc.tail, arc.head, kind), (arc.head, arc.tail, kind.reversed())):
-            groups[a, numbers[way], label_of[b] if target.injective else b] |= 1 << b
+            groups[a, numbers[way], labels[b] if target.injective else b] |= 1 << b
     needs = np.array(sorted((a, relation, mask) for (a, relation, _), mask in groups.items()))
-    fits = _filter(offsets, neighbors, index.labels, labels, needs)
-    tables = np.array(
-        [(arc.tail, arc.head, numbers[k]) for arc, k in zip(arcs, kinds, strict=True)]
-    )
+    return _filter(*index.lists(list(numbers)), index.labels, np.array(labels), needs)
+
+
+def candidate_network(index: MarkIndex, target: Target) -> Network:
+    assert target.marks
+    size, arcs, numbers = target.size, target.marks.arcs, _relations(target.marks)
+    labels = np.array([index.label_number(label) for label in target.marks.labels])
+    offsets, neighbors = index.lists(list(numbers))
+    fits = candidate_bits(index, target)
+    tables = np.array([(arc.tail, arc.head, numbers[relation_of(arc)]) for arc in arcs])
     starts, values, link_starts, tails, heads = _link(offsets, neighbors, fits, size, tables)
 
     may_meet = (labels[:, None] == labels) | (labels[:, None] == 0) | (labels == 0)
@@ -57,8 +66,8 @@ def candidate_network(index: MarkIndex, target: Target) -> Network:
 
 
 def _absences(index: MarkIndex, target: Target) -> tuple[Ints, Ints]:
-    """For induced copies, lookups that weigh 0 where the graph has an edge too many."""
-    absent = target.marks.absent_arcs(target.shape) if target.marks and target.induced else []
+    """Lookups that weigh 0 where the graph has an edge too many."""
+    absent = target.marks.absent_arcs(target.shape, target.induced) if target.marks else []
     lookups = np.zeros((len(absent), LOOKUP_COLUMNS + target.size), np.int64)
     keys, spans = np.empty(0, np.int64), {}
     for row, arc in zip(lookups, absent, strict=True):

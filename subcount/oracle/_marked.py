@@ -105,7 +105,7 @@ class MarkedAtoms:
     def __init__(self, target: Target, marks: HeldMarks | UserMarks, num_edges: int) -> None:
         assert target.marks
         self.marks, self._num_edges = marks, num_edges
-        absent = target.marks.absent_arcs(target.shape) if target.induced else []
+        absent = target.marks.absent_arcs(target.shape, target.induced)
         labelled = [(x, label) for x, label in enumerate(target.marks.labels) if label is not None]
         self.meanings: list[Arc | str] = [
             *(label for _, label in labelled),

@@ -34,10 +34,7 @@ class GraphSource:
         if self.parts:
             refuse_marks(target.marks)
         elif not is_oracle(graph):
-            # A file is read with its directions if the pattern has some. A store has them or not.
-            is_listing = not (isinstance(graph, Graph) or hasattr(graph, "is_directed"))
-            directed = bool(target.marks and target.marks.has_directions and is_listing)
-            self.held = load(graph, directed=directed and not _is_example(graph))
+            self.held = load_for(graph, target.has_directions)
         elif not isinstance(graph, EdgeSamplingOracle):
             Checked(graph)  # A malformed oracle is refused before any work starts.
             if not samples_edges(graph) or stated_size(graph, "num_edges") is None:
@@ -81,11 +78,17 @@ class GraphSource:
         return Metered(held if is_trusted else GuardedHeld(held), ledger)
 
 
+def load_for(graph: Any, needs_directions: bool) -> Graph:
+    """A file is read with its directions if they are needed. A store has them or not."""
+    is_listing = not (isinstance(graph, Graph) or hasattr(graph, "is_directed"))
+    return load(graph, directed=needs_directions and is_listing and not _is_example(graph))
+
+
 def refuse_marks(marks: Marks | None) -> None:
     if marks:
         raise PatternError(
-            "a graph in parts keeps no labels, colours or directions; make one graph of the folder "
-            "with load or index"
+            "a graph in parts keeps no labels, colours or directions, and can't forbid an edge; "
+            "make one graph of the folder with load or index"
         )
 
 

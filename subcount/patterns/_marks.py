@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import NamedTuple
 
-from subcount.patterns._shape import Shape, edges_of, shape_of
+from subcount.patterns._shape import Shape, shape_of
 
 
 class Arc(NamedTuple):
@@ -22,15 +22,20 @@ class Marks(NamedTuple):
 
     labels: tuple[str | None, ...]
     arcs: tuple[Arc, ...]
+    forbidden: tuple[Arc, ...] = ()
 
     @property
     def has_directions(self) -> bool:
-        return any(arc.directed for arc in self.arcs)
+        """The triad 003 has no arcs, and is a directed pattern all the same."""
+        return not self.arcs or any(arc.directed for arc in (*self.arcs, *self.forbidden))
 
-    def absent_arcs(self, shape: Shape) -> list[Arc]:
-        """What an induced copy lacks: edges between other pairs, and arcs against one-way ones."""
+    def absent_arcs(self, shape: Shape, induced: bool) -> list[Arc]:
+        """An induced copy also lacks edges between other pairs, and arcs against one-way ones."""
+        if not induced:
+            return list(self.forbidden)
         size = len(shape)
-        absent = [
+        absent = list(self.forbidden)
+        absent += [
             Arc(a, b) for a in range(size) for b in range(a + 1, size) if not shape[a] >> b & 1
         ]
         ways = {(arc.tail, arc.head) for arc in self.arcs}
@@ -47,11 +52,16 @@ def as_colored_shape(shape: Shape, marks: Marks | None) -> tuple[Shape, tuple[in
     if marks is None:
         return shape, (0,) * len(shape)
     colors, edges = [hash(repr(label)) for label in marks.labels], []
-    for a, b in edges_of(shape):
+    arcs = [(arc, True) for arc in marks.arcs] + [(arc, False) for arc in marks.forbidden]
+    for a, b in sorted({(min(arc[:2]), max(arc[:2])) for arc, _ in arcs}):
         near = len(colors)
         edges += [(a, near), (near, near + 1), (near + 1, b)]
-        between = [arc for arc in marks.arcs if {arc.tail, arc.head} == {a, b}]
+        between = [(arc, is_wanted) for arc, is_wanted in arcs if {arc.tail, arc.head} == {a, b}]
         for end in (a, b):
-            leaving = (repr(arc[2:]) for arc in between if arc.tail == end or not arc.directed)
+            leaving = (
+                repr((*arc[2:], is_wanted))
+                for arc, is_wanted in between
+                if arc.tail == end or not arc.directed
+            )
             colors.append(hash(repr(sorted(leaving))))
-    return shape_of(edges), tuple(colors)
+    return (shape_of(edges) if edges else shape), tuple(colors)

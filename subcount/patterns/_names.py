@@ -55,6 +55,42 @@ _ALIASES = {
     "path-5v": "path:5",
 }
 
+# The triads in Holland and Leinhardt's order, and two of Milo's motifs. The first three have a
+# vertex with no edge.
+DIRECTED = {
+    "003": "",
+    "012": "a->b",
+    "102": "a<->b",
+    "021D": "a->b,a->c",
+    "021U": "a<-b,a<-c",
+    "021C": "a->b->c",
+    "111D": "a<->b<-c",
+    "111U": "a<->b->c",
+    "030T": "a->b->c,a->c",
+    "030C": "a->b->c->a",
+    "201": "a<->b<->c",
+    "120D": "a->b<->c<-a",
+    "120U": "a<-b<->c->a",
+    "120C": "a->b->c<->a",
+    "210": "a->b<->c<->a",
+    "300": "a<->b<->c<->a",
+    "bi-fan": "a->b<-c->d<-a",
+    "bi-parallel": "a->b->c<-d<-a",
+}
+_DIRECTED_SPELLINGS = {name.lower(): name for name in DIRECTED}
+_DIRECTED_SPELLINGS |= {"feed-forward-loop": "030T", "ffl": "030T", "bifan": "bi-fan"}
+
+
+def directed_name(text: object) -> str | None:
+    return _DIRECTED_SPELLINGS.get(text.strip().lower()) if isinstance(text, str) else None
+
+
+def family_members(size: int) -> list[str]:
+    """The names of those that have so many vertices."""
+    names = [f"{family}:{size}" for family in ("clique", "cycle", "path")]
+    names += [f"star:{size - 1}", f"wheel:{size - 1}", f"book:{size - 2}"]
+    return names + [f"biclique:{left},{size - left}" for left in range(2, size // 2 + 1)]
+
 
 def _cycle(size: int) -> list[Edge]:
     return [(a, (a + 1) % size) for a in range(size)]
@@ -90,6 +126,11 @@ _BY_LOWER_CASE = {name.lower(): edges for name, edges in CATALOGUE.items()}
 def named_edges(text: str) -> list[Edge] | None:
     """The edges of a named pattern, or None if `text` is no name."""
     name = re.sub(r"^(\d+)-(clique|cycle|star|wheel)$", r"\2:\1", text.lower().replace(" ", ""))
+    if name == "butterfly":
+        raise PatternError(
+            "'butterfly' has two meanings. Write 'cycle:4' for that of bipartite graphs, or "
+            "'bowtie' for two triangles that share a vertex"
+        )
     name = _ALIASES.get(name, name)
     family, _, arguments = name.partition(":")
     if family not in _FAMILIES:

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 from subcount._errors import PatternError
 from subcount._text import decode
-from subcount.patterns._names import NAMES, named_edges
+from subcount.patterns._names import DIRECTED, NAMES, directed_name, named_edges
 
 _LARGEST_FILE = 1 << 20
 _VALUE = r"""(?:[\w.]+|"[^"]*"|'[^']*')"""
 _VERTEX = re.compile(rf"\s*(\w+)(?::({_VALUE}))?\s*")
-_LINK = re.compile(rf"(<?)(?:-\[([-+]?{_VALUE}|[-+])\]-|--?|(?<=<)|(?=>))(>?)")
+_LINK = re.compile(rf"!?\s*(<?)(?:-\[([-+]?{_VALUE}|[-+])\]-|--?|(?<=<)|(?=>))(>?)")
 
 
 class Written(NamedTuple):
@@ -25,10 +25,11 @@ class Written(NamedTuple):
 
     edges: list[tuple[Hashable, Hashable, Any, bool]]
     labels: dict[Hashable, Any]
+    forbidden: list[tuple[Hashable, Hashable, Any, bool]]
 
 
 def _plain(pairs: Iterable[tuple[Hashable, Hashable]]) -> Written:
-    return Written([(a, b, None, False) for a, b in pairs], {})
+    return Written([(a, b, None, False) for a, b in pairs], {}, [])
 
 
 def parse_pattern(pattern: Any) -> Written:
@@ -52,15 +53,20 @@ def parse_pattern(pattern: Any) -> Written:
 def _from_string(text: str) -> Written:
     if named := named_edges(text):
         return _plain(named)
+    if name := directed_name(text):
+        written = Written([], dict.fromkeys("abc"), [])
+        _from_text(DIRECTED[name], written)
+        return written
     if os.path.exists(text):
         return _from_file(Path(text))
-    written = Written([], {})
+    written = Written([], {}, [])
     if not _from_text(text, written) or _looks_like_a_name(text):
         close = difflib.get_close_matches(text.lower(), NAMES, 1)
         raise PatternError(
             f"{text!r:.80} is not a pattern's name, a list of edges or a file. "
             + (f"Did you mean {close[0]!r}? " if close else "")
-            + f"Write edges as 'a-b,b-c,c-a', or use one of: {', '.join(NAMES)}"
+            + f"Write edges as 'a-b,b-c,c-a', or use one of: {', '.join(NAMES)}, or a triad such "
+            "as 030T"
         )
     return written
 
@@ -68,7 +74,7 @@ def _from_string(text: str) -> Written:
 def _looks_like_a_name(text: str) -> bool:
     """A misspelt 'tailed-triangel' must not be counted as one edge between two vertices."""
     words = text.split("-")
-    is_one_path = not re.search("[,;\n<>:[]", text) and len(set(words)) == len(words)
+    is_one_path = not re.search("[,;\n<>:![]", text) and len(set(words)) == len(words)
     return is_one_path and re.search(r"[^\W\d_]{3}", text) is not None
 
 
@@ -86,7 +92,7 @@ def _from_text(text: str, written: Written) -> bool:
             if link:
                 color = link[2] and link[2].strip("\"'")
                 ways = [(name, previous)] * bool(link[1]) + [(previous, name)] * bool(link[3])
-                written.edges.extend(
+                (written.forbidden if link[0].startswith("!") else written.edges).extend(
                     (a, b, color, bool(ways)) for a, b in ways or [(previous, name)]
                 )
             if vertex.end() == len(path) and (link or vertex[2]):
@@ -107,7 +113,7 @@ def _from_file(path: Path) -> Written:
         raise PatternError(f"can't read the pattern file {path}: {error.strerror}") from None
     if len(data) > _LARGEST_FILE or data.startswith(b"\x1f\x8b"):
         raise PatternError(f"{path} is no pattern file. Are the graph and the pattern swapped?")
-    written, text = Written([], {}), decode(data)
+    written, text = Written([], {}, []), decode(data)
     if re.search(r"(?m)^v \S+ \S", text) and re.search(r"(?m)^e \S+ \S", text):
         return _from_tve(path, text)
     for number, raw_line in enumerate(text.splitlines(), 1):
@@ -115,7 +121,7 @@ def _from_file(path: Path) -> Written:
         fields = re.findall(r"[^\s,;\"']+", line)
         if not fields or [field.lower() for field in fields] == ["source", "target"]:
             continue
-        if re.search(r"\w\s*[-<>:]", line) and _from_text(line, written):
+        if re.search(r"\w\s*[-<>:!]", line) and _from_text(line, written):
             continue
         if len(fields) != 2 and fields[2:] != ["{}"]:
             raise PatternError(f"{path}, line {number}: expected two vertices, not {line!r:.80}")
@@ -124,7 +130,7 @@ def _from_file(path: Path) -> Written:
 
 
 def _from_tve(path: Path, text: str) -> Written:
-    written = Written([], {})
+    written = Written([], {}, [])
     for number, line in enumerate(text.splitlines(), 1):
         kind, *fields = line.split() or ["#"]
         if kind == "v" and len(fields) > 1:
@@ -149,4 +155,4 @@ def _from_networkx(graph: Any) -> Written:
         )
     directed = graph.is_directed()
     edges = [(a, b, color, directed) for a, b, color in graph.edges(data="color")]
-    return Written(edges, dict(graph.nodes(data="label")))
+    return Written(edges, dict(graph.nodes(data="label")), [])

@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 from subcount._errors import PatternError
 from subcount._text import mark_text
 from subcount.patterns._marks import Arc, Marks
-from subcount.patterns._names import CATALOGUE, MAX_VERTICES
+from subcount.patterns._names import (
+    CATALOGUE,
+    MAX_VERTICES,
+    directed_name,
+    family_members,
+    named_edges,
+)
 from subcount.patterns._parse import parse_pattern
 from subcount.patterns._shape import Shape, edges_of, shape_of
 from subcount.patterns._symmetry import automorphism_count, invariant, isomorphic
@@ -30,12 +36,25 @@ def catalogue_name(shape: Shape) -> str | None:
     return None
 
 
+@lru_cache(maxsize=4096)
+def _name_of(shape: Shape) -> str | None:
+    if len(shape) <= 5:
+        return catalogue_name(shape)
+    degrees = sorted(map(int.bit_count, shape))
+    for name in family_members(len(shape)):
+        named = shape_of(named_edges(name) or [])
+        if sorted(map(int.bit_count, named)) == degrees and isomorphic(shape, named):
+            return name
+    return None
+
+
 class Pattern:
     """A small simple graph with no isolated vertices. Isomorphic patterns are equal.
 
     `pattern` is a name, text such as ``"a-b,b-c,c-a"``, a list of pairs, a networkx graph or a
     file with an edge on each line. In text, ``a:Person`` has a label, ``a-[knows]-b`` a colour
-    and ``a->b`` a direction. In networkx these are `label`, `color` and a ``DiGraph``.
+    and ``a->b`` a direction. In networkx these are `label`, `color` and a ``DiGraph``. ``a!-b``
+    forbids an edge.
 
     >>> Pattern("a-b,b-c,c-a") == Pattern("triangle")
     True
@@ -46,35 +65,48 @@ class Pattern:
     _vertices: tuple[Hashable, ...]
     _shape: Shape
     _marks: Marks | None
+    _name: str | None = None
 
     def __init__(self, pattern: Any) -> None:
         if isinstance(pattern, Pattern):
             vars(self).update(vars(pattern))
             return
-        edges, labels = parse_pattern(pattern)
-        if not edges:
+        edges, labels, forbidden = parse_pattern(pattern)
+        self._name = directed_name(pattern)
+        if not (edges or self._name):
             raise PatternError("the pattern has no edges")
-        ends = dict.fromkeys(vertex for edge in edges for vertex in edge[:2])
+        ends = dict.fromkeys(labels if self._name else ())
+        ends |= dict.fromkeys(vertex for edge in edges for vertex in edge[:2])
         if len(ends) > MAX_VERTICES:
             raise PatternError(
                 f"the pattern has {len(ends):,} vertices, and the limit is {MAX_VERTICES}"
             )
-        for vertex in labels.keys() - ends.keys():
+        for vertex in {*labels, *(end for edge in forbidden for end in edge[:2])} - ends.keys():
             raise PatternError(f"the pattern's vertex {vertex!r} is isolated; remove it")
         vertices: list[Any] = list(labels if hasattr(pattern, "nodes") else ends)
         if all(re.fullmatch("-?[0-9]{1,99}", str(vertex)) for vertex in vertices):
             vertices.sort(key=lambda vertex: int(str(vertex)))
         number = {vertex: index for index, vertex in enumerate(vertices)}
-        arcs: dict[Arc, None] = {}
-        for a, b, color, directed in edges:
-            if a == b:
-                raise PatternError(f"the pattern has a loop at {a!r}; graphs here have no loops")
-            tail, head = (number[a], number[b]) if directed else sorted((number[a], number[b]))
-            arcs[Arc(tail, head, mark_text(color), directed)] = None
-        marks = Marks(tuple(mark_text(labels.get(vertex)) for vertex in vertices), tuple(arcs))
+        arcs, absent = _numbered(edges, number), _numbered(forbidden, number)
+        for arc in absent:
+            if any(_implies(present, arc) for present in arcs):
+                a, b = vertices[arc.tail], vertices[arc.head]
+                raise PatternError(f"the pattern both needs and forbids an edge of {a!r} and {b!r}")
+        marks = Marks(tuple(mark_text(labels.get(vertex)) for vertex in vertices), arcs, absent)
         is_plain = set(marks.labels) == {None} and {arc[2:] for arc in arcs} == {(None, False)}
-        self._vertices, self._marks = tuple(vertices), None if is_plain else marks
-        self._shape = shape_of([(arc.tail, arc.head) for arc in arcs])
+        self._vertices, self._marks = tuple(vertices), None if is_plain and not absent else marks
+        shape = shape_of([(arc.tail, arc.head) for arc in arcs]) if arcs else ()
+        self._shape = shape + (0,) * (len(vertices) - len(shape))
+
+    def _called(self, name: str) -> Pattern:
+        self._name = name
+        return self
+
+    def _refuse_if_loose(self) -> None:
+        if not all(self._shape):
+            raise PatternError(
+                f"the triad {self} has a vertex with no edge, so only count and census take it"
+            )
 
     @property
     def vertices(self) -> tuple[Hashable, ...]:
@@ -98,8 +130,10 @@ class Pattern:
         """Directed if any edge is, and a multigraph if two edges differ only in colour."""
         import networkx as nx
 
+        if self._marks and self._marks.forbidden:
+            raise PatternError("networkx has no forbidden edges")
         arcs, names = self._arcs(), self._vertices
-        directed = any(arc.directed for arc in arcs)
+        directed = bool(self._marks and self._marks.has_directions)
         if directed and not all(arc.directed for arc in arcs):
             raise PatternError("networkx has no graph with both directed and undirected edges")
         is_multi = len({arc[:2] for arc in arcs}) < len(arcs)
@@ -121,7 +155,7 @@ class Pattern:
         return invariant(self._shape, self._marks)
 
     def __str__(self) -> str:
-        if not self._marks and (name := catalogue_name(self._shape)):
+        if name := self._name or (not self._marks and _name_of(self._shape)):
             return name
 
         def quoted(value: str) -> str:
@@ -131,10 +165,30 @@ class Pattern:
             label = self._marks and self._marks.labels[index]
             return f"{self._vertices[index]}" + (f":{quoted(label)}" if label else "")
 
-        return ",".join(
-            f"{vertex(tail)}{f'-[{quoted(color)}]' if color else ''}-{'>' * directed}{vertex(head)}"
-            for tail, head, color, directed in self._arcs()
-        )
+        def link(arc: Arc, sign: str) -> str:
+            color = f"-[{quoted(arc.color)}]" if arc.color else ""
+            return f"{vertex(arc.tail)}{sign}{color}-{'>' * arc.directed}{vertex(arc.head)}"
+
+        absent = [link(arc, "!") for arc in self._marks.forbidden] if self._marks else []
+        return ",".join([*(link(arc, "") for arc in self._arcs()), *absent])
 
     def __repr__(self) -> str:
         return f"Pattern({str(self)!r})"
+
+
+def _numbered(edges: Sequence[Any], number: dict[Hashable, int]) -> tuple[Arc, ...]:
+    arcs: dict[Arc, None] = {}
+    for a, b, color, directed in edges:
+        if a == b:
+            raise PatternError(f"the pattern has a loop at {a!r}; graphs here have no loops")
+        tail, head = (number[a], number[b]) if directed else sorted((number[a], number[b]))
+        arcs[Arc(tail, head, mark_text(color), directed)] = None
+    return tuple(arcs)
+
+
+def _implies(present: Arc, other: Arc) -> bool:
+    if other.directed:
+        return (
+            present.directed and present[:2] == other[:2] and other.color in (None, present.color)
+        )
+    return set(present[:2]) == set(other[:2]) and other.color in (None, present.color)

@@ -23,13 +23,20 @@ class Target:
     marks: Marks | None = None
 
     @classmethod
-    def of(cls, pattern: Any, counting: object = "copies") -> Target:
+    def of(cls, pattern: Any, counting: object = "copies", may_be_loose: bool = False) -> Target:
+        """A *loose* pattern is one of the three triads that have a vertex with no edge."""
         parsed = Pattern(pattern)
+        if not may_be_loose:
+            parsed._refuse_if_loose()
         return cls(parsed._shape, one_of("counting", counting, COUNTINGS), parsed._marks)
 
     @property
     def size(self) -> int:
         return len(self.shape)
+
+    @property
+    def has_directions(self) -> bool:
+        return bool(self.marks and self.marks.has_directions)
 
     @property
     def injective(self) -> bool:

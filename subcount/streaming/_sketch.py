@@ -224,6 +224,9 @@ class Sketch:
 def _check_suits(pattern: Pattern, method: str) -> bool:
     """Returns whether the pattern is directed."""
     shape, marks = pattern._shape, pattern._marks
+    pattern._refuse_if_loose()
+    if marks and marks.forbidden:
+        raise PatternError("a sketch's pattern can't forbid an edge")
     degrees = {mask.bit_count() for mask in shape}
     if marks and (
         any(marks.labels) or any(arc[2:] != (None, True) for arc in marks.arcs) or method != "kane"

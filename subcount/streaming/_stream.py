@@ -76,6 +76,8 @@ def stream(
     options = check_options(confidence=confidence, seed=seed, client=client, progress=progress)
     parsed = Pattern(pattern)
     target, marks = Target.of(parsed), parsed._marks
+    if marks and marks.forbidden:
+        raise PatternError("a stream's pattern can't forbid an edge; use count")
     if marks and marks.has_directions:
         reading["directed"] = True
     elif reading.get("directed"):

@@ -21,6 +21,10 @@ STEPS_AFTER_READING = 1e10  # Having paid for every edge, a user will wait some 
 STEPS_AFTER_FETCHING = 1e7  # Fetching a join's tables has taken longer than this.
 STEPS_FOR_NOTHING = 3e10  # To settle a count for which sampling has found nothing.
 STEPS_FOR_A_CORE = 5e8  # To count among the lists that a crawl holds, for a certain lower end.
+STEPS_FOR_LOCAL_COUNTS = (
+    2e10  # Samples serve the small counts poorly, so exact ones are worth more.
+)
+STEPS_FOR_RARE_WAYS = 5e8  # Beyond this, filtering by the rare directions may beat the formulas.
 STEPS_TO_EXPLAIN = 2e9  # An explanation should take about two seconds at most.
 SAFE_STEPS_A_SECOND = 3e8  # An exact count that ran out of time would leave nothing.
 # A failed try wastes its limit, so the next must be this much higher: less, once its gain is known.
@@ -71,3 +75,8 @@ def tree_patience(num_edges: int) -> float:
 CRAWL_PATIENCE = 20_000
 # One that is precise goes on to an exact count, if that adds no more than this share of its lists.
 CRAWL_REST = 0.25
+
+# With no time limit, sampled local counts stop at so many trials.
+LOCAL_PATIENCE = 1e8
+# A directed pattern is sampled through its plain shape if at least this share of that should fit.
+LEAST_DIRECTED_SHARE = 1e-3

@@ -14,12 +14,21 @@ from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.intervals._tally import normal_quantile
 from subcount.matching._arranged import Arranged
+from subcount.patterns._directed import has_classes
 from subcount.patterns._shape import is_clique
 from subcount.patterns._target import Target
 
 
 def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | NetworkPolicy:
     """`gift` is the steps that the caller will gladly spend on an exact count."""
+    if has_classes(target := task.target):
+        steps, method = held.directed.steps(target), task.options.method
+        if method == "exact" or (method == "auto" and not steps):
+            return TreePolicy(task, held, gift)
+        if held.directed_share(target) >= costs.LEAST_DIRECTED_SHARE:
+            return TreePolicy(task, held, gift)
+        if method == "auto" and steps <= costs.STEPS_FOR_RARE_WAYS:
+            return TreePolicy(task, held, max(gift, steps))
     if task.target.marks:
         return NetworkPolicy(task, held.arranged(task.target), gift)
     return TreePolicy(task, held, gift)
@@ -59,14 +68,16 @@ class TreePolicy:
         """Exact statistics serve a whole census, so they are weighed against sampling all of it."""
         sampling = costs.CENSUS_TRIALS_PER_HIT * self._hits * self._trial_steps
         steps = len(targets) * (self._first_steps + sampling)
+        if targets[0].marks:  # Some of the directed classes are always too rare to sample.
+            steps = math.inf
         self._held.prepare_exact(targets, min(steps, self._exact.most))
 
     def plan(self) -> Plan:
         if exact := self._exact.within(self._first_steps):
             return exact
-        if not (coin := self._held.coin(self._task.target)):
+        if not (coin := self._held.tree_coin(self._task.target)):
             return Exact(0, "tree")
-        coins = CoinDraws(self._task, coin)
+        coins = CoinDraws(self._task, coin, "tree_coin")
         while not exact:
             yield Wave(coins, patience=costs.tree_patience(self._held.graph._num_pairs))
             steps, hits = self._steps_to_go(coins), coins.tally.hits
@@ -80,9 +91,9 @@ class TreePolicy:
     def forecast(self) -> tuple[str, str]:
         """What `plan` would choose, and why."""
         self._exact.most, target = costs.STEPS_TO_EXPLAIN, self._task.target
-        if self._exact.within(self._first_steps) or not (coin := self._held.coin(target)):
+        if self._exact.within(self._first_steps) or not (coin := self._held.tree_coin(target)):
             return "exact", "counting exactly takes no longer than setting up a sampler"
-        coins = CoinDraws(self._task, coin)
+        coins = CoinDraws(self._task, coin, "tree_coin")
         while coins.tally.hits < PILOT_HITS and coins.tally.samples < BLOCK * 4:
             coins.advance()
         steps = self._steps_to_go(coins)

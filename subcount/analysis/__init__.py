@@ -1,0 +1,1 @@
+"""Beyond one total: counts at each vertex and edge, the copies themselves, and significance."""

@@ -1,0 +1,186 @@
+"""Numbers for each vertex or edge, in the user's ids."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from subcount._arrays import Ints
+from subcount._errors import OptionError, whole_number
+from subcount._html import columns_table
+from subcount._tables import Columns, aligned, frame, rows_of
+from subcount.estimation._estimate import format_count
+from subcount.graphs._collector import warn
+from subcount.graphs._graph import Graph
+
+_SHOWN = 10
+_MOST_EDGELESS = 10_000_000  # A header may state billions.
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LocalCounts:
+    """A number, or a row of orbits, for each vertex or edge. Index it by an id to get that row.
+
+    Attributes:
+        ids: A list of the vertices in order, or of the edges as pairs.
+        values: A NumPy array in the order of `ids`. Exact counts are integers, and are Python's
+            own if any passes 64 bits.
+        low: The lower end of each value's interval. If it is exact, the value itself.
+        high: The upper end.
+        interval: ``"exact"``, or ``"proved"``: each holds on its own, at the confidence.
+        confidence: The chance that one interval holds its true count.
+        samples: The trials behind the values, or 0.
+        seed: The seed that repeats those trials, or ``None``.
+        warning: What cut the sampling short, or ``None``.
+    """
+
+    values: NDArray[Any]
+    low: NDArray[Any]
+    high: NDArray[Any]
+    interval: str = "exact"
+    confidence: float = 1.0
+    samples: int = 0
+    seed: int | None = None
+    warning: str | None = None
+    _name: str
+    _ends: tuple[NDArray[Any], ...] = field(default=())
+    _is_directed: bool = False
+
+    @cached_property
+    def ids(self) -> list[Any]:
+        ends = [end.tolist() for end in self._ends]
+        return ends[0] if len(ends) == 1 else list(zip(*ends, strict=True))
+
+    def top(self, k: int = 10, *, orbit: int | None = None) -> list[tuple[Any, Any]]:
+        """The ids with the `k` largest values, and those values.
+
+        Rows of orbits are ranked by their sums, or else give just the column `orbit`.
+        """
+        values = self.values
+        if orbit is not None:
+            if values.ndim == 1 or whole_number("orbit", orbit, 0) >= values.shape[1]:
+                raise OptionError(f"these counts have no orbit {orbit}")
+            values = values[:, int(orbit)]
+        rows = self._largest(values, whole_number("k", k, 0))
+        return list(zip((self.ids[row] for row in rows), values[rows].tolist(), strict=True))
+
+    def to_frame(self) -> Any:
+        """A pandas frame: ``vertex``, or ``source`` and ``target``, and then the values."""
+        return frame(self._columns())
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Any:
+        return iter(self.ids)
+
+    def __getitem__(self, place: Any) -> Any:
+        if len(self._ends) == 2 and not self._is_directed and place not in self._rows:
+            place = tuple(reversed(place))
+        return self.values[self._rows[place]]
+
+    @cached_property
+    def _rows(self) -> dict[Any, int]:
+        return {place: row for row, place in enumerate(self.ids)}
+
+    @staticmethod
+    def _largest(values: NDArray[Any], k: int) -> Ints:
+        totals = values if values.ndim == 1 else values.sum(axis=1, dtype=np.float64)
+        return np.argsort(-totals, kind="stable")[:k]
+
+    def _columns(self) -> Columns:
+        names = ("vertex",) if len(self._ends) == 1 else ("source", "target")
+        columns = dict(zip(names, self._ends, strict=True))
+        if self.values.ndim == 2:
+            return columns | {f"orbit_{i}": column for i, column in enumerate(self.values.T)}
+        ends = {} if self.interval == "exact" else {"low": self.low, "high": self.high}
+        return columns | {self._name: self.values} | ends
+
+    def _top_columns(self, k: int) -> Columns:
+        rows = self._largest(self.values, k)
+        return {name: column[rows] for name, column in self._columns().items()}
+
+    def _cells(self, k: int) -> tuple[list[list[str]], list[bool]]:
+        columns, ends = self._top_columns(k), len(self._ends)
+        rows = [
+            [
+                *map(str, row[:ends]),
+                *(f"{n:,}" if type(n) is int else format_count(n) for n in row[ends:]),
+            ]
+            for row in rows_of(columns)
+        ]
+        return [list(columns), *rows], [place >= ends for place in range(len(columns))]
+
+    def _caption(self, k: int) -> str:
+        places = f"{len(self):,} {'vertices' if len(self._ends) == 1 else 'edges'}"
+        kind = self.interval
+        if kind != "exact":
+            kind = f"{self.confidence * 100:g}% proved intervals, from {self.samples:,} samples"
+        return f"The top {min(k, len(self))} of {places} ({kind})"
+
+    def __repr__(self) -> str:
+        return f"{self._caption(_SHOWN)}\n{aligned(*self._cells(_SHOWN))}"
+
+    def _repr_html_(self) -> str:
+        return columns_table(*self._cells(_SHOWN), self._caption(_SHOWN))
+
+
+def in_user_ids(
+    graph: Graph, name: str, values: NDArray[Any], pairs: Ints | None = None, **facts: Any
+) -> LocalCounts:
+    """From rows by rank, or by `pairs` as ``from << 32 | to``. The ids come out sorted."""
+    ids = graph._ids_of(np.arange(graph._adjacency.num_vertices))
+    if pairs is None and (edgeless := _edgeless(graph, ids)):
+        is_numbered = ids.dtype != object and all(type(one) is int for one in edgeless)
+        ids = np.concatenate((ids, np.fromiter(edgeless, ids.dtype if is_numbered else object)))
+        facts |= {end: _padded(facts[end], len(ids)) for end in ("low", "high") if end in facts}
+        values = _padded(values, len(ids))
+    rows = by_id = _sorting(ids)
+    ends: tuple[NDArray[Any], ...] = (ids[by_id],)
+    if pairs is not None:
+        places = np.empty_like(by_id)
+        places[by_id] = np.arange(len(by_id))
+        u, v = places[pairs >> 32], places[pairs & 0xFFFFFFFF]
+        if not facts.get("_is_directed"):
+            u, v = np.minimum(u, v), np.maximum(u, v)
+        rows = np.argsort(u << 32 | v)
+        ends = ends[0][u[rows]], ends[0][v[rows]]
+    values = values.take(rows, axis=0)
+    low, high = (facts.pop(end)[rows] if end in facts else values for end in ("low", "high"))
+    return LocalCounts(values=values, low=low, high=high, _name=name, _ends=ends, **facts)
+
+
+def _edgeless(graph: Graph, ids: NDArray[Any]) -> list[Any]:
+    """The vertices that only a header, or the size of a matrix, speaks of."""
+    if not (lacking := graph.num_vertices - len(ids)):
+        return []
+    if lacking <= _MOST_EDGELESS:
+        known = set(ids.tolist())
+        if len(found := [one for one in graph._stated_ids if one not in known]) == lacking:
+            return found
+    warn(f"{lacking:,} vertices have no edge and no id, and so have no row")
+    return []
+
+
+def _padded(values: NDArray[Any], length: int) -> NDArray[Any]:
+    zeros = np.zeros((length - len(values), *values.shape[1:]), values.dtype)
+    return np.concatenate((values, zeros))
+
+
+def _sorting(ids: NDArray[Any]) -> Ints:
+    try:
+        return np.argsort(ids)
+    except TypeError:
+        keys = [(0, one, "") if isinstance(one, int) else (1, 0, str(one)) for one in ids.tolist()]
+        return np.array(sorted(range(len(ids)), key=keys.__getitem__), np.int64)
+
+
+def edge_pairs(graph: Graph) -> Ints:
+    """In the order of the upward slots."""
+    lists = graph._adjacency
+    owners = np.repeat(np.arange(lists.num_vertices), lists.degrees())
+    return np.asarray((owners << 32 | lists.neighbors)[owners < lists.neighbors])

@@ -1,0 +1,160 @@
+"""The commands `local`, `orbits`, `matches` and `motifs`."""
+
+import csv
+import dataclasses
+import json as json_text
+import math
+import sys
+from typing import Annotated, Any
+
+import typer
+
+import subcount as sc
+from subcount._errors import whole_number
+from subcount._tables import aligned, rows_of, write_csv, write_table
+from subcount.cli import _arguments as arg
+from subcount.cli import _output as output
+
+_Per = Annotated[str, typer.Option(help="vertex or edge.")]
+_Top = Annotated[int | None, typer.Option(help="Only the K largest.", metavar="K")]
+_SHOWN = 20
+
+
+@arg.with_flags("counting", "epsilon", "confidence", "time_limit", "seed", "threads")
+def local(
+    options: arg.Options,
+    reading: arg.Options,
+    graph: arg.Graph,
+    pattern: arg.Pattern,
+    per: _Per = "vertex",
+    method: Annotated[str, typer.Option(help="auto, exact or tree.")] = "auto",
+    top: _Top = None,
+    table: arg.Output = None,
+    json: arg.Json = False,
+) -> None:
+    """Count a pattern at each vertex or edge. For PATTERN, clustering gives the coefficients."""
+    from subcount.analysis._local import check_local_options
+
+    check_local_options(per, options["counting"], method)
+    whole_number("top", top or 0, 0)
+    if pattern == "clustering":
+        if per != "vertex":
+            raise sc.OptionError("clustering coefficients are of vertices")
+        found = sc.local_clustering(arg.load(graph, reading), threads=options["threads"])
+    else:
+        parsed = sc.Pattern(pattern)
+        loaded = arg.load(graph, reading, parsed)
+        with output.status_line():
+            found = sc.local_counts(loaded, parsed, per=per, method=method, **options)
+    _print_local(found, top, table, json)
+    if "Ctrl-C" in (found.warning or ""):
+        raise typer.Exit(output.INTERRUPTED)
+
+
+@arg.with_flags("threads")
+def orbits(
+    options: arg.Options,
+    reading: arg.Options,
+    graph: arg.Graph,
+    size: Annotated[int, typer.Option(help="The most vertices in a graphlet: 4 or 5.")],
+    per: _Per = "vertex",
+    top: _Top = None,
+    table: arg.Output = None,
+    json: arg.Json = False,
+) -> None:
+    """Count the graphlet orbits of each vertex or edge, in ORCA's order."""
+    from subcount.analysis._orbits import check_orbit_options
+
+    check_orbit_options(size, per)
+    whole_number("top", top or 0, 0)
+    loaded = arg.load(graph, reading)
+    with output.status_line():
+        found = sc.orbits(loaded, size, per=per, **options)
+    _print_local(found, top, table, json)
+
+
+def _print_local(found: "sc.LocalCounts", top: int | None, table: str | None, json: bool) -> None:
+    """A terminal gets the largest, for people to read. A pipe gets all, as CSV."""
+    columns = found._columns() if top is None else found._top_columns(top)
+    for name in list(columns)[: len(found._ends)]:  # If any id is text, all are.
+        if columns[name].dtype == object:
+            columns = {**columns, name: list(map(str, columns[name]))}
+    output.warn(found.warning)
+    if table:
+        write_table(list(columns), rows_of(columns), table)
+    if json:
+        facts = {
+            name: getattr(found, name) for name in ("interval", "confidence", "samples", "seed")
+        }
+        rows = [dict(zip(columns, row, strict=True)) for row in rows_of(columns)]
+        output.print_json({**facts, "warning": found.warning, "rows": rows})
+    elif sys.stdout.isatty() or table:
+        shown = _SHOWN if top is None else top
+        output.print_text(f"{found._caption(shown)}\n{aligned(*found._cells(shown))}")
+    else:
+        write_csv(list(columns), rows_of(columns), sys.stdout)
+
+
+@arg.with_flags("counting")
+def matches(
+    options: arg.Options,
+    reading: arg.Options,
+    graph: arg.Graph,
+    pattern: arg.Pattern,
+    limit: Annotated[int | None, typer.Option(help="The most to list.")] = None,
+    table: arg.Output = None,
+    json: arg.Json = False,
+) -> None:
+    """List each copy of a pattern once: one on each line, its vertices apart by tabs."""
+    parsed = sc.Pattern(pattern)
+    whole_number("limit", limit or 0, 0)
+    if table and json:
+        raise sc.OptionError("the matches go either to --output or to --json")
+    copies = sc.matches(arg.load(graph, reading, parsed), parsed, limit=limit, **options)
+    if table:
+        write_table(list(map(str, parsed.vertices)), copies, table)
+    elif json:  # Written as they come, since they may not fit in memory.
+        head = json_text.dumps({"pattern": str(parsed), "vertices": parsed.vertices})
+        print(f'{head[:-1]}, "matches": [', end="")
+        for number, copy in enumerate(copies):
+            print("," * bool(number), json_text.dumps(copy, default=str), sep="\n", end="")
+        print("\n]}")
+    else:
+        csv.writer(sys.stdout, delimiter="\t", lineterminator="\n").writerows(copies)
+
+
+@arg.with_flags("seed", "threads")
+def motifs(
+    options: arg.Options,
+    reading: arg.Options,
+    graph: arg.Graph,
+    size: Annotated[int, typer.Option(help="3, 4 or 5. With --directed, 3 or 4.")],
+    nulls: Annotated[int, typer.Option(help="How many random graphs to compare with.")] = 1000,
+    null: Annotated[str, typer.Option(help="What they keep: degrees or triads.")] = "degrees",
+    table: arg.Output = None,
+    plot: arg.Plot = None,
+    json: arg.Json = False,
+) -> None:
+    """Find the patterns of a size that are commoner, or rarer, than in random graphs."""
+    from subcount.analysis._motifs import check_motif_options
+
+    check_motif_options(size, reading["directed"], nulls, null)
+    options |= {"directed": reading["directed"], "nulls": nulls, "null": null}
+    loaded = arg.load(graph, reading)
+    with output.status_line() as show:
+        progress = (lambda done: show(f"{done:,} of {nulls:,} nulls")) if show else None
+        found = sc.motifs(loaded, size, progress=progress, **options)
+    output.warn(found.warning)
+    if json:
+        names = "null", "description", "nulls", "seed", "swaps_per_edge", "warning"
+        rows = [_entry(pattern, motif) for pattern, motif in found.items()]
+        output.print_json({**{name: getattr(found, name) for name in names}, "patterns": rows})
+    else:
+        output.print_text(f"Induced copies against {found.description}; seed {found.seed}")
+        output.print_text(found._text())
+    output.save(found, table, plot)
+
+
+def _entry(pattern: "sc.Pattern", motif: "sc.Motif") -> dict[str, Any]:
+    entry = {"pattern": str(pattern), "edges": pattern.edges, **dataclasses.asdict(motif)}
+    return entry | {"z": motif.z if math.isfinite(motif.z) else None}

@@ -1,0 +1,1 @@
+"""Exact graphlet orbits at each vertex and edge."""
