@@ -70,6 +70,7 @@ def test_an_exact_answer():
         **{"queries": None, "passes": None, "stored_edges": None},
         **{"proved_low": 45, "effective_samples": None, "warning": None},
         **{"rows_read": None, "gave_up": False},
+        **{"calls": None, "num_edges": None, "num_vertices": None, "scope": None},
     }
     assert type(estimate.value) is int
 
