@@ -1,6 +1,10 @@
 """Orbits beside EVOKE; directed censuses and nulls beside igraph. All on one thread."""
 
+import ctypes
+import os
+import sys
 import time
+from contextlib import contextmanager
 from functools import partial
 
 import igraph
@@ -16,6 +20,21 @@ CAIDA, GNUTELLA = "as-caida20071105.txt.gz", "p2p-Gnutella31.txt.gz"
 NULLS = 1000
 
 
+@contextmanager
+def silenced():
+    """EVOKE prints its progress from C++."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
 def orbits():
     """EVOKE gets its arrays ready made, and its conversion to induced counts is not timed."""
     for name in FACEBOOK, ENRON, CAIDA:
@@ -28,7 +47,8 @@ def orbits():
                 found["ours"] = sc.orbits(graph, size, threads=1)
 
             def theirs(size=size, arrays=arrays, found=found):
-                found["theirs"] = evoke_count_csr(*arrays, size, parallel=False)
+                with silenced():
+                    found["theirs"] = evoke_count_csr(*arrays, size, parallel=False)
 
             ours()
             own, other = best_times([ours, theirs], 7 if size == 4 else 2)
@@ -65,8 +85,12 @@ def directed():
             return sc.census(graph, size, directed=True, threads=1)
 
         assert all(one.interval == "exact" for size in (3, 4) for one in census(size).values())
-        own, other = best_times([partial(census, 3), peer.triad_census], 3)
-        print(f"{name}, triads: {own:.3f} s, {other / own:.0f} times igraph's speed")
+        again = partial(sc.census, graph, 3, directed=True, threads=1)
+        own, later, other = best_times([partial(census, 3), again, peer.triad_census], 5)
+        print(
+            f"{name}, triads: {own:.3f} s, {other / own:.0f} times igraph's speed, "
+            f"and {other / later:.0f} times once the ways are known"
+        )
         own = best_time(partial(census, 4), 3)
         text = f"{name}, size 4: {own:.3f} s, {own / unit:.1f} units"
         if name == "Gnutella":

@@ -144,14 +144,38 @@ def has_edge(offsets: Ints, upper: Ints, neighbors: Vertices, u: Any, v: Any) ->
     return bool(slot < stop and neighbors[slot] == high)
 
 
+@helper
+def flipped(way: Any) -> Any:
+    """The same edge's way from its other end."""
+    return (way >> 1 | way << 1) & 3
+
+
+@helper
+def _low_ahead(arcs: Vertices, row: int, distance: int) -> Any:
+    row = min(row + distance, len(arcs) - 1)
+    return min(arcs[row, 0], arcs[row, 1])
+
+
 @kernel
-def ways_of_arcs(offsets: Ints, neighbors: Vertices, arcs: Vertices) -> Bytes:
-    """For each slot: 1 if an arc leaves the list's owner by it, plus 2 if one arrives."""
+def ways_of_arcs(offsets: Ints, upper: Ints, neighbors: Vertices, arcs: Vertices) -> Bytes:
+    """For each slot: 1 if an arc leaves the list's owner by it, plus 2 if one arrives.
+
+    An arc is the first two columns of a row. It is sought only in its lower end's short list.
+    """
     ways = np.zeros(len(neighbors), np.uint8)
     for row in range(len(arcs)):
-        for end in range(2):
-            own, other = arcs[row, end], arcs[row, 1 - end]
-            slot = first_at_least(neighbors, offsets[own], offsets[own + 1], other)
-            if slot < offsets[own + 1] and neighbors[slot] == other:
-                ways[slot] |= 1 + end
+        prefetch(offsets, _low_ahead(arcs, row, 2 * _LOOKAHEAD))
+        prefetch(upper, _low_ahead(arcs, row, 2 * _LOOKAHEAD))
+        prefetch(neighbors, upper[_low_ahead(arcs, row, _LOOKAHEAD)])
+        tail, head = arcs[row, 0], arcs[row, 1]
+        low, high = np.uint64(min(tail, head)), max(tail, head)
+        stop = offsets[low + np.uint64(1)]
+        slot = first_at_least(neighbors, upper[low], stop, high)
+        if slot < stop and neighbors[np.uint64(slot)] == high:
+            ways[np.uint64(slot)] |= 1 + (tail > head)
+    cursors = offsets.copy()
+    for owner in range(len(upper)):
+        for slot in range(np.uint64(upper[owner]), np.uint64(offsets[owner + 1])):
+            ways[np.uint64(cursors[neighbors[slot]])] = flipped(ways[slot])
+            cursors[neighbors[slot]] += 1
     return ways

@@ -45,8 +45,8 @@ class MarkIndex:
         if labels:
             self._label_numbers, numbers = _by_text(labels.values)
             self.labels = numbers[labels.codes]
-        self._color_numbers, numbers = _by_text(edges.values)
-        self._ends, self._colors = edges.rows[:, :2], numbers[edges.rows[:, 2]]
+        self._color_numbers, self._number_of_code = _by_text(edges.values)
+        self._rows = edges.rows
         self._missed: set[tuple[str, str]] = set()
         self._keys: dict[EdgeKind, Ints] = {}
         self._stacks: dict[tuple[EdgeKind, ...], tuple[Ints, Vertices]] = {}
@@ -73,7 +73,7 @@ class MarkIndex:
                 owners = np.repeat(np.arange(self.graph.num_vertices), self.graph.degrees())
                 keys = owners << 32 | self.graph.neighbors
             else:
-                u, v = self._listed(relation).astype(np.int64).T
+                u, v = self._listed(relation)[:, :2].astype(np.int64).T
                 ways = {1: [u << 32 | v], -1: [v << 32 | u], 0: [u << 32 | v, v << 32 | u]}
                 keys = np.sort(np.concatenate(ways[relation.way]))
                 keys = keys[np.diff(keys, prepend=-1) != 0]
@@ -82,8 +82,7 @@ class MarkIndex:
 
     @cached_property
     def ways(self) -> Bytes:
-        arcs = np.array(self._listed(EdgeKind(None, 1)), order="C")
-        return ways_of_arcs(self.graph.offsets, self.graph.neighbors, arcs)
+        return ways_of_arcs(*self.graph, np.ascontiguousarray(self._listed(EdgeKind(None, 1))))
 
     def _listed(self, relation: EdgeKind) -> Vertices:
         if relation.way and not self._directed:
@@ -92,14 +91,14 @@ class MarkIndex:
                 "load it with directed=True (--directed)"
             )
         if relation.color is None:
-            return self._ends
+            return self._rows
         if len(self._color_numbers) == 1 and self.graph.num_edges:
             raise PatternError(
                 "the pattern has edge colours, and the graph has none. Name their column or "
                 "attribute with --color, or third in --columns"
             )
         number = self._number_of("colour", relation.color, self._color_numbers)
-        return self._ends.compress(self._colors == number, 0)
+        return self._rows.compress((self._number_of_code == number)[self._rows[:, 2]], 0)
 
     def lists(self, relations: Sequence[EdgeKind]) -> tuple[Ints, Vertices]:
         """A row of offsets for each relation, into one array of sorted neighbour lists."""

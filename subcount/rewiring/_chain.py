@@ -52,7 +52,7 @@ class Chain:
     def ways(self, graph: Adjacency) -> Bytes:
         pairs = self._ends.astype(np.uint32).reshape(-1, 2)
         arcs = np.concatenate((pairs, pairs[self._one_way :, ::-1]))
-        return ways_of_arcs(graph.offsets, graph.neighbors, arcs)
+        return ways_of_arcs(*graph, arcs)
 
     def shuffle(self, sweeps: float) -> float:
         """Returns the swaps made for each edge, as `keep_triads` does."""

@@ -86,7 +86,7 @@ class DirectedCounter:
         if (source, size) not in self._known:
             numbers = classes_from(source, size)
             found = self._stars(size) if source == "stars" else self._tally(source, size)
-            self._known[source, size] = {number: int(found[number]) for number in numbers}
+            self._known[source, size] = {number: found[number] for number in numbers}
         return self._known[source, size]
 
     @cached_property
@@ -105,20 +105,25 @@ class DirectedCounter:
         known = classes(size)
         found = np.zeros(len(known.codes) + 1, np.int64)
         for tally in self._work.in_parts(self._graph, self._steps(source), kernel):
-            np.add.at(found, known.of_code, tally)
-        return found // (2 if source == "edges" else 1)
+            codes = np.flatnonzero(tally)
+            np.add.at(found, known.of_code[codes], tally[codes])
+        return (found // (2 if source == "edges" else 1)).tolist()
 
     def _stars(self, size: int) -> Counter[int]:
         """At size 3 these include a lone pair, with any third vertex, and three lone vertices."""
         found, of_code, n = Counter[int](), classes(size).of_code.tolist(), self._num_vertices
-        degrees = np.ascontiguousarray(self._degrees.T)
-        for ways in combinations_with_replacement((1, 2, 3), size - 1):
-            factors = (degrees[way] - ways[:leaf].count(way) for leaf, way in enumerate(ways))
+        degrees, totals = self._degrees, self._degrees.sum(axis=1).tolist()
+        present = [way for way in (1, 2, 3) if totals[way]]
+        for ways in combinations_with_replacement(present, size - 1):
+            taken = (ways[:leaf].count(way) for leaf, way in enumerate(ways))
+            factors = (
+                degrees[w] - t if t else degrees[w] for w, t in zip(ways, taken, strict=True)
+            )
             orders = math.prod(map(math.factorial, Counter(ways).values()))
             code = sum(way << 2 * leaf for leaf, way in enumerate(ways))
             found[of_code[code]] = sum_of_products(*factors) // orders
         if size == 3:
             found[of_code[0]] = math.comb(n, 3)
-            found[of_code[1]] = int(degrees[1].sum()) * (n - 2)
-            found[of_code[3]] = int(degrees[3].sum()) // 2 * (n - 2)
+            found[of_code[1]] = totals[1] * (n - 2)
+            found[of_code[3]] = totals[3] // 2 * (n - 2)
         return found

@@ -6,28 +6,27 @@ Each kernel returns a count for each code of `patterns/_directed.py`.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from subcount._arrays import Bytes, Ints, Vertices
-from subcount._kernels import helper, is_raised, kernel
+from subcount._kernels import is_raised, kernel
+from subcount.graphs._adjacency import flipped, prefetch_lists
 
 _CODES = 1 << 12
 _01, _02, _03, _12, _13, _23 = range(0, 12, 2)
 
 
-@helper
-def flipped(way: Any) -> Any:
-    return (way >> 1 | way << 1) & 3
-
-
 @kernel
 def degrees_by_way(ways: Bytes, offsets: Ints) -> Ints:
-    degrees = np.zeros((len(offsets) - 1, 4), np.int64)
-    for v in range(len(degrees)):
-        for slot in range(offsets[v], offsets[v + 1]):
-            degrees[v, ways[slot]] += 1
+    """A row for each way."""
+    degrees = np.zeros((4, len(offsets) - 1), np.int64)
+    for v in range(len(offsets) - 1):
+        leaving = arriving = 0
+        for slot in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
+            leaving += ways[slot] == 1
+            arriving += ways[slot] == 2
+        degrees[1, v], degrees[2, v] = leaving, arriving
+        degrees[3, v] = offsets[v + 1] - offsets[v] - leaving - arriving
     return degrees
 
 
@@ -39,12 +38,13 @@ def triangles(
     tally, marks = np.zeros(_CODES, np.int64), np.zeros(len(upper), np.uint8)
     closing = np.empty(len(upper) + 1, np.uint8)
     for root in roots:
-        first, last = upper[root], offsets[root + 1]
+        first, last = np.uint64(upper[root]), np.uint64(offsets[root + 1])
         if last - first < 2 or is_raised(halt):
             continue
+        prefetch_lists(offsets, upper, neighbors, first, last)
         for slot in range(first, last):
             marks[neighbors[slot]] = ways[slot]
-        for slot in range(first, last - 1):
+        for slot in range(first, last - np.uint64(1)):
             middle, found = neighbors[slot], 0
             for far in range(np.uint64(upper[middle]), np.uint64(offsets[middle + 1])):
                 mark = marks[neighbors[far]]
@@ -87,13 +87,13 @@ def around_edges(
             for i in range(1, 4):
                 for j in range(1, 4):
                     here = thirds[i << 2 | j]
-                    ends = (degrees[u, i] - (i == way)) * (degrees[v, j] - (j == back))
+                    ends = (degrees[i, u] - (i == way)) * (degrees[j, v] - (j == back))
                     tally[way | i << _02 | j << _13] += 2 * (ends - here)
                     triangle = way | i << _02 | j << _12
                     for k in range(1, 4 if here else 0):
-                        tally[triangle | k << _03] += here * (degrees[u, k] - (k == way) - (k == i))
+                        tally[triangle | k << _03] += here * (degrees[k, u] - (k == way) - (k == i))
                         tally[triangle | k << _13] += here * (
-                            degrees[v, k] - (k == back) - (k == j)
+                            degrees[k, v] - (k == back) - (k == j)
                         )
                         for n in range(1, 4):
                             others = thirds[k << 2 | n] - (k == i and n == j)
