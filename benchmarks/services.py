@@ -21,7 +21,7 @@ ROADS = "road-luxembourg-osm.mtx.gz"
 BRIDGED = [(2000, 2000, 2), (1500, 8000, 5), (8000, 2000, 10), (15000, 15000, 20)]
 PATTERNS = ["triangle", "4-cycle", "diamond"]
 BUDGET, PAGE, PRIVATE, FAILING = 2000, 100, 0.02, 0.02
-FIRST_SEED = 2000  # Lower seeds were used in tuning.
+FIRST_SEED = 3000  # Lower seeds were used in tuning.
 
 
 def graph_of(name):

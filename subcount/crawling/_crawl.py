@@ -105,8 +105,14 @@ class Crawl:
         return listed[~self.lists.is_read(listed)]
 
     def has_just_crossed(self) -> bool:
-        """Whether a gateway has turned up in a graph that had shown hardly any."""
+        """Whether a gateway has turned up in a graph that had shown hardly any.
+
+        It looks ordinary once its neighbours are read, so the last replicates' are remembered.
+        """
         later = self._had_gateway[len(self._had_gateway) // 3 :]
+        half = len(later) // 2
+        if half and any(later[half:]) and not any(later[:half]):
+            return True
         return 2 * sum(later) < len(later) and Promise(self.lists).has_gateway()
 
     def read(self, vertices: Ints) -> None:

@@ -139,6 +139,19 @@ def test_two_communities_are_covered_or_flagged_once_the_crawl_crosses():
     assert missed <= 0.12 * crossed + 1
 
 
+def test_a_late_crossing_is_flagged_even_after_its_gateway_looks_ordinary():
+    graph = nx.disjoint_union(town(600), town(600, seed=2))
+    graph.add_edge(300, 900)
+    truth, safe = sum(nx.triangles(graph).values()) / 3, []
+    for seed in range(20):
+        mock = Mock(graph, 100)
+        found = sc.count(sc.Service(mock, seed), "triangle", budget=600, epsilon=0.001, seed=seed)
+        if sum(vertex >= 600 for vertex, _ in mock.log) >= 20:
+            safe.append(found.low <= truth <= found.high or "has not mixed" in str(found))
+    assert len(safe) >= 8
+    assert all(safe)
+
+
 def test_a_list_too_long_for_the_budget_is_left_out_and_named():
     graph = town().copy()
     graph.add_edges_from(("star", v) for v in town())
