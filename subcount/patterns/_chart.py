@@ -44,8 +44,9 @@ def chart(
     from matplotlib.figure import Figure
 
     if len(bars) > _MOST_BARS:
-        title += f"\nThe {_MOST_BARS} longest bars of {len(bars)}"
-        bars = sorted(bars, key=lambda bar: -abs(bar.value))[:_MOST_BARS]
+        longest = sorted(bars, key=lambda bar: -abs(bar.value))[:_MOST_BARS]
+        longest = [bar for bar in longest if bar.value] or longest
+        title, bars = f"{title}\nThe {len(longest)} longest bars of {len(bars)}", longest
     panels = math.ceil(len(bars) / _MOST_ROWS)
     rows = math.ceil(len(bars) / panels)
     names = 0.2 + 0.075 * max(len(str(bar.pattern)) for bar in bars)

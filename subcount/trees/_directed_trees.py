@@ -8,7 +8,7 @@ import numpy as np
 
 from subcount._arrays import Bools, Bytes, Ints, Vertices
 from subcount._kernels import kernel
-from subcount.graphs._adjacency import Adjacency, first_at_least
+from subcount.graphs._adjacency import Adjacency, first_at_least, flipped
 from subcount.patterns._directed import accepted_codes
 from subcount.patterns._target import Target
 
@@ -41,7 +41,7 @@ def _accepted(
                 slot = first_at_least(neighbors, offsets[low], offsets[low + 1], high)
                 if slot < offsets[low + 1] and neighbors[slot] == high:
                     way = np.int64(ways[slot])
-                    way = way if low == maps[row, a] else (way >> 1 | way << 1) & 3
+                    way = way if low == maps[row, a] else flipped(way)
                     code |= way << 2 * (a * (5 - a) // 2 + b - 1)
         accepted[row] = codes[code]
     return accepted

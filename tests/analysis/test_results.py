@@ -72,6 +72,11 @@ def test_each_shape_is_drawn_beside_its_number():
         assert "030T" in [text.get_text() for text in table.plot().axes[0].texts]
 
 
+def test_a_plot_of_the_199_classes_leaves_out_those_that_do_not_occur():
+    figure = sc.census([(0, 2), (0, 3), (1, 2), (1, 3)], 4, directed=True).plot()
+    assert [text.get_text() for text in figure.axes[0].texts] == ["bi-fan"]
+
+
 def test_the_commands(cli, edges, tmp_path):
     plot, table = tmp_path / "census.png", tmp_path / "census.csv"
     code, out, err = cli("census", edges, "--size", 3, "--directed", "--plot", plot, "-o", table)
