@@ -15,6 +15,7 @@ import numpy as np
 from subcount._arrays import Bools, Ints
 from subcount.patterns._marks import Arc
 from subcount.patterns._names import DIRECTED
+from subcount.patterns._parse import written_directed
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import Shape, components
 from subcount.patterns._target import Target
@@ -85,7 +86,8 @@ def classes(size: int) -> Classes:
 @cache
 def class_patterns(size: int) -> list[Pattern]:
     """The triads are in their usual order."""
-    named = [pattern for pattern in map(Pattern, DIRECTED) if len(pattern.vertices) == size]
+    patterns = (Pattern(written_directed(name)) for name in DIRECTED)
+    named = [pattern for pattern in patterns if len(pattern.vertices) == size]
     if size == 3:
         return named
     found = {class_of(pattern): pattern for pattern in named}

@@ -81,8 +81,8 @@ _DIRECTED_SPELLINGS = {name.lower(): name for name in DIRECTED}
 _DIRECTED_SPELLINGS |= {"feed-forward-loop": "030T", "ffl": "030T", "bifan": "bi-fan"}
 
 
-def directed_name(text: object) -> str | None:
-    return _DIRECTED_SPELLINGS.get(text.strip().lower()) if isinstance(text, str) else None
+def directed_name(text: str) -> str | None:
+    return _DIRECTED_SPELLINGS.get(text.strip().lower())
 
 
 def family_members(size: int) -> list[str]:
@@ -126,11 +126,6 @@ _BY_LOWER_CASE = {name.lower(): edges for name, edges in CATALOGUE.items()}
 def named_edges(text: str) -> list[Edge] | None:
     """The edges of a named pattern, or None if `text` is no name."""
     name = re.sub(r"^(\d+)-(clique|cycle|star|wheel)$", r"\2:\1", text.lower().replace(" ", ""))
-    if name == "butterfly":
-        raise PatternError(
-            "'butterfly' has two meanings. Write 'cycle:4' for that of bipartite graphs, or "
-            "'bowtie' for two triangles that share a vertex"
-        )
     name = _ALIASES.get(name, name)
     family, _, arguments = name.partition(":")
     if family not in _FAMILIES:

@@ -26,6 +26,7 @@ class Written(NamedTuple):
     edges: list[tuple[Hashable, Hashable, Any, bool]]
     labels: dict[Hashable, Any]
     forbidden: list[tuple[Hashable, Hashable, Any, bool]]
+    name: str | None = None
 
 
 def _plain(pairs: Iterable[tuple[Hashable, Hashable]]) -> Written:
@@ -33,6 +34,8 @@ def _plain(pairs: Iterable[tuple[Hashable, Hashable]]) -> Written:
 
 
 def parse_pattern(pattern: Any) -> Written:
+    if isinstance(pattern, Written):
+        return pattern
     if isinstance(pattern, os.PathLike):
         return _from_file(Path(pattern))
     if isinstance(pattern, str):
@@ -50,13 +53,23 @@ def parse_pattern(pattern: Any) -> Written:
     return written
 
 
+def written_directed(name: str) -> Written:
+    written = Written([], dict.fromkeys("abc"), [], name)
+    _from_text(DIRECTED[name], written)
+    return written
+
+
 def _from_string(text: str) -> Written:
     if named := named_edges(text):
         return _plain(named)
-    if name := directed_name(text):
-        written = Written([], dict.fromkeys("abc"), [])
-        _from_text(DIRECTED[name], written)
-        return written
+    if not os.path.isfile(text):  # Users have had pattern files of these names.
+        if name := directed_name(text):
+            return written_directed(name)
+        if text.strip().lower() == "butterfly":
+            raise PatternError(
+                "'butterfly' has two meanings. Write 'cycle:4' for that of bipartite graphs, or "
+                "'bowtie' for two triangles that share a vertex"
+            )
     if os.path.exists(text):
         return _from_file(Path(text))
     written = Written([], {}, [])

@@ -10,13 +10,7 @@ from typing import TYPE_CHECKING, Any
 from subcount._errors import PatternError
 from subcount._text import mark_text
 from subcount.patterns._marks import Arc, Marks
-from subcount.patterns._names import (
-    CATALOGUE,
-    MAX_VERTICES,
-    directed_name,
-    family_members,
-    named_edges,
-)
+from subcount.patterns._names import CATALOGUE, MAX_VERTICES, family_members, named_edges
 from subcount.patterns._parse import parse_pattern
 from subcount.patterns._shape import Shape, edges_of, shape_of
 from subcount.patterns._symmetry import automorphism_count, invariant, isomorphic
@@ -71,8 +65,7 @@ class Pattern:
         if isinstance(pattern, Pattern):
             vars(self).update(vars(pattern))
             return
-        edges, labels, forbidden = parse_pattern(pattern)
-        self._name = directed_name(pattern)
+        edges, labels, forbidden, self._name = parse_pattern(pattern)
         if not (edges or self._name):
             raise PatternError("the pattern has no edges")
         ends = dict.fromkeys(labels if self._name else ())

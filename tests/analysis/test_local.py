@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import subcount as sc
+from subcount.patterns._directed import class_patterns
 from tests.analysis.reference import embeddings, local, marked_graph
 from tests.support import CONNECTED, ListOracle, brute_force, lumpy_graph
 
@@ -137,6 +138,14 @@ def test_names():
         sc.Pattern("butterfly")
     for name in "cycle:10", "clique:6", "path:7", "star:9", "wheel:5", "book:4", "biclique:3,4":
         assert str(sc.Pattern(nx.Graph(sc.Pattern(name).edges[::-1]))) == name
+
+
+@pytest.mark.parametrize("name", ["butterfly", "ffl", "300"])
+def test_a_pattern_file_is_still_read_if_it_has_one_of_the_newer_names(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).write_text("1 2\n2 3\n3 4\n4 1\n")
+    assert str(sc.Pattern(name)) == "cycle:4"
+    assert str(class_patterns.__wrapped__(3)[-1]) == "300"
 
 
 @pytest.mark.parametrize("use", [sc.matches, sc.local_counts])
