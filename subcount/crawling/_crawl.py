@@ -107,13 +107,14 @@ class Crawl:
     def has_just_crossed(self) -> bool:
         """Whether a gateway has turned up in a graph that had shown hardly any.
 
-        It looks ordinary once its neighbours are read, so the last replicates' are remembered.
+        It looks ordinary once its neighbours are read, so the last replicates' are remembered,
+        except where new names are so common that gateways come and go by chance.
         """
-        later = self._had_gateway[len(self._had_gateway) // 3 :]
+        later, now = self._had_gateway[len(self._had_gateway) // 3 :], Promise(self.lists)
         half = len(later) // 2
-        if half and any(later[half:]) and not any(later[:half]):
+        if half and any(later[half:]) and not any(later[:half]) and now.has_few_strangers():
             return True
-        return 2 * sum(later) < len(later) and Promise(self.lists).has_gateway()
+        return 2 * sum(later) < len(later) and now.has_gateway()
 
     def read(self, vertices: Ints) -> None:
         while len(vertices := vertices[~self.lists.is_read(vertices)]):

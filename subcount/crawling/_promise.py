@@ -21,6 +21,7 @@ _POWERS = 1.2, 0.5
 _STRANGERS, _GATEWAYS = 0.5, 0.3
 # The share of a gateway's names that are new, and the log odds against a list being one.
 _NEW_AT_A_GATEWAY, _ODDS_AGAINST = 0.85, 7.0
+_FEW_NEW = 0.15  # Of all the entries, the share that are new names.
 
 
 class Promise:
@@ -58,6 +59,9 @@ class Promise:
 
     def has_gateway(self) -> bool:
         return bool((self._is_gateway > 0.5).any())
+
+    def has_few_strangers(self) -> bool:
+        return bool(self._usual < _FEW_NEW)
 
     def _by_list(self, values: NDArray[Any]) -> Floats:
         return np.bincount(self._owners, values, self._size).astype(np.float64)
