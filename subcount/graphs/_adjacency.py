@@ -150,32 +150,39 @@ def flipped(way: Any) -> Any:
     return (way >> 1 | way << 1) & 3
 
 
-@helper
-def _low_ahead(arcs: Vertices, row: int, distance: int) -> Any:
-    row = min(row + distance, len(arcs) - 1)
-    return min(arcs[row, 0], arcs[row, 1])
+@kernel
+def _by_lower_end(arcs: Vertices, num_vertices: int) -> tuple[Any, Any]:
+    """Where each vertex's arcs stop, and each arc as ``higher << 1 | points down``."""
+    stops = np.zeros(num_vertices + 1, np.uint64)
+    for row in range(len(arcs)):
+        stops[min(arcs[row, 0], arcs[row, 1]) + np.uint64(1)] += np.uint64(1)
+    for vertex in range(num_vertices):
+        stops[vertex + 1] += stops[vertex]
+    grouped = np.empty(len(arcs), np.uint32)
+    for row in range(len(arcs)):
+        tail, head = arcs[row, 0], arcs[row, 1]
+        grouped[stops[min(tail, head)]] = max(tail, head) << 1 | (tail > head)
+        stops[min(tail, head)] += np.uint64(1)
+    return stops, grouped
 
 
 @kernel
 def ways_of_arcs(offsets: Ints, upper: Ints, neighbors: Vertices, arcs: Vertices) -> Bytes:
     """For each slot: 1 if an arc leaves the list's owner by it, plus 2 if one arrives.
 
-    An arc is the first two columns of a row. It is sought only in its lower end's short list.
+    An arc is the first two columns of a row, and must be an edge of the lists. Grouping the arcs is
+    quicker than seeking each in its list.
     """
-    ways = np.zeros(len(neighbors), np.uint8)
-    for row in range(len(arcs)):
-        prefetch(offsets, _low_ahead(arcs, row, 2 * _LOOKAHEAD))
-        prefetch(upper, _low_ahead(arcs, row, 2 * _LOOKAHEAD))
-        prefetch(neighbors, upper[_low_ahead(arcs, row, _LOOKAHEAD)])
-        tail, head = arcs[row, 0], arcs[row, 1]
-        low, high = np.uint64(min(tail, head)), max(tail, head)
-        stop = offsets[low + np.uint64(1)]
-        slot = first_at_least(neighbors, upper[low], stop, high)
-        if slot < stop and neighbors[np.uint64(slot)] == high:
-            ways[np.uint64(slot)] |= 1 + (tail > head)
-    cursors = offsets.copy()
+    stops, grouped = _by_lower_end(arcs, len(upper))
+    ways, marks = np.zeros(len(neighbors), np.uint8), np.zeros(len(upper), np.uint8)
+    cursors, first = offsets.copy(), np.uint64(0)
     for owner in range(len(upper)):
+        for i in range(first, stops[owner]):
+            marks[np.uint64(grouped[i] >> 1)] |= 1 + (grouped[i] & 1)
+        first = stops[owner]
         for slot in range(np.uint64(upper[owner]), np.uint64(offsets[owner + 1])):
-            ways[np.uint64(cursors[neighbors[slot]])] = flipped(ways[slot])
-            cursors[neighbors[slot]] += 1
+            high = neighbors[slot]
+            ways[slot], marks[high] = marks[high], 0
+            ways[np.uint64(cursors[high])] = flipped(ways[slot])
+            cursors[high] += 1
     return ways

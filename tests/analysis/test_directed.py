@@ -30,6 +30,13 @@ def test_the_triads_are_those_of_networkx_and_work_as_patterns(density):
         assert sc.count(graph, name, counting="induced").value == found[name].value == count
 
 
+def test_repeated_arcs_and_loops_leave_the_triads_alone():
+    arcs = np.random.default_rng(1).integers(0, 15, (150, 2))
+    graph = nx.DiGraph([(u, v) for u, v in arcs.tolist() if u != v])
+    listed = sc.load(np.vstack((arcs, arcs[::3], [(99, 99)])), directed=True)
+    assert values(sc.census(listed, 3, directed=True)) == nx.triadic_census(graph)
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 def test_the_199_classes_are_those_of_igraph(threads):
     graph = nx.gnp_random_graph(90, 0.45, seed=2, directed=True)
