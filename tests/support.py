@@ -61,6 +61,22 @@ def lumpy_graph():
 
 
 @cache
+def hub_graph():
+    """14 vertices, three of them hubs, in which nearly every 6-vertex pattern occurs."""
+    graph = nx.gnp_random_graph(14, 0.3, seed=3)
+    graph.add_edges_from(combinations(range(6), 2))
+    graph.add_edges_from((hub, v) for hub in range(3) for v in range(3, 14 - 2 * hub))
+    return graph
+
+
+@cache
+def six_vertex_counts(counting):
+    """By brute force on `hub_graph`."""
+    shapes = (g for g in nx.graph_atlas_g() if len(g) == 6 and nx.is_connected(g))
+    return {sc.Pattern(g): brute_force(hub_graph(), g, counting) for g in shapes}
+
+
+@cache
 def real_graph(name):
     return sc.load(DATA / "graphs" / name)
 

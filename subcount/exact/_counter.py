@@ -103,6 +103,8 @@ class ExactCounter:
             self._statistics.check_affordable(formula.needs)
             return automorphism_count(shape) * formula.copies(self._statistics)
         if is_clique(shape):
+            if len(shape) == 5 and self._statistics.five_cliques is not None:
+                return math.factorial(5) * self._statistics.five_cliques
             return math.factorial(len(shape)) * count_cliques(self._graph, len(shape), self._work)
         first, *others = components(shape)
         if others and len(shape) <= _MOST_OVERLAPPED:
@@ -115,7 +117,7 @@ class ExactCounter:
     def _cannot_occur(self, shape: Shape) -> bool:
         """Quick proofs that there is no embedding: too few large degrees, or no odd cycle."""
         needed = sorted(map(int.bit_count, shape))
-        largest = self._statistics.degrees[-len(shape) :]
+        largest = np.diff(self._graph.offsets[-len(shape) - 1 :])
         if len(largest) < len(shape) or (largest < needed).any():
             return True
         return not is_bipartite(shape) and self._is_bipartite

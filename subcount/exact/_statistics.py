@@ -10,12 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from subcount._arrays import Ints
-from subcount.exact import _triangles, _wedges
+from subcount.exact import _common_neighbors, _triangles, _wedges
 from subcount.exact._neighborhoods import count_k23_plus_edge, k23_plus_edge_steps, neighborhoods
 from subcount.exact._sums import sum_of_products, sum_over_tally
 from subcount.exact._work import Work
 from subcount.graphs._adjacency import Adjacency
 
+_LEAST_STEPS_PER_EDGE = 10
 # For each costly statistic, the least number of steps that it takes.
 _STEPS: dict[str, Callable[[Adjacency], float]] = {
     "two_steps": lambda graph: 10 * graph.num_edges + 10 * graph.num_vertices,
@@ -28,6 +29,8 @@ _STEPS: dict[str, Callable[[Adjacency], float]] = {
     "k23s_plus_edge": k23_plus_edge_steps,
     "cones": lambda graph: 20 * _triangles.scanned_entries(graph),
 }
+# These can all be had in one pass. Apart, each usually takes so many times its least steps.
+_DENSE = {"k23s": 1, "k23s_plus_edge": 1, "cones": 4}
 
 
 class Statistics:
@@ -38,15 +41,39 @@ class Statistics:
 
     def __init__(self, graph: Adjacency, work: Work) -> None:
         self._graph, self._work = graph, work
-        self.degrees = graph.degrees()
+        self.five_cliques: int | None = None
 
     def check_affordable(self, names: Iterable[str]) -> None:
         """Refuse at the start, rather than after paying for the first few."""
         lacking = sorted(set(names) - set(vars(self)))
-        self._work.check(sum(_STEPS[name](self._graph) for name in lacking))
+        if lacking:  # Even the forecasts take a pass over the vertices.
+            self._work.check(_LEAST_STEPS_PER_EDGE * self._graph.num_edges)
+        steps = {name: _STEPS[name](self._graph) for name in lacking}
+        apart = sum(steps.get(name, 0) * slack for name, slack in _DENSE.items())
+        if apart and (together := self._dense_steps) < apart:
+            steps = {name: own for name, own in steps.items() if name not in _DENSE}
+            if "edge_triangles" not in vars(self):
+                steps["edge_triangles"] = _STEPS["edge_triangles"](self._graph)
+            self._work.check(sum(steps.values()) + together)
+            self._find_dense()
+        else:
+            self._work.check(sum(steps.values()))
+
+    @cached_property
+    def _dense_steps(self) -> float:
+        return _common_neighbors.steps(self._graph)
+
+    def _find_dense(self) -> None:
+        sums = _common_neighbors.dense_sums(self._graph, self.edge_triangles, self._work)
+        self.k23s, self.k23s_plus_edge = sums.pop("k23s"), sums.pop("k23s_plus_edge")
+        self.five_cliques, self.cones = sums.pop("five_cliques", None), Counter(sums)
 
     def _list_sums(self, on_edges: Ints) -> Ints:
         return np.diff(np.concatenate(([0], np.cumsum(on_edges)))[self._graph.offsets])
+
+    @cached_property
+    def degrees(self) -> Ints:
+        return self._graph.degrees()
 
     @cached_property
     def near_degrees(self) -> Ints:
@@ -81,6 +108,8 @@ class Statistics:
 
     @cached_property
     def squares(self) -> int:
+        if "edge_squares" in vars(self):
+            return sum_of_products(self.edge_squares) // 4
         return _wedges.count_four_cycles(self._graph, self._work)
 
     @cached_property

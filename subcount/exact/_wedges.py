@@ -60,7 +60,7 @@ def four_cycles_on_edges(graph: Adjacency, work: Work) -> Ints:
 
 def count_five_cycles(graph: Adjacency, work: Work) -> int:
     parts = work.in_parts(graph, five_cycle_steps(graph), _five_cycles)
-    return sum((high << LOW_BITS) + low - repeats for high, low, repeats in parts)
+    return sum((high << LOW_BITS) + low for high, low in parts) // 2
 
 
 def count_k23(graph: Adjacency, work: Work) -> int:
@@ -118,42 +118,34 @@ def _four_cycles(
 @kernel
 def _five_cycles(
     offsets: Ints, upper: Ints, neighbors: Vertices, roots: Ints, halt: Ints
-) -> tuple[int, int, int]:
-    """Join two wedges by an edge x - y, neither passing through the other's end.
+) -> tuple[int, int]:
+    """Twice the ways to join two wedges by an edge x - y, less those that repeat a vertex.
 
-    The pairs that share their middle vertex are counted apart, as `repeats`: each is a triangle,
-    with an edge from one corner to a vertex above all three.
+    A repeat is a triangle, or a triangle with one more edge at a corner. Those are counted where
+    the triangle's highest vertex is the root, so only the sum over all roots is right.
     """
     wedges, ends = np.zeros(len(upper), np.uint32), np.empty(len(upper) + 1, np.uint32)
-    beside = np.zeros(len(upper), np.uint8)
-    high = low = twice_repeats = 0
+    high = low = 0
     for root in roots:
         if is_raised(halt):
             break
-        count = hang_wedges(offsets, upper, neighbors, root, wedges, ends)
+        count, twice_repeats = hang_wedges(offsets, upper, neighbors, root, wedges, ends), 0
         for slot in range(offsets[root], upper[root]):
             corner = neighbors[slot]
-            beside[corner] = 1
-            if wedges[corner]:
-                above = 0
-                while neighbors[offsets[corner + 1] - 1 - above] > root:
-                    above += 1
-                twice_repeats += wedges[corner] * (2 * above + offsets[root + 1] - upper[root])
+            onward = 2 * (offsets[corner + 1] - offsets[corner] - 1) - 1
+            twice_repeats += wedges[corner] * (onward + offsets[root + 1] - upper[root])
+        low -= twice_repeats
         for i in range(count):
             x, joined = ends[i], 0
-            at_x, x_beside = np.int64(wedges[x]), np.int64(beside[x])
-            for far in range(np.uint64(upper[x]), np.uint64(offsets[x + 1])):
-                y = neighbors[far]
-                if y >= root:
+            for far in range(np.uint64(upper[x]), np.uint64(offsets[x + np.uint64(1)])):
+                if neighbors[far] >= root:
                     break
-                joined += (at_x - beside[y]) * (wedges[y] - x_beside)
-            low += joined
+                joined += wedges[neighbors[far]]
+            low += 2 * wedges[x] * joined
             high, low = high + (low >> LOW_BITS), low & (1 << LOW_BITS) - 1
         for i in range(count):
             wedges[ends[i]] = 0
-        for slot in range(offsets[root], upper[root]):
-            beside[neighbors[slot]] = 0
-    return high, low, twice_repeats >> 1
+    return high, low
 
 
 @kernel

@@ -79,6 +79,11 @@ class Work:
         """
         slices = [np.arange(graph.num_vertices - 1 - i, -1, -_SLICES) for i in range(_SLICES)]
         limit = int(min(self.allowance / 8, _NO_LIMIT))
+        if _SHORT // _SLICES < limit < _NO_LIMIT and len(probe := slices[0][4::8]):
+            # Hopeless work shows in an eighth of the slice, even without its hubs.
+            counters = [counter for counter in counters if self._ends(counter, probe, limit // 4)]
+            if not counters:
+                raise TooMuchWork
         counter, total, steps = self._race(counters, slices[0], limit)
         abandoned = False
 
@@ -93,6 +98,10 @@ class Work:
                 raise TooMuchWork
         self.allowance = max(0, self.allowance - steps)
         return total
+
+    def _ends(self, counter: SliceCounter, roots: Ints, limit: int) -> bool:
+        run = map if limit < _UNINTERRUPTED else self._workers.map
+        return next(run(lambda own: counter(own, limit), [roots]))[1] <= limit
 
     def _race(
         self, counters: Sequence[SliceCounter], roots: Ints, most: int

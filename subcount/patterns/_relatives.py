@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations, permutations
 
+from subcount.patterns._codes import MOST_CODED, codes_of
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import Shape, edges_of
 
@@ -18,10 +19,16 @@ def non_edges(shape: Shape) -> list[tuple[int, int]]:
 @lru_cache(maxsize=256)
 def supergraphs(shape: Shape) -> Counter[Pattern]:
     """Induced maps are the sum of these patterns' embeddings: inclusion and exclusion."""
-    missing, signed = non_edges(shape), Counter[Pattern]()
-    for count in reversed(range(len(missing) + 1)):
-        for added in combinations(missing, count):
-            signed[Pattern([*edges_of(shape), *added])] += (-1) ** count
+    missing, edges = non_edges(shape), edges_of(shape)
+    choices = [list(own) for k in range(len(missing), -1, -1) for own in combinations(missing, k)]
+    kinds = list(range(len(choices)))
+    if len(shape) <= MOST_CODED:  # Codes tell isomorphic ones far sooner than patterns do.
+        codes = {pair: codes_of([pair], len(shape)) for pair in missing}
+        base = codes_of(edges, len(shape))
+        kinds = [int(sum(map(codes.__getitem__, added), base).min()) for added in choices]
+    examples, signed = dict(zip(kinds, choices, strict=True)), Counter[Pattern]()
+    for kind, times in Counter(kinds).items():
+        signed[Pattern(edges + examples[kind])] += times * (-1) ** len(examples[kind])
     return signed
 
 

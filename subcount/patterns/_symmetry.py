@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
+from subcount.patterns._codes import MOST_CODED, least_code
 from subcount.patterns._marks import Marks, as_colored_shape
 from subcount.patterns._shape import Shape, mask_of, members
 
@@ -66,6 +67,8 @@ def isomorphic(
 ) -> bool:
     if (first, first_marks) == (second, second_marks):
         return True
+    if not (first_marks or second_marks) and len(first) == len(second) <= MOST_CODED:
+        return least_code(first) == least_code(second)
     if invariant(first, first_marks) != invariant(second, second_marks):
         return False
     source, source_colors = as_colored_shape(first, first_marks)
