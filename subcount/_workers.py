@@ -37,6 +37,8 @@ class Workers:
         self.halt = np.zeros(1, np.int64)
         self.allow(time_limit or math.inf)
         self._pool = ThreadPoolExecutor(self.threads, "subcount")
+        self._reminder: Callable[[], bool] | None = None
+        self._remind_at = self._remind_every = math.inf
 
     def __enter__(self) -> Workers:
         return self
@@ -57,7 +59,17 @@ class Workers:
     def seconds_left(self) -> float:
         return self._deadline - working_clock()
 
+    def remind(self, seconds: float, reminder: Callable[[], bool]) -> None:
+        """Have `check_time` call the latest reminder every so often, until one returns True."""
+        if self._reminder is None:
+            self._remind_at, self._remind_every = working_clock() + seconds, seconds
+        self._reminder = reminder
+
     def check_time(self) -> None:
+        if self._reminder and (now := working_clock()) >= self._remind_at:
+            self._remind_at = math.inf
+            if not self._reminder():
+                self._remind_at = now + self._remind_every
         if self.seconds_left() <= 0:
             raise OutOfTime
 

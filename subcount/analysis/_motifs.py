@@ -146,6 +146,8 @@ def motifs(
 
 
 def check_motif_options(size: object, directed: bool, nulls: object, null: object) -> int:
+    if not directed and size not in (3, 4, 5):
+        raise OptionError(f"the size of a motif must be 3, 4 or 5, not {size!r}")
     check_size(size, directed)
     if one_of("null", null, ("degrees", "triads")) == "triads" and size == 3:
         raise OptionError("nulls that keep the triads can't differ at size 3; use size 4")

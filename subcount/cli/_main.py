@@ -95,7 +95,7 @@ def census(
     options: arg.Options,
     reading: arg.Options,
     graph: arg.Graph,
-    size: Annotated[int, typer.Option(help="The vertices in each pattern: 3, 4 or 5.")],
+    size: Annotated[int, typer.Option(help="The vertices in each pattern, from 3 to 6.")],
     scheduler: arg.Scheduler = None,
     scratch: arg.Scratch = None,
     table: arg.Output = None,

@@ -21,9 +21,11 @@ from subcount.graphs._parts import is_folder
 from subcount.oracle._source import is_oracle, load_for
 from subcount.patterns._by_pattern import ByPattern
 from subcount.patterns._chart import Bar, chart
+from subcount.patterns._codes import connected_shapes
 from subcount.patterns._directed import class_patterns
 from subcount.patterns._names import CATALOGUE
 from subcount.patterns._pattern import Pattern
+from subcount.patterns._shape import edges_of
 from subcount.patterns._target import Target
 
 
@@ -84,7 +86,7 @@ class Census(ByPattern[Estimate]):
 def census(
     graph: Any, size: int, *, directed: bool = False, counting: str = _COPIES, **options: Any
 ) -> Census:
-    """Count all connected patterns on `size` vertices: 2 of size 3, 6 of size 4, 21 of size 5.
+    """Count all connected patterns on `size` vertices: 2, 6, 21 or 112, for a size of 3 to 6.
 
     With `directed`, they are the 16 triads or the 199 classes of size 4, and `counting` is
     ``"induced"`` unless it is given. A graph at hand is then counted exactly if time allows.
@@ -130,6 +132,8 @@ def census(
 def census_patterns(size: int, directed: bool) -> list[Pattern]:
     if directed:
         return class_patterns(int(size))
+    if size == 6:
+        return [Pattern(edges_of(shape)) for shape in connected_shapes(6)]
     return [
         pattern for pattern in map(Pattern, CATALOGUE.values()) if len(pattern.vertices) == size
     ]
@@ -138,8 +142,8 @@ def census_patterns(size: int, directed: bool) -> list[Pattern]:
 def check_size(size: object, directed: bool = False) -> None:
     if directed and size not in (3, 4):
         raise OptionError(f"with directions the size must be 3 or 4, not {size!r}")
-    if size not in (3, 4, 5):
-        raise OptionError(f"the size of a census must be 3, 4 or 5, not {size!r}")
+    if size not in (3, 4, 5, 6):
+        raise OptionError(f"the size of a census must be 3, 4, 5 or 6, not {size!r}")
 
 
 def note_directions(graph: Any) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 from subcount._errors import PatternError
 from subcount._kernels import working_clock
 from subcount._workers import Workers
+from subcount.cluster._cluster import Remote
 from subcount.crawling._service import Service
 from subcount.estimation._access import Access
 from subcount.estimation._affordable import require_one_trial
@@ -19,7 +20,8 @@ from subcount.estimation._opening import opened
 from subcount.estimation._options import Options, options_among
 from subcount.estimation._service_count import ServiceCount
 from subcount.estimation._task import Task
-from subcount.estimation.auto._costs import STEPS_AFTER_READING
+from subcount.estimation.auto._census import CensusPolicy
+from subcount.estimation.auto._costs import SHARED_TIME, STEPS_AFTER_READING
 from subcount.estimation.auto._held import TreePolicy, held_policy
 from subcount.estimation.auto._queries import QueryPolicy
 from subcount.oracle._source import is_oracle
@@ -92,38 +94,82 @@ def count_targets(graph: Any, targets: Sequence[Target], options: Options) -> li
         )
     if isinstance(graph, Service):
         return ServiceCount(graph, targets, options).run()
-    estimates: list[Estimate] = []
     with (
         opened(graph, targets[0], options) as (source, copies),
         Workers(options.threads) as workers,
     ):
         warning = require_one_trial(source, targets[0], options)
-        started = working_clock()
-        access = Access(source, options, workers)
-        for number, target in enumerate(targets):
-            own, left = options, len(targets) - number
-            if options.time_limit:
-                share = max(1e-9, options.time_limit - (working_clock() - started)) / left
-                workers.allow(share)
-                if len(targets) > 1:
-                    own = dataclasses.replace(options, time_limit=share)
-            ledger = access.ledger and access.ledger.share(access.ledger.remaining)
-            task = Task(target, own, workers, ledger, options.seeds(number), copies)
-            if estimates and estimates[-1].stopped == "interrupted":
-                estimates.append(describe(task, None, "interrupted", time.perf_counter()))
-            else:
-                estimates.append(carry_out(task, _plan(task, access, targets, left)))
+        estimates = _Counts(Access(source, options, workers), copies, options, workers).run(targets)
     if warning and estimates[0].interval != "exact":
         estimates[0] = dataclasses.replace(estimates[0], warning=warning)
     return estimates
 
 
-def _plan(task: Task, access: Access, targets: Sequence[Target], patterns_left: int) -> Plan:
-    if not access.held:
-        return (yield from QueryPolicy(task, access, patterns_left).plan())
-    gift = STEPS_AFTER_READING / patterns_left if access.ledger else 0
-    if task.options.method == "auto" and 1 < patterns_left == len(targets):
-        TreePolicy(task, access.held, gift).prepare_census(targets)
-    if not all(task.target.shape):
-        return Exact(access.held.directed.maps(task.target))
-    return (yield from held_policy(task, access.held, gift).plan())
+class _Counts:
+    """The counts of one call, in turn. A census may first draw trials for all of them."""
+
+    def __init__(
+        self, access: Access, copies: Remote | None, options: Options, workers: Workers
+    ) -> None:
+        self._access, self._copies, self._options, self._workers = access, copies, options, workers
+        self._started = working_clock()
+        self._census: CensusPolicy | None = None
+
+    def run(self, targets: Sequence[Target]) -> list[Estimate]:
+        estimates: list[Estimate] = []
+        is_interrupted, held_before = False, None
+        for number, target in enumerate(targets):
+            left, held, seconds = targets[number:], self._access.held, 0.0
+            if held and not held_before and not is_interrupted and len(left) > 1:
+                task = self._task(target, len(targets), SHARED_TIME)
+                if CensusPolicy.suits(task, held, left):
+                    self._census = CensusPolicy(task, held, left, self._gift(len(left)))
+                    shared = carry_out(task, self._census.plan())
+                    is_interrupted, seconds = shared.stopped == "interrupted", shared.seconds
+            task, held_before = self._task(target, number, 1 / len(left)), held
+            if is_interrupted:
+                found = self._so_far(task)
+            else:
+                found = carry_out(task, self._plan(task, targets, len(left)))
+                is_interrupted = found.stopped == "interrupted"
+            estimates.append(
+                dataclasses.replace(found, seconds=found.seconds + seconds) if seconds else found
+            )
+        return estimates
+
+    def _task(self, target: Target, number: int, share_of_time: float) -> Task:
+        options, ledger = self._options, self._access.ledger
+        if options.time_limit:
+            seconds = (
+                max(1e-9, options.time_limit - (working_clock() - self._started)) * share_of_time
+            )
+            self._workers.allow(seconds)
+            if number or share_of_time < 1:
+                options = dataclasses.replace(options, time_limit=seconds)
+        ledger = ledger and ledger.share(ledger.remaining)
+        return Task(target, options, self._workers, ledger, options.seeds(number), self._copies)
+
+    def _gift(self, patterns_left: int) -> float:
+        return STEPS_AFTER_READING / patterns_left if self._access.ledger else 0
+
+    def _so_far(self, task: Task) -> Estimate:
+        census, now = self._census, time.perf_counter()
+        if census and (exact := census.exact.get(task.target)):
+            return describe(task, exact, "exact", now)
+        share = census.shares.get(task.target) if census else None
+        return describe(
+            task, share, "precision" if share and share.is_precise() else "interrupted", now
+        )
+
+    def _plan(self, task: Task, targets: Sequence[Target], patterns_left: int) -> Plan:
+        held, gift, census = self._access.held, self._gift(patterns_left), self._census
+        if not held:
+            return (yield from QueryPolicy(task, self._access, patterns_left).plan())
+        if census:
+            policy, share = TreePolicy(task, held, gift), census.shares.get(task.target)
+            return census.exact.get(task.target) or (yield from policy.plan(share))
+        if task.options.method == "auto" and 1 < patterns_left == len(targets):
+            TreePolicy(task, held, gift).prepare_census(targets)
+        if not all(task.target.shape):
+            return Exact(held.directed.maps(task.target))
+        return (yield from held_policy(task, held, gift).plan())

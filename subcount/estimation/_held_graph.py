@@ -24,6 +24,7 @@ from subcount.patterns._target import Target
 from subcount.trees._counts import TreeCounts
 from subcount.trees._directed_trees import DirectedTrees
 from subcount.trees._ordered_trees import OrderedTrees
+from subcount.trees._shared_trees import SharedTrees
 
 
 class HeldGraph:
@@ -67,6 +68,12 @@ class HeldGraph:
             self._plain_coins[plain] = self.coin(plain)
         coin = self._plain_coins[plain]
         return coin and DirectedTrees(target, coin, self.graph._adjacency, self._ways)
+
+    def can_share(self, size: int) -> bool:
+        return self.graph._num_pairs > 0 and SharedTrees.fit(size, self._tree_counts)
+
+    def shared_trees(self, size: int) -> SharedTrees:
+        return SharedTrees(size, self._tree_counts)
 
     def directed_share(self, target: Target) -> float:
         """Of the plain shape's maps, those that would fit if the edges' ways were independent."""

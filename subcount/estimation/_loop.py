@@ -13,8 +13,10 @@ from collections.abc import Generator
 from typing import NamedTuple, TypeAlias
 
 from subcount._errors import OracleError
+from subcount._kernels import working_clock
 from subcount._workers import OutOfTime
 from subcount.estimation._estimate import Estimate
+from subcount.estimation._forecast import Forecast
 from subcount.estimation._task import Task
 from subcount.intervals._tally import Interval, Tally
 from subcount.oracle._ledger import OverBudget
@@ -41,6 +43,13 @@ class Draws(ABC):
 
     def effort(self) -> float:
         return self.tally.samples
+
+    def samples_to_go(self) -> float:
+        """A forecast that errs low."""
+        bounds = self.bounds()
+        margin = max(bounds.high - bounds.value, bounds.value - bounds.low)
+        excess = margin / (self.task.options.epsilon * bounds.value) if bounds.value else 1.0
+        return self.tally.samples * max(0.0, min(excess, 1e9) ** 2 - 1)
 
     def bounds(self) -> Interval:
         """In the user's unit, and not in maps."""
@@ -83,6 +92,7 @@ def carry_out(task: Task, plan: Plan) -> Estimate:
     """However the work ends, the samples already paid for reach the user."""
     started, progress = time.perf_counter(), task.options.progress
     shown: Wave | None = None
+    forecast = Forecast(task)
 
     def result(stopped: str) -> Estimate:
         return describe(task, shown.draws if shown else None, stopped, started)
@@ -91,7 +101,9 @@ def carry_out(task: Task, plan: Plan) -> Estimate:
         wave = next(plan)
         while True:
             shown = _better(shown, wave)
+            before = working_clock(), wave.draws.tally.samples
             fitted = not wave.is_in_vain() and wave.draws.advance(wave.allowance)
+            forecast.note(wave.draws, working_clock() - before[0], before[1])
             if not wave.is_pilot:
                 is_spent = not fitted and wave.allowance == math.inf
                 is_precise = (fitted or is_spent) and wave.draws.is_precise()
@@ -127,6 +139,7 @@ def describe(task: Task, found: Draws | Exact | None, stopped: str, started: flo
     if isinstance(found, Exact):
         bounds, kind, proved_low = Interval(*[found.maps // unit] * 3), "exact", found.maps // unit
     elif found:
+        unit = found.task.target.maps_per_unit
         bounds, samples, carriers = found.bounds(), found.tally.samples, found.tally.effective_hits
         kind = found.tally.kind if samples else kind
         proved_low = min(found.tally.proved_low() / found.bias / unit, bounds.low)

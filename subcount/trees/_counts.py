@@ -6,9 +6,10 @@ of the tree at its far end: one sparse product. A tree's count is the product of
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from itertools import pairwise
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,18 +17,27 @@ from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import helper, kernel
 from subcount._workers import Workers
 from subcount.graphs._adjacency import Adjacency
-from subcount.trees._forests import DOWN, UP, Branch, Rooted
+from subcount.trees._forests import DOWN, UP, Branch, Rooted, branches_of
+from subcount.trees._pairs import PairIndex
 
-# Running sums along the lists are kept at every eighth position, to save memory.
+_Result = TypeVar("_Result")
+
+# Running sums along the lists are kept at every eighth slot, so that more stay in the cache.
 STRIDE_BITS = 3
-_SLOTS_PER_TASK = 1 << 20
+_ENTRIES_PER_TASK = 1 << 20
+_LEAST_CAP, _CAP_PER_EDGE, _CAP_PER_VERTEX = 192 << 20, 16, 160
 
 
 class TreeCounts:
-    """Keeps every branch that it has counted, since branches repeat across trees and patterns."""
+    """Keeps the branches that it has counted, since they repeat across trees and patterns.
+
+    `cap` is the bytes that the counts and one sampler's tables may take together.
+    """
 
     def __init__(self, graph: Adjacency, workers: Workers) -> None:
         self.graph, self.workers = graph, workers
+        n = graph.num_vertices
+        self.cap = max(_LEAST_CAP, _CAP_PER_EDGE * graph.num_edges + _CAP_PER_VERTEX * n)
         # For each direction, where each vertex's neighbours that way start and stop.
         self._spans = (
             (graph.offsets[:-1], graph.upper),
@@ -36,31 +46,58 @@ class TreeCounts:
         )
         self._branches: dict[Branch, Floats] = {}
         self._totals: dict[Rooted, float] = {}
-        cuts = np.searchsorted(graph.offsets, range(0, len(graph.neighbors), _SLOTS_PER_TASK))
-        self._ranges = list(pairwise([*cuts.tolist(), graph.num_vertices]))
-        self.is_large = len(self._ranges) > 1
+        self._running: dict[Rooted, list[float]] = {}
+        # Parts have few slots and few vertices. They don't depend on the threads, nor then do sums.
+        by_slots = graph.offsets.searchsorted(range(0, len(graph.neighbors), _ENTRIES_PER_TASK))
+        cuts = sorted({*by_slots.tolist(), *range(0, n, _ENTRIES_PER_TASK >> 3), n})
+        self.parts = [slice(*ends) for ends in pairwise(cuts)]
+
+    @cached_property
+    def pairs(self) -> PairIndex:
+        return PairIndex(self.graph)
+
+    def in_parts(self, work: Callable[[slice], _Result]) -> list[_Result]:
+        """Threads take turns at the parts, so that each is handed only one task."""
+        threads = min(self.workers.threads, len(self.parts))
+
+        def take_turns(first: int) -> list[_Result]:
+            return [work(part) for part in self.parts[first::threads]]
+
+        done = list(self.workers.map_short(take_turns, range(threads)))
+        return [done[i % threads][i // threads] for i in range(len(self.parts))]
+
+    def bytes_for(self, trees: Iterable[Rooted]) -> int:
+        return 8 * self.graph.num_vertices * len(branches_of(trees))
+
+    def make_room(self, trees: Iterable[Rooted], other_bytes: int = 0) -> None:
+        """Forget the branches that these trees don't have, if keeping them would pass the cap."""
+        needed = branches_of(trees)
+        if 8 * self.graph.num_vertices * len(needed | set(self._branches)) + other_bytes > self.cap:
+            self._branches = {b: counts for b, counts in self._branches.items() if b in needed}
 
     def totals(self, trees: Iterable[Rooted]) -> dict[Rooted, float]:
         """The homomorphisms of each of these trees, among others."""
         new = [tree for tree in dict.fromkeys(trees) if tree not in self._totals]
         for tree in new:
             self.prepare(tree)
-        sums = self.workers.map_short(self._total, new, parallel=self.is_large)
-        self._totals.update(zip(new, sums, strict=True))
+        by_part = (
+            self.in_parts(lambda part: [self._total(tree, part) for tree in new]) if new else []
+        )
+        for tree, sums in zip(new, zip(*by_part, strict=True), strict=True):
+            self._running[tree] = list(accumulate(sums, initial=0.0))
+            self._totals[tree] = self._running[tree][-1]
         return self._totals
+
+    def running_totals(self, tree: Rooted, part: slice) -> tuple[float, float, float]:
+        """Its homomorphisms at the vertices before a part, up to the part's end, and in all."""
+        running, number = self._running[tree], self.parts.index(part)
+        return running[number], running[number + 1], running[-1]
 
     def prepare(self, tree: Rooted) -> None:
         """Count the tree's branches, after which `at_vertices` is safe in any thread."""
         for branch in tree:
             if branch not in self._branches:
-                starts, stops = self._spans[branch[0]]
-                counts = np.empty(self.graph.num_vertices)
-                if branch[1]:
-                    self.prepare(branch[1])
-                    self.sum_lists(branch[0], self.at_vertices(branch[1]), counts, np.empty(0))
-                else:
-                    np.subtract(stops, starts, out=counts)
-                self._branches[branch] = counts
+                self._branches[branch] = self._count(*branch)
 
     def at_vertices(self, tree: Rooted, part: slice = slice(None)) -> Floats:
         first, *others = (self._branches[branch][part] for branch in tree)
@@ -71,16 +108,20 @@ class TreeCounts:
 
     def sum_lists(self, direction: int, weights: Floats, sums: Floats, running: Floats) -> None:
         """Sum `weights` over each vertex's neighbours in a direction, and note the running sums."""
+        given = *self.graph, direction, weights, sums, running
+        self.in_parts(lambda part: _sum_lists(*given, part.start, part.stop))
 
-        def work(span: tuple[int, int]) -> None:
-            _sum_lists(*self.graph, direction, weights, *span, sums, running)
+    def _count(self, direction: int, tree: Rooted) -> Floats:
+        counts, (starts, stops) = np.empty(self.graph.num_vertices), self._spans[direction]
+        if tree:
+            self.prepare(tree)
+            self.sum_lists(direction, self.at_vertices(tree), counts, np.empty(0))
+        else:
+            self.in_parts(lambda part: np.subtract(stops[part], starts[part], out=counts[part]))
+        return counts
 
-        list(self.workers.map_short(work, self._ranges))
-
-    def _total(self, tree: Rooted) -> float:
-        # In pieces that stay in the cache.
-        starts = range(0, self.graph.num_vertices, 1 << 15)
-        return sum(float(self.at_vertices(tree, slice(i, i + (1 << 15))).sum()) for i in starts)
+    def _total(self, tree: Rooted, part: slice) -> float:
+        return float(self.at_vertices(tree, part).sum())
 
 
 @helper
@@ -96,19 +137,19 @@ def _sum_lists(
     neighbors: Vertices,
     direction: int,
     weights: Floats,
-    first: int,
-    last: int,
     sums: Floats,
     running: Floats,
+    first: int,
+    last: int,
 ) -> None:
-    """``running[b]`` is the sum from the start of a list to just before position ``8 * b``."""
+    """``running[b]`` is the sum from the start of a list to just before slot ``8 * b``."""
     for vertex in range(first, last):
         start, stop = span_of(offsets, upper, vertex, direction)
         total = 0.0
         if len(running):
             for slot in range(start, stop):
                 if slot & (1 << STRIDE_BITS) - 1 == 0:
-                    running[slot >> STRIDE_BITS] = total
+                    running[np.uint64(slot >> STRIDE_BITS)] = total
                 total += weights[neighbors[np.uint64(slot)]]
         else:
             for slot in range(start, stop):

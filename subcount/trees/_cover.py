@@ -17,7 +17,8 @@ from subcount._arrays import Floats, Ints
 from subcount.patterns._shape import Edge, Shape, is_clique
 from subcount.trees._counts import TreeCounts
 from subcount.trees._forests import Forest, forests_for, rooted_forest
-from subcount.trees._orientations import orient
+from subcount.trees._orientations import Orientations, orient
+from subcount.trees._tables import TablePlan
 
 # Each class may bring tables with an entry for every vertex, so large graphs get fewer.
 _CLASS_LIMITS = (32, 256)
@@ -35,38 +36,52 @@ class Cover(NamedTuple):
     edges: list[Edge]
     codes: Ints
     keep: Floats
+    table_plan: TablePlan
 
 
 def choose_cover(shape: Shape, counts: TreeCounts) -> Cover:
-    def homomorphisms(forests: list[Forest]) -> Floats:
-        totals = counts.totals(tree for forest in forests for tree in forest.trees())
-        return np.array([math.prod(totals[tree] for tree in f.trees()) for f in forests])
-
+    """With the finest classes whose tables fit the cap, or else with a single class."""
     size = len(shape)
     if is_clique(shape):
         # One class, too large to list. Vertex 0 is the lowest in one of every `size` members.
         star = [rooted_forest(size, [(0, vertex) for vertex in range(1, size)], [])]
-        return Cover(star, size * homomorphisms(star), [], np.zeros(1, np.int64), np.ones(1))
+        weights = size * _homomorphisms(star, counts)
+        return Cover(star, weights, [], np.zeros(1, np.int64), np.ones(1), TablePlan(star, counts))
 
     affordable = 1 << (_TABLE_ENTRIES // counts.graph.num_vertices).bit_length()
     limit = min(max(affordable, _CLASS_LIMITS[0]), _CLASS_LIMITS[1])
-    oriented = orient(shape, limit)
+    while True:
+        classes = len(orient(shape, limit).examples)
+        forests = list(
+            dict.fromkeys(f for c in range(classes) for f in forests_for(shape, limit, c))
+        )
+        trees = {tree for forest in forests for tree in forest.trees()}
+        if classes == 1 or counts.bytes_for(trees) <= counts.cap:
+            counts.make_room(trees)
+            cover = _cover_by(forests, orient(shape, limit), counts)
+            if classes == 1 or cover.table_plan.fits():
+                return cover
+        limit = classes // 2
+
+
+def _homomorphisms(forests: list[Forest], counts: TreeCounts) -> Floats:
+    totals = counts.totals(tree for forest in forests for tree in forest.trees())
+    return np.array([math.prod(totals[tree] for tree in f.trees()) for f in forests])
+
+
+def _cover_by(forests: list[Forest], oriented: Orientations, counts: TreeCounts) -> Cover:
     class_sizes = np.bincount(oriented.classes)
-    forests = list(
-        dict.fromkeys(f for c in range(len(class_sizes)) for f in forests_for(shape, limit, c))
-    )
     held = (oriented.classes[oriented.codes & f.mask == f.bits] for f in forests)
     shares = np.array([np.bincount(c, minlength=len(class_sizes)) for c in held]) / class_sizes
-    costs = homomorphisms(forests)
+    costs = _homomorphisms(forests, counts)
     if not np.isfinite(costs).all():
-        return Cover(forests, costs, [], oriented.codes, costs)
+        return Cover(forests, costs, [], oriented.codes, costs, TablePlan([], counts))
 
     rates = _greedy_rates(shares, costs)
     used = np.flatnonzero(rates * costs)
     keep = 1 / (rates[:, None] * shares).sum(axis=0)[oriented.classes]
-    return Cover(
-        [forests[i] for i in used], (rates * costs)[used], oriented.edges, oriented.codes, keep
-    )
+    forests, weights = [forests[i] for i in used], (rates * costs)[used]
+    return Cover(forests, weights, oriented.edges, oriented.codes, keep, TablePlan(forests, counts))
 
 
 def _greedy_rates(shares: Floats, costs: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -16,7 +17,7 @@ DOWN, UP, EITHER = range(3)
 Rooted: TypeAlias = tuple["Branch", ...]
 Branch: TypeAlias = tuple[int, Rooted]
 
-_TRIES = 12
+_TRIES = 8
 
 
 class Forest(NamedTuple):
@@ -36,6 +37,16 @@ class Forest(NamedTuple):
         return [
             tree for tree, parent in zip(self.subtrees, self.parents, strict=True) if parent < 0
         ]
+
+
+def branches_of(trees: Iterable[Rooted]) -> set[Branch]:
+    """At any depth."""
+    found: set[Branch] = set()
+    left = set(trees)
+    while left:
+        new = {branch for tree in left for branch in tree} - found
+        found, left = found | new, {tree for _, tree in new}
+    return found
 
 
 def rooted_forest(size: int, arcs: list[Edge], loose: list[Edge]) -> Forest:

@@ -2,65 +2,69 @@
 
 A trial draws a uniform homomorphism of a spanning forest whose edges go up or down in rank, and
 tests the rest of the pattern. It is a coin that lands on each map with probability 1 / `total`, so
-the hits are binomial, and are uniform samples.
+the hits are binomial, and are uniform samples. Where hits are rare, trials that split do better.
 """
 
 from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from subcount._arrays import Ints, Vertices
 from subcount._errors import SubcountError
-from subcount.patterns._shape import mask_of, two_core
+from subcount.patterns._shape import two_core
 from subcount.patterns._symmetry import stabilizer_chain
 from subcount.patterns._target import Target
-from subcount.trees._counts import STRIDE_BITS, TreeCounts
+from subcount.trees._counts import TreeCounts
 from subcount.trees._cover import choose_cover
-from subcount.trees._forests import Branch, Forest, Rooted
-from subcount.trees._trials import fill_alias_table, run_trials
+from subcount.trees._draws import TABLE, dice_state
+from subcount.trees._forests import Forest
+from subcount.trees._trials import APART, BESIDE, ROOM, Keeping, run_trials
+
+# The leaves that end a trial cost little, since their lists are at hand. So splitting draws them
+# several times over, and more often in a graph so large that the other steps wait for memory.
+_LEAF_ROOMS, _CACHED_EDGES = (2, 16), 2_000_000
+
+
+class Weighed(NamedTuple):
+    """Split trials: those that hit, their weights' sum and squares, and the vertices drawn."""
+
+    hits: int
+    total: float
+    squares: float
+    drawn: int
 
 
 class OrderedTrees:
     def __init__(self, target: Target, counts: TreeCounts) -> None:
         self._target, self._graph = target, counts.graph
-        self._cover = choose_cover(target.shape, counts)
-        self.total = float(self._cover.weights.sum())
+        self.is_large = counts.graph.num_edges > _CACHED_EDGES
+        cover = choose_cover(target.shape, counts)
+        self.total = float(cover.weights.sum())
         if not math.isfinite(self.total):
             raise SubcountError("the estimate may pass 1e308; use method='exact' for such a count")
         if self.total == 0:
             return
-        roots: dict[Rooted, int] = {}
-        branches: dict[Branch, int] = {}
-        self._steps = np.array([self._plan(f, roots, branches) for f in self._cover.forests])
-        self._edges = np.array(self._cover.edges, np.int64).reshape(-1, 2)
-
-        n = self._graph.num_vertices
-        thresholds, aliases = np.empty((len(roots), n)), np.empty((len(roots), n), np.uint32)
-
-        def fill_root(tree: Rooted) -> None:
-            fill_alias_table(
-                counts.at_vertices(tree), thresholds[roots[tree]], aliases[roots[tree]]
-            )
-
-        list(counts.workers.map_short(fill_root, list(roots), parallel=counts.is_large))
-        weights, sums = np.empty((2, len(branches), n))
-        running = np.zeros((len(branches), (len(self._graph.neighbors) >> STRIDE_BITS) + 1))
-        for (direction, tree), row in branches.items():
-            weights[row] = counts.at_vertices(tree)
-            counts.sum_lists(direction, weights[row], sums[row], running[row])
-        self._tables = thresholds, aliases, weights, sums, running
+        self._shares, self._pairs = cover.weights / self.total, counts.pairs
+        self._steps = np.array(list(map(self._plan, cover.forests, cover.table_plan.tables)))
+        edges = np.array(cover.edges, np.int64).reshape(-1, 2)
+        self._keeping = Keeping(edges, cover.codes, cover.keep.clip(max=1))
+        self._tables = cover.table_plan.build()
 
     def hits(self, trials: int, rng: np.random.Generator) -> int:
-        return self._run(trials, rng, np.empty((0, self._target.size), np.uint32))
+        return self.weigh(trials, rng, splits=False).hits
+
+    def weigh(self, trials: int, rng: np.random.Generator, *, splits: bool = True) -> Weighed:
+        found = self._run(trials, rng, splits, np.empty((0, self._target.size), np.uint32))
+        return found if splits else found._replace(total=found.hits, squares=found.hits)
 
     def sample(self, trials: int, rng: np.random.Generator) -> Vertices:
         """The hits, one map in each row, in random order."""
         found = np.empty((trials, self._target.size), np.uint32)
-        maps = rng.permutation(found[: self._run(trials, rng, found)])
+        maps = rng.permutation(found[: self._run(trials, rng, False, found).hits])
         # A forest finds a copy in only some of its symmetric forms. One step from each level of the
         # chain makes a uniform automorphism.
         for ways in self._symmetries:
@@ -72,40 +76,45 @@ class OrderedTrees:
         chain = stabilizer_chain(self._target.shape, range(self._target.size))
         return [np.array(list(orbit.values())) for orbit in chain if len(orbit) > 1]
 
-    def _run(self, trials: int, rng: np.random.Generator, found: Vertices) -> int:
-        cover = self._cover
-        shares = rng.multinomial(trials, cover.weights / self.total)
-        arguments: list[Any] = [*self._graph, self._steps, *self._tables]
-        arguments += [self._edges, cover.codes, cover.keep, shares, rng, found]
-        return run_trials(*arguments)
+    def _run(self, trials: int, rng: np.random.Generator, splits: bool, found: Vertices) -> Weighed:
+        fixed = (
+            self._graph,
+            self._pairs.for_trials(trials),
+            self._tables,
+            self._steps,
+            self._keeping,
+        )
+        each = rng.multinomial(trials, self._shares)
+        return Weighed(*run_trials(*fixed, each, splits, dice_state(rng), found))
 
-    def _plan(self, forest: Forest, roots: dict[Rooted, int], branches: dict[Branch, int]) -> Ints:
-        """Order the vertices so that tests come early, and number the tables that they need."""
-        shape, core, parents = self._target.shape, two_core(self._target.shape), forest.parents
+    def _plan(self, forest: Forest, tables: list[int]) -> list[list[int]]:
+        """Order the vertices so that tests come early, and leaves late."""
+        shape, parents = self._target.shape, forest.parents
         placed, steps = 0, []
+        likings = [
+            (self._core >> a & 1, tables[a] >= 0, mask.bit_count()) for a, mask in enumerate(shape)
+        ]
         for _ in shape:
             ready = [
                 a
                 for a, parent in enumerate(parents)
                 if not placed >> a & 1 and (parent < 0 or placed >> parent & 1)
             ]
-            vertex = max(
-                ready,
-                key=lambda a: (
-                    (shape[a] & placed).bit_count(),
-                    core >> a & 1,
-                    shape[a].bit_count(),
-                ),
-            )
-            parent, direction = parents[vertex], forest.directions[vertex]
-            tree, table = forest.subtrees[vertex], -1
-            if parent < 0:
-                table = roots.setdefault(tree, len(roots))
-            elif tree:
-                table = branches.setdefault((direction, tree), len(branches))
-            beside = shape[vertex] & placed & ~mask_of([parent] if parent >= 0 else [])
-            others = placed & ~shape[vertex]
+            vertex = max(ready, key=lambda a: ((shape[a] & placed).bit_count(), likings[a]))
+            parent, others = parents[vertex], placed & ~shape[vertex]
+            beside = shape[vertex] & placed & ~(1 << parent if parent >= 0 else 0)
             tests = others * self._target.injective, beside, others * self._target.induced
-            steps.append((vertex, parent, direction, table, *tests))
+            steps.append([vertex, parent, forest.directions[vertex], tables[vertex], *tests, 0])
             placed |= 1 << vertex
-        return np.array(steps)
+
+        # Splitting gains nothing once no pair is left to test.
+        room, is_tested = _LEAF_ROOMS[self.is_large], False
+        for step in reversed(steps):
+            is_tested |= bool(step[BESIDE] | step[APART])
+            room = 1 if is_tested and step[TABLE] >= 0 else room
+            step[ROOM] = room * is_tested
+        return steps
+
+    @cached_property
+    def _core(self) -> int:
+        return two_core(self._target.shape)

@@ -1,256 +1,154 @@
-"""The ordered-tree sampler's kernels: draw a forest's homomorphism, and test the other pairs.
+"""The ordered-tree sampler's kernel: draw a forest's homomorphism, and test the other pairs.
 
-Trials go in batches, one short loop for each step, with the failures dropped in between. The loops
-have no branch that depends on the data, so the processor overlaps the trials' memory accesses.
+Trials go in batches, step by step, and the failures are dropped in between. A plain trial is a
+coin. With splitting, the survivors are copied until the batch is full again, and each copy weighs
+its share of the trial. So a trial weighs between 0 and 1, and its mean is still the coin's chance.
 """
 
 from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import helper, kernel, trailing_zeros
-from subcount.graphs._adjacency import first_at_least
-from subcount.trees._counts import STRIDE_BITS, span_of
+from subcount.graphs._adjacency import Adjacency
+from subcount.trees._draws import PARENT, SCRATCH_ROWS, TABLE, VERTEX, draw, roll
+from subcount.trees._pairs import Pairs, first_leap, look_up
+from subcount.trees._tables import Tables
 
-# The columns of a forest's steps. A step places VERTEX in a DIRECTION from PARENT (-1 at a root),
-# in proportion to a TABLE (-1 for uniform). Then it tests the placed vertices in three masks: those
-# that must be DISTINCT from it, BESIDE it, and APART from it.
-VERTEX, PARENT, DIRECTION, TABLE, DISTINCT, BESIDE, APART = range(7)
+# The further columns of a step. It tests the placed vertices in three masks: those that must be
+# DISTINCT from the new one, BESIDE it, and APART from it. Before it, splitting may fill the batch
+# up to ROOM times its first size.
+DISTINCT, BESIDE, APART, ROOM = range(TABLE + 1, TABLE + 5)
 
-_BATCH = 512
+_BATCH = 1024
+_MOST_COPIES = 16
+_FAILED = np.uint32(_BATCH)
 
 
-@kernel
-def fill_alias_table(weights: Floats, thresholds: Floats, aliases: Vertices) -> None:
-    """Walker's table: column i yields i below its threshold, and its alias above.
+class Keeping(NamedTuple):
+    """A map whose `edges` are oriented as ``codes[i]`` is kept with the chance ``chances[i]``."""
 
-    One cursor runs over the light columns and one over the heavy, so no work lists are needed.
-    """
-    size, total = len(weights), 0.0
-    for weight in weights:
-        total += weight
-    for i in range(size):
-        thresholds[i], aliases[i] = weights[i] * (size / total), i
-    heavy = 0
-    while heavy < size and thresholds[heavy] < 1:
-        heavy += 1
-    for cursor in range(size):
-        light = cursor
-        while light <= cursor and heavy < size and thresholds[light] < 1:
-            aliases[light] = heavy
-            thresholds[heavy] -= 1 - thresholds[light]
-            light = heavy
-            while heavy < size and thresholds[heavy] < 1:
-                heavy += 1
+    edges: Ints
+    codes: Ints
+    chances: Floats
 
 
 @kernel
 def run_trials(
-    offsets: Ints,
-    upper: Ints,
-    neighbors: Vertices,
+    graph: Adjacency,
+    pairs: Pairs,
+    tables: Tables,
     steps: Ints,
-    thresholds: Floats,
-    aliases: Vertices,
-    weights: Floats,
-    sums: Floats,
-    running: Floats,
-    edges: Ints,
-    codes: Ints,
-    keep: Floats,
+    keeping: Keeping,
     trials: Ints,
-    rng: np.random.Generator,
+    splits: bool,
+    state: Any,
     found: Vertices,
-) -> int:
-    """Run ``trials[f]`` trials of each forest f. Count the hits, and list as many as fit."""
+) -> tuple[int, float, float, int]:
+    """Run ``trials[f]`` trials of each forest f, and list as many of a coin's hits as fit.
+
+    Returns the trials that hit, the sums of their weights and squares, and the vertices drawn.
+    """
     size = steps.shape[1]
-    images = np.empty((size, _BATCH), np.uint32)
-    live, dice = np.empty(_BATCH, np.uint32), np.empty(_BATCH)
-    scratch = np.empty((3, _BATCH), np.int64)
-    hits = 0
+    # The last row of a batch has the trial that each column descends from, or else _FAILED.
+    images, spare = np.empty((size + 1, _BATCH), np.uint32), np.empty((2, _BATCH), np.uint32)
+    dice, scratch = np.empty(_BATCH), np.empty((SCRATCH_ROWS, _BATCH), np.int64)
+    origins, places, chances, weights = images[size], scratch[0], keeping.chances, np.zeros(_BATCH)
+    hits, total, squares, drawn = 0, 0.0, 0.0, 0
     for forest in range(len(steps)):
-        for start in range(0, trials[forest], _BATCH):
-            alive = min(_BATCH, trials[forest] - start)
-            for q in range(alive):
-                live[q] = q
+        widest = 1
+        for position in range(size if splits else 0):
+            widest = max(widest, steps[forest, position, ROOM])
+        for start in range(0, trials[forest], _BATCH // widest):
+            width = alive = batch = min(_BATCH // widest, trials[forest] - start)
+            for q in range(width):
+                origins[q] = q
+            filled, share = 1 << size, 1.0
             for position in range(size):
                 step = steps[forest, position]
-                placed, table = images[step[VERTEX]], step[TABLE]
-                for q in range(alive):
-                    dice[q] = rng.random()
-                if step[PARENT] < 0:
-                    _draw_roots(thresholds[table], aliases[table], live, alive, dice, placed)
-                else:
-                    parents = images[step[PARENT]]
-                    alive = _find_lists(offsets, upper, step, parents, live, alive, scratch)
-                    if table < 0:
-                        _draw_uniform(neighbors, live, alive, dice, scratch, placed)
-                    else:
-                        for q in range(alive):
-                            dice[q] *= sums[table, parents[live[q]]]
-                        _draw_weighted(
-                            neighbors,
-                            weights[table],
-                            running[table],
-                            live,
-                            alive,
-                            dice,
-                            scratch,
-                            placed,
-                        )
-                alive = _test(offsets, upper, neighbors, step, images, live, alive, scratch)
-            for q in range(alive):
-                code = 0
-                for bit in range(len(edges)):
-                    code |= (images[edges[bit, 0], live[q]] < images[edges[bit, 1], live[q]]) << bit
+                copies = min(_MOST_COPIES, step[ROOM] * batch // alive) if splits else 1
+                if copies > 1:
+                    width = alive = _pack(images, filled, width, copies, spare)
+                    share /= copies
+                roll(state, dice, width)
+                is_sound = draw(graph, tables, step, images, dice[:width], scratch)
+                drawn, filled = drawn + width, filled | 1 << step[VERTEX]
+                placed = images[step[VERTEX]]
+                others = step[DISTINCT] | (0 if is_sound else 1 << step[PARENT])
+                while others:
+                    other, others = images[trailing_zeros(others)], others & (others - 1)
+                    for q in range(width):
+                        origins[q] |= np.uint32(placed[q] == other[q]) * _FAILED
+                others = step[BESIDE] | step[APART] << 32
+                while True:
+                    alive = 0
+                    for q in range(width):
+                        alive += origins[q] < _FAILED
+                    # Packing is dearer than carrying a few failures along.
+                    if 4 * alive < 3 * width:
+                        width = _pack(images, filled, width, 1, spare)
+                    if not others:
+                        break
+                    bit, others = trailing_zeros(others), others & (others - 1)
+                    look_up(graph, pairs, placed, images[bit & 31], width, scratch)
+                    for q in range(width):
+                        origins[q] |= np.uint32(places[q] == bit >> 5) * _FAILED
+                if not alive:
+                    break
+            _find_codes(keeping, images, width, scratch)
+            if splits:
+                for q in range(width):
+                    kept = chances[np.uint64(places[q])] * (origins[q] < _FAILED)
+                    weights[origins[q] & np.uint32(_FAILED - 1)] += share * kept
+                for q in range(batch if alive else 0):
+                    hits, total = hits + (weights[q] > 0), total + weights[q]
+                    squares, weights[q] = squares + weights[q] ** 2, 0.0
+                continue
+            roll(state, dice, width)
+            for q in range(width):
                 if hits < len(found):
                     for vertex in range(size):
-                        found[hits, vertex] = images[vertex, live[q]]
-                hits += rng.random() < keep[first_at_least(codes, 0, len(codes), code)]
-    return hits
+                        found[hits, vertex] = images[vertex, q]
+                hits += (dice[q] < chances[np.uint64(places[q])]) & (origins[q] < _FAILED)
+    return hits, total, squares, drawn
 
 
 @helper
-def _draw_roots(
-    thresholds: Floats,
-    aliases: Vertices,
-    live: Vertices,
-    alive: int,
-    dice: Floats,
-    placed: Vertices,
-) -> None:
-    for q in range(alive):
-        spot = dice[q] * len(aliases)
-        column = np.uint32(spot)
-        alias = np.int64(aliases[column])
-        placed[live[q]] = alias + (column - alias) * (spot - column < thresholds[column])
+def _pack(images: Vertices, rows: int, width: int, copies: int, spare: Vertices) -> int:
+    """In the rows of a mask, put first so many copies of each column that has not failed."""
+    origins, columns, moved, count = images[len(images) - 1], spare[0], spare[1], 0
+    for q in range(width):
+        columns[np.uint64(count)] = q
+        count += origins[q] < _FAILED
+    while rows:
+        row, rows = images[trailing_zeros(rows)], rows & (rows - 1)
+        for q in range(count):
+            moved[q] = row[columns[q]]
+        for copy in range(copies):
+            into = row[copy * count :]
+            for q in range(count):
+                into[q] = moved[q]
+    return count * copies
 
 
 @helper
-def _find_lists(
-    offsets: Ints,
-    upper: Ints,
-    step: Ints,
-    parents: Vertices,
-    live: Vertices,
-    alive: int,
-    spans: Ints,
-) -> int:
-    """An empty list has weight zero, so only a rounding error leads to one. That trial fails."""
-    kept, direction = 0, step[DIRECTION]
+def _find_codes(keeping: Keeping, images: Vertices, alive: int, scratch: Ints) -> None:
+    """Put the place of each map's orientation among the codes in ``scratch[0]``."""
+    places, codes = scratch[0], scratch[1]
     for q in range(alive):
-        trial = live[q]
-        start, stop = span_of(offsets, upper, parents[trial], direction)
-        spans[0, q], spans[1, q] = start, stop
-        kept += start < stop
-    if kept < alive:
-        kept = 0
+        places[q] = codes[q] = 0
+    for bit in range(len(keeping.edges)):
+        lower, higher = images[keeping.edges[bit, 0]], images[keeping.edges[bit, 1]]
         for q in range(alive):
-            live[kept], spans[0, kept], spans[1, kept] = live[q], spans[0, q], spans[1, q]
-            kept += spans[0, q] < spans[1, q]
-    return kept
-
-
-@helper
-def _draw_uniform(
-    neighbors: Vertices, live: Vertices, alive: int, dice: Floats, spans: Ints, placed: Vertices
-) -> None:
-    for q in range(alive):
-        slot = spans[0, q] + int(dice[q] * (spans[1, q] - spans[0, q]))
-        placed[live[q]] = neighbors[np.uint64(slot)]
-
-
-@helper
-def _first_leap(longest: int) -> int:
-    """The power of two whose halvings add up to at least `longest`."""
-    leap = 1
-    while leap <= longest:
-        leap <<= 1
-    return leap >> 1
-
-
-@helper
-def _draw_weighted(
-    neighbors: Vertices,
-    weights: Floats,
-    running: Floats,
-    live: Vertices,
-    alive: int,
-    targets: Floats,
-    spans: Ints,
-    placed: Vertices,
-) -> None:
-    """Search the running sums, all trials in step, and then add up the last few weights."""
-    longest = 0
-    for q in range(alive):
-        spans[2, q] = spans[0, q] >> STRIDE_BITS
-        longest = max(longest, (spans[1, q] - 1 >> STRIDE_BITS) - spans[2, q])
-    leap = _first_leap(longest)
+            codes[q] |= np.int64(lower[q] < higher[q]) << bit
+    last = len(keeping.codes) - 1
+    leap = first_leap(last)
     while leap:
         for q in range(alive):
-            block, last = spans[2, q], spans[1, q] - 1 >> STRIDE_BITS
-            probe = min(block + leap, last)
-            spans[2, q] = block + (probe - block) * (running[np.uint64(probe)] <= targets[q])
+            place = places[q]
+            probe = min(place + leap, last)
+            places[q] = place + (probe - place & -(keeping.codes[np.uint64(probe)] <= codes[q]))
         leap >>= 1
-    for q in range(alive):
-        block, last = spans[2, q], spans[1, q] - 1
-        first = max(spans[0, q], block << STRIDE_BITS)
-        total, slot = running[np.uint64(block)] if first > spans[0, q] else 0.0, first
-        for ahead in range((1 << STRIDE_BITS) - 1):
-            total += weights[neighbors[np.uint64(min(first + ahead, last))]]
-            slot += total <= targets[q]
-        placed[live[q]] = neighbors[np.uint64(min(slot, last))]
-
-
-@helper
-def _test(
-    offsets: Ints,
-    upper: Ints,
-    neighbors: Vertices,
-    step: Ints,
-    images: Vertices,
-    live: Vertices,
-    alive: int,
-    spans: Ints,
-) -> int:
-    placed = images[step[VERTEX]]
-    others = step[DISTINCT]
-    while others:
-        other, kept = images[trailing_zeros(others)], 0
-        for q in range(alive):
-            trial = live[q]
-            live[np.uint64(kept)] = trial
-            kept += placed[trial] != other[trial]
-        alive, others = kept, others & (others - 1)
-    for column in range(BESIDE, APART + 1):
-        others = step[column]
-        while others:
-            other, kept = images[trailing_zeros(others)], 0
-            longest = 0
-            for q in range(alive):
-                u, v = placed[live[q]], other[live[q]]
-                low = min(u, v)
-                spans[0, q], spans[1, q], spans[2, q] = (
-                    upper[low] - 1,
-                    offsets[low + 1] - 1,
-                    max(u, v),
-                )
-                longest = max(longest, spans[1, q] - spans[0, q])
-            # Each search finds the last entry that is not above the higher vertex. It starts just
-            # before the upward list, where the entry is some other vertex's or a lower neighbour.
-            leap = _first_leap(longest)
-            while leap:
-                for q in range(alive):
-                    slot = spans[0, q]
-                    probe = min(slot + leap, spans[1, q])
-                    spans[0, q] = slot + (probe - slot) * (neighbors[probe] <= spans[2, q])
-                leap >>= 1
-            for q in range(alive):
-                trial = live[q]
-                slot, low = spans[0, q], min(placed[trial], other[trial])
-                is_edge = (slot >= upper[low]) & (neighbors[slot] == spans[2, q])
-                live[np.uint64(kept)] = trial
-                kept += is_edge == (column == BESIDE)
-            alive, others = kept, others & (others - 1)
-    return alive

@@ -72,6 +72,15 @@ def test_a_graph_in_memory_with_marks(client, method):
     assert outcome(spread) == outcome(sc.count(graph, "a-[1]-b-[0]-c-a", **options))
 
 
+@pytest.mark.parametrize("counting", ["copies", "induced"])
+def test_shared_and_split_trials(client, store, counting):
+    options = {"method": "tree", "counting": counting, "seed": 1, "epsilon": 0.1}
+    here, there = (sc.census(store, 5, client=c, **options) for c in (None, client))
+    assert list(map(outcome, here.values())) == list(map(outcome, there.values()))
+    here, there = (sc.count(store, "biclique:2,3", client=c, **options) for c in (None, client))
+    assert outcome(here) == outcome(there)
+
+
 def test_a_census(client, store):
     spread, here = (sc.census(store, 4, method="tree", seed=1, client=c) for c in (client, None))
     assert list(map(outcome, spread.values())) == list(map(outcome, here.values()))

@@ -111,7 +111,7 @@ def test_a_census_shares_one_time_limit():
     assert all(estimate.samples for estimate in counts.values())
 
 
-@pytest.mark.parametrize("options", [{"size": 6}, {"size": 3, "epsilom": 0.1}])
+@pytest.mark.parametrize("options", [{"size": 7}, {"size": 3, "epsilom": 0.1}])
 def test_bad_census_options(options):
     with pytest.raises(sc.OptionError):
         sc.census("example:karate", **options)

@@ -8,30 +8,45 @@ from scipy.stats import binomtest
 import subcount as sc
 from subcount._workers import Workers
 from subcount.patterns._target import Target
-from subcount.trees import _cover
+from subcount.trees import _counts, _cover, _ordered_trees
 from subcount.trees._counts import TreeCounts
 from subcount.trees._ordered_trees import OrderedTrees
 from subcount.trees._orientations import orient
-from subcount.trees._trials import fill_alias_table
 from tests.support import (
     CONNECTED,
     SEVERAL_STARS,
     TWO_CYCLES,
     brute_force,
+    hub_graph,
     lumpy_graph,
     pattern_id,
+    six_vertex_counts,
 )
+
+
+def ordered_trees(graph, target):
+    with Workers() as workers:
+        return OrderedTrees(target, TreeCounts(sc.load(graph)._adjacency, workers))
+
+
+def check_split(trees, chance, trials):
+    """A weight lies in [0, 1], so its variance is at most the coin's."""
+    found = trees.weigh(trials, np.random.default_rng(2))
+    assert (
+        abs(found.total - chance * trials) <= 4.5 * math.sqrt(trials * chance * (1 - chance)) + 1e-6
+    )
+    assert found.squares <= found.total + 1e-6 <= found.hits + 2e-6
 
 
 def check_coin(graph, pattern, counting, count, trials=800_000):
     target = Target.of(pattern, counting)
-    with Workers() as workers:
-        trees = OrderedTrees(target, TreeCounts(sc.load(graph)._adjacency, workers))
+    trees = ordered_trees(graph, target)
     chance = count * target.maps_per_unit / trees.total
     assert chance <= 1 + 1e-12
     assert chance * trials > 200 or count == 0
     hits = trees.hits(trials, np.random.default_rng(1))
     assert binomtest(hits, trials, min(1, chance)).pvalue > 1e-4
+    check_split(trees, min(1, chance), trials // 4)
 
 
 @pytest.mark.parametrize("counting", ["copies", "induced", "homomorphisms"])
@@ -79,13 +94,40 @@ def test_orientation_classes(pattern, orientations, classes):
     assert (len(found.codes), len(found.examples)) == (orientations, classes)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_alias_tables_give_each_weight_its_share(seed):
-    rng = np.random.default_rng(seed)
-    weights = rng.integers(4, size=1 + seed * 3) ** float(1 + seed % 9)
-    weights[-1] += 1
-    thresholds, aliases = np.empty(len(weights)), np.empty(len(weights), np.uint32)
-    fill_alias_table(weights, thresholds, aliases)
-    own = thresholds.clip(max=1)
-    shares = (own + np.bincount(aliases, 1 - own, len(weights))) / len(weights)
-    assert shares == pytest.approx(weights / weights.sum(), abs=1e-12)
+@pytest.mark.parametrize("counting", ["copies", "induced"])
+def test_every_six_vertex_pattern_among_hubs(counting):
+    for pattern, count in six_vertex_counts(counting).items():
+        target = Target.of(pattern, counting)
+        trees = ordered_trees(hub_graph(), target)
+        check_split(trees, count * target.maps_per_unit / trees.total, 60_000)
+
+
+def test_splitting_lowers_the_variance_of_a_rare_pattern():
+    graph, target = nx.gnp_random_graph(60, 0.3, seed=1), Target.of("biclique:3,3")
+    found = ordered_trees(graph, target).weigh(100_000, np.random.default_rng(1))
+    assert found.total > 200
+    assert found.squares < found.total / 4  # A coin's are equal.
+
+
+@pytest.mark.parametrize("pattern", ["triangle", "cycle:5", "house", "a-b-c-a,d-e"])
+def test_a_graph_that_is_taken_as_large(pattern, monkeypatch):
+    """Its tables are filled in many parts, and its leaves are drawn many times."""
+    monkeypatch.setattr(_counts, "_ENTRIES_PER_TASK", 512)
+    monkeypatch.setattr(_ordered_trees, "_CACHED_EDGES", 0)
+    graph = sc.load(nx.powerlaw_cluster_graph(3000, 4, 0.6, seed=1))
+    check_coin(graph, pattern, "copies", sc.count(graph, pattern, method="exact").value)
+    one, two = (sc.count(graph, pattern, method="tree", seed=1, threads=t) for t in (1, 2))
+    assert (one.value, one.high) == (two.value, two.high)
+
+
+@pytest.mark.parametrize("pattern", ["cycle:8", "biclique:3,4"])
+def test_a_low_cap_brings_coarser_classes_and_the_same_mean(pattern, monkeypatch):
+    graph, target = nx.gnp_random_graph(16, 0.65, seed=1), Target.of(pattern)
+    fine = ordered_trees(graph, target)
+    cap = sum(table.nbytes for table in fine._tables) * 3 // 4
+    for name, value in ("_LEAST_CAP", cap), ("_CAP_PER_EDGE", 0), ("_CAP_PER_VERTEX", 0):
+        monkeypatch.setattr(_counts, name, value)
+    coarse = ordered_trees(graph, target)
+    assert sum(table.nbytes for table in coarse._tables) <= cap
+    assert coarse.total > fine.total
+    check_coin(graph, pattern, "copies", sc.count(graph, pattern, method="exact").value)

@@ -20,6 +20,7 @@ NEGLIGIBLE_STEPS = 8e6  # Nobody notices this.
 STEPS_AFTER_READING = 1e10  # Having paid for every edge, a user will wait some seconds.
 STEPS_AFTER_FETCHING = 1e7  # Fetching a join's tables has taken longer than this.
 STEPS_FOR_NOTHING = 3e10  # To settle a count for which sampling has found nothing.
+EXACT_LEAD = 32  # Beyond that, an exact try may be so many times the sampling so far.
 STEPS_FOR_A_CORE = 5e8  # To count among the lists that a crawl holds, for a certain lower end.
 STEPS_FOR_LOCAL_COUNTS = (
     2e10  # Samples serve the small counts poorly, so exact ones are worth more.
@@ -31,9 +32,13 @@ SAFE_STEPS_A_SECOND = 3e8  # An exact count that ran out of time would leave not
 RETRY_FACTOR, INFORMED_RETRY_FACTOR = 8, 1.5
 
 # Ordered trees. A clique has one table, and other patterns one for each of their vertices.
-CLIQUE_TRIAL_STEPS, TRIAL_STEPS_PER_VERTEX = 30, 14
+CLIQUE_TRIAL_STEPS, TRIAL_STEPS_PER_VERTEX = 24, 10
+REDRAW_SHARE = 0.2  # On a large graph, a leaf that is drawn again doesn't wait for memory.
 TABLE_STEPS_PER_VERTEX, TABLE_STEPS_PER_EDGE = 12, 3
 CENSUS_TRIALS_PER_HIT = 10  # Assumed, since a pilot for each pattern would cost what it saves.
+FEWEST_SHARING = 12  # So many patterns of a census repay the tables of all trees.
+SHARED_STEPS_PER_VERTEX = 12
+SHARED_TIME = 0.8  # Of a time limit. The rest is for the patterns that go on alone.
 
 # Networks of candidates.
 NETWORK_STEPS, NETWORK_STEPS_EACH = 4e5, 4  # To set up a sampler: once, and per candidate or link.

@@ -9,7 +9,9 @@ from functools import partial
 from subcount.estimation._beam_draws import BeamDraws
 from subcount.estimation._coin_draws import PILOT_HITS, CoinDraws
 from subcount.estimation._held_graph import HeldGraph
-from subcount.estimation._loop import BLOCK, Exact, Plan, Wave
+from subcount.estimation._loop import BLOCK, Draws, Exact, Plan, Wave
+from subcount.estimation._shared_draws import CensusShare
+from subcount.estimation._split_draws import SplitDraws, tree_draws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.intervals._tally import normal_quantile
@@ -34,12 +36,16 @@ def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | 
     return TreePolicy(task, held, gift)
 
 
-class _ExactTries:
+class ExactTries:
     """Method "exact" has no limit, and "tree" never tries."""
 
     def __init__(self, task: Task, count: Callable[[float], int | None]) -> None:
         self._count, self._method, self.last = count, task.options.method, 0.0
         self.most = (task.options.time_limit or math.inf) * costs.SAFE_STEPS_A_SECOND
+
+    @classmethod
+    def of(cls, task: Task, held: HeldGraph) -> ExactTries:
+        return cls(task, partial(held.exact_maps, task.target))
 
     def within(self, steps: float, retry_factor: float = 0.0) -> Exact | None:
         if self._method == "tree" or steps <= retry_factor * self.last:
@@ -52,7 +58,7 @@ class _ExactTries:
 class TreePolicy:
     def __init__(self, task: Task, held: HeldGraph, gift: float) -> None:
         self._task, self._held = task, held
-        self._exact = _ExactTries(task, partial(held.exact_maps, task.target))
+        self._exact = ExactTries.of(task, held)
         options, graph, size = task.options, held.graph, task.target.size
         self._trial_steps = costs.CLIQUE_TRIAL_STEPS
         tables = costs.TABLE_STEPS_PER_VERTEX * graph.num_vertices
@@ -64,25 +70,31 @@ class TreePolicy:
         best_case = tables + 2 * self._trial_steps * self._hits
         self._first_steps = max(best_case + costs.NEGLIGIBLE_STEPS, gift)
 
-    def prepare_census(self, targets: Sequence[Target]) -> None:
+    def prepare_census(self, targets: Sequence[Target], *, is_shared: bool = False) -> None:
         """Exact statistics serve a whole census, so they are weighed against sampling all of it."""
         sampling = costs.CENSUS_TRIALS_PER_HIT * self._hits * self._trial_steps
-        steps = len(targets) * (self._first_steps + sampling)
+        steps = len(targets) * (self._first_steps + sampling * (not is_shared))
         if targets[0].marks:  # Some of the directed classes are always too rare to sample.
             steps = math.inf
         self._held.prepare_exact(targets, min(steps, self._exact.most))
 
-    def plan(self) -> Plan:
-        if exact := self._exact.within(self._first_steps):
+    def plan(self, share: CensusShare | None = None) -> Plan:
+        """`share` has the trials that a census has already drawn for this pattern."""
+        if share:
+            yield Wave(share)
+        elif exact := self._exact.within(self._first_steps):
             return exact
         if not (coin := self._held.tree_coin(self._task.target)):
             return Exact(0, "tree")
-        coins = CoinDraws(self._task, coin, "tree_coin")
+        coins, exact = tree_draws(self._task, coin, share.tally if share else None), None
         while not exact:
             yield Wave(coins, patience=costs.tree_patience(self._held.graph._num_pairs))
             steps, hits = self._steps_to_go(coins), coins.tally.hits
-            steps = steps if hits else min(steps, costs.STEPS_FOR_NOTHING)
-            is_known = hits >= PILOT_HITS or steps == costs.STEPS_FOR_NOTHING
+            # However bleak the forecast, sampling gets its turns, so that Ctrl-C has an answer.
+            spent = self._trial_steps * coins.tally.samples * (hits > 0)
+            most = max(costs.STEPS_FOR_NOTHING, costs.EXACT_LEAD * spent)
+            is_known, steps = hits >= PILOT_HITS and steps <= most, min(steps, most)
+            is_known |= steps == costs.STEPS_FOR_NOTHING
             if self._exact.last < self._exact.most:
                 factor = costs.INFORMED_RETRY_FACTOR if is_known else costs.RETRY_FACTOR
                 exact = self._exact.within(steps, factor)
@@ -93,7 +105,7 @@ class TreePolicy:
         self._exact.most, target = costs.STEPS_TO_EXPLAIN, self._task.target
         if self._exact.within(self._first_steps) or not (coin := self._held.tree_coin(target)):
             return "exact", "counting exactly takes no longer than setting up a sampler"
-        coins = CoinDraws(self._task, coin, "tree_coin")
+        coins = tree_draws(self._task, coin)
         while coins.tally.hits < PILOT_HITS and coins.tally.samples < BLOCK * 4:
             coins.advance()
         steps = self._steps_to_go(coins)
@@ -105,15 +117,17 @@ class TreePolicy:
             return "tree", f"{sampling}; an exact count is tried first, but it is not quick"
         return "tree", f"{sampling}, and counting exactly takes more"
 
-    def _steps_to_go(self, coins: CoinDraws) -> float:
-        return self._trial_steps * (coins.tally.samples_needed() - coins.tally.samples)
+    def _steps_to_go(self, draws: Draws) -> float:
+        if isinstance(draws, SplitDraws):
+            return draws.trial_steps() * draws.samples_to_go()
+        return self._trial_steps * draws.samples_to_go()
 
 
 class NetworkPolicy:
     """Search if that is quick. Otherwise toss coins if they often land, and else send beams."""
 
     def __init__(self, task: Task, arranged: Arranged, gift: float) -> None:
-        self._task, self._arranged, self._exact = task, arranged, _ExactTries(task, arranged.exact)
+        self._task, self._arranged, self._exact = task, arranged, ExactTries(task, arranged.exact)
         self._first_steps = max(
             gift, costs.NETWORK_STEPS + costs.NETWORK_STEPS_EACH * arranged.size
         )

@@ -1,0 +1,103 @@
+"""Run the trials that the patterns of a census share, and keep a tally for each pattern."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from operator import methodcaller
+
+import numpy as np
+
+from subcount._arrays import Floats, Vertices
+from subcount.estimation._coin_draws import FIRST_WAVE, as_blocks, in_blocks
+from subcount.estimation._loop import Draws, largest_wave
+from subcount.estimation._task import Task, fast_generator
+from subcount.intervals._bounded import BoundedTally
+from subcount.intervals._moments import Moments
+from subcount.patterns._target import Target
+from subcount.trees._mixture import Mixture
+from subcount.trees._shared_trees import SharedTrees
+
+# Trials of one pattern's own go about so many times as far as shared ones.
+_SOLO_LEAD = 2
+_FIRST_TRIALS_PER_TREE = 256
+
+
+class CensusShare(Draws):
+    """One pattern's part of the shared trials. It draws none itself."""
+
+    tally: BoundedTally
+
+    def __init__(self, task: Task, most_maps: float) -> None:
+        self.task, self.most_maps = task, most_maps
+        self.tally = BoundedTally(task.options.epsilon, task.options.confidence, most_maps)
+
+    def advance(self, allowance: float = math.inf) -> bool:
+        return True
+
+
+class SharedDraws(Draws):
+    """It shows the share that is furthest from precise, and ends once sharing no longer pays.
+
+    `to_go` has the trials that each open pattern still needs.
+    """
+
+    def __init__(self, task: Task, trees: SharedTrees, targets: Sequence[Target]) -> None:
+        self._trees, self._targets, self._mixture = trees, targets, Mixture(trees, targets)
+        self._copies = task.copies and task.copies.derived(methodcaller("shared_trees", trees.size))
+        self.shares = {
+            target: CensusShare(task._replace(target=target), bound)
+            for target, bound in zip(targets, self._mixture.bounds.tolist(), strict=True)
+            if bound
+        }
+        self.to_go, self._done = dict.fromkeys(self.shares, 0.0), 0
+
+    def is_precise(self) -> bool:
+        return self._done > 0 and not self.samples_to_go()
+
+    def samples_to_go(self) -> float:
+        """The most trials that would finish some patterns for less than their own would."""
+        needs = np.sort([n for t, n in self.to_go.items() if self.shares[t].tally.hits])
+        return float(needs.max(initial=0, where=needs.cumsum() > _SOLO_LEAD * needs))
+
+    def show_the_furthest(self) -> None:
+        share = self.shares[max(self.to_go, key=self.to_go.__getitem__)]
+        self.task, self.tally, self.most_maps = share.task, share.tally, share.most_maps
+
+    def advance(self, allowance: float = math.inf) -> bool:
+        mixture, size = self._mixture, _FIRST_TRIALS_PER_TREE * len(self._trees.totals)
+        if self._done:
+            wanted = np.median(list(self.to_go.values())) + self._done / 20
+            size = int(min(wanted, 3 * self._done, largest_wave(self._done))) + FIRST_WAVE
+        (each, count), spreads = as_blocks(size), mixture.spreads().tolist()
+        work = partial(_codes, each, mixture.shares)
+        code_counts = np.zeros((), np.int64)
+        for found in in_blocks(self.task, self._trees, self._copies, work, count):
+            code_counts = code_counts + found
+        self._done += each * count
+        sums = (column.tolist() for column in (mixture.bounds, *mixture.weigh(code_counts)))
+        for target, spread, bound, hits, *both in zip(self._targets, spreads, *sums, strict=True):
+            if target in self.to_go:
+                self.shares[target].tally.add(Moments(each * count, hits, bound, *both), spread)
+                if self.shares[target].is_precise():
+                    del self.to_go[target]
+        if self.to_go:
+            mixture.tune(
+                np.array([t in self.to_go for t in self._targets]), self.task.options.epsilon
+            )
+            self._forecast()
+        return True
+
+    def _forecast(self) -> None:
+        bounds, spreads = self._mixture.bounds.tolist(), self._mixture.spreads().tolist()
+        for target, bound, spread in zip(self._targets, bounds, spreads, strict=True):
+            if target in self.to_go:
+                self.to_go[target] = 1 + self.shares[target].tally.samples_to_go(bound, spread)
+        self.show_the_furthest()
+
+
+def _codes(
+    trials: int, shares: Floats, trees: SharedTrees, stream: np.random.SeedSequence
+) -> Vertices:
+    return trees.codes(trials, shares, fast_generator(stream))

@@ -1,0 +1,133 @@
+"""Test many pairs of vertices for an edge, mostly by one bit.
+
+Among the hubs, which is where trials mostly land, the bit is in an adjacency matrix. Any other
+vertex may have a *signature*: a few words with a bit for each higher neighbour, by the low bits of
+its number. A clear bit there means no edge, and only a set one needs a search of the list.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from subcount._arrays import Ints, Vertices
+from subcount._kernels import helper, kernel
+from subcount.graphs._adjacency import Adjacency
+
+_MOST_HUBS, _EDGES_PER_WORD = 4096, 8
+# Signing takes a pass over the edges, which one trial for so many edges repays.
+_EDGES_PER_TRIAL = 24
+
+
+class Pairs(NamedTuple):
+    """The signatures have ``1 << width`` words each, and the hubs' rows follow from `matrix` on.
+
+    `signed` is -1, or else 0 if all vertices share one word, which is full.
+    """
+
+    bits: Ints
+    signed: int
+    width: int
+    first_hub: int
+    matrix: int
+    row_words: int
+
+
+class PairIndex:
+    """It changes no answer, so it may be improved at any time, by any thread."""
+
+    def __init__(self, graph: Adjacency) -> None:
+        self._graph, self._trials, self._unsigned = graph, 0, threading.Lock()
+        self._pairs = self._build(is_signed=False)
+
+    def for_trials(self, trials: int) -> Pairs:
+        self._trials += trials
+        is_due = self._trials * _EDGES_PER_TRIAL > self._graph.num_edges
+        if is_due and self._unsigned.acquire(blocking=False):
+            self._pairs = self._build(is_signed=True)
+        return self._pairs
+
+    def _build(self, *, is_signed: bool) -> Pairs:
+        n = self._graph.num_vertices
+        hubs = min(_MOST_HUBS, 8 * math.isqrt(self._graph.num_edges))
+        first_hub = max(0, n - hubs) & -64
+        width = min(3, (self._graph.num_edges // (_EDGES_PER_WORD * n)).bit_length())
+        matrix, row_words = max(1, first_hub * is_signed << width), (n - first_hub + 63) >> 6
+        bits = np.zeros(matrix + (n - first_hub) * row_words, np.int64)
+        bits[0] = is_signed - 1
+        pairs = Pairs(bits, -is_signed, width, first_hub, matrix, row_words)
+        _set_bits(*self._graph, pairs, 0 if is_signed else first_hub)
+        return pairs
+
+
+@helper
+def _word_of(pairs: Pairs, low: Any, high: Any) -> np.uint64:
+    hub = low - pairs.first_hub
+    other = (low << pairs.width | high >> 6 & (1 << pairs.width) - 1) & pairs.signed
+    in_matrix = pairs.matrix + hub * pairs.row_words + (high - pairs.first_hub >> 6)
+    return np.uint64(in_matrix ^ (in_matrix ^ other) & hub >> 63)
+
+
+@kernel
+def _set_bits(offsets: Ints, upper: Ints, neighbors: Vertices, pairs: Pairs, first: int) -> None:
+    for low in range(first, len(upper)):
+        for slot in range(np.uint64(upper[low]), np.uint64(offsets[low + 1])):
+            high = np.int64(neighbors[slot])
+            pairs.bits[_word_of(pairs, low, high)] |= 1 << (high & 63)
+
+
+@helper
+def first_leap(longest: int) -> int:
+    """The power of two whose halvings add up to at least `longest`."""
+    leap = 1
+    while leap <= longest:
+        leap <<= 1
+    return leap >> 1
+
+
+@helper
+def look_up(
+    graph: Adjacency, pairs: Pairs, us: Vertices, vs: Vertices, alive: int, scratch: Ints
+) -> None:
+    """Put 1 or 0 for each of the first `alive` pairs in ``scratch[0]``."""
+    offsets, upper, neighbors = graph
+    answers, unsure, slots, lasts, highs = (
+        scratch[0],
+        scratch[1],
+        scratch[2],
+        scratch[3],
+        scratch[4],
+    )
+    for q in range(alive):
+        slots[q] = _word_of(pairs, np.int64(min(us[q], vs[q])), np.int64(max(us[q], vs[q])))
+    for q in range(alive):
+        answers[q] = pairs.bits[np.uint64(slots[q])]
+    for q in range(alive):
+        answers[q] = answers[q] >> (np.int64(max(us[q], vs[q])) & 63) & 1
+        lasts[q] = answers[q] & (min(us[q], vs[q]) < pairs.first_hub)
+    count = 0
+    for q in range(alive):
+        unsure[np.uint64(count)] = q
+        count += lasts[q]
+    # Each search finds the last entry that is not above the higher vertex. It starts just before
+    # the upward list, where the entry is some other vertex's or a lower neighbour.
+    longest = 0
+    for i in range(count):
+        u, v = us[np.uint64(unsure[i])], vs[np.uint64(unsure[i])]
+        slots[i], lasts[i] = upper[min(u, v)] - 1, offsets[min(u, v) + np.uint64(1)] - 1
+        highs[i] = max(u, v)
+        answers[np.uint64(unsure[i])] = slots[i]
+        longest = max(longest, lasts[i] - slots[i])
+    leap = first_leap(longest)
+    while leap:
+        for i in range(count):
+            slot = slots[i]
+            probe = min(slot + leap, lasts[i])
+            slots[i] = slot + (probe - slot & -(neighbors[np.uint64(max(0, probe))] <= highs[i]))
+        leap >>= 1
+    for i in range(count):
+        at, slot = np.uint64(unsure[i]), slots[i]
+        answers[at] = (slot > answers[at]) & (neighbors[np.uint64(max(0, slot))] == highs[i])
