@@ -34,7 +34,7 @@ def test_a_slow_count_says_once_how_long_it_will_take(notes, method):
 
 
 def test_a_count_that_finds_nothing_says_so(notes):
-    (note,) = notes(nx.complete_bipartite_graph(300, 300), "cycle:7", method="tree")
+    (note,) = notes(nx.bipartite.random_graph(300, 300, 0.1, seed=1), "cycle:7", method="tree")
     assert "nothing was found" in note
 
 

@@ -33,7 +33,7 @@ def test_the_oriented_trees_are_all_there_once(size, kinds):
 @pytest.mark.parametrize("counting", ["copies", "induced"])
 @pytest.mark.parametrize("size", [5, 6])
 def test_weights_are_unbiased_and_bounded_under_any_mix(size, counting):
-    truth, trees, trials = true_counts(size, counting), shared_trees(hub_graph(), size), 1_500_000
+    truth, trees, trials = true_counts(size, counting), shared_trees(hub_graph(), size), 3_000_000
     targets, rng = [Target.of(pattern, counting) for pattern in truth], np.random.default_rng(1)
     maps = np.array(list(truth.values())) * [target.maps_per_unit for target in targets]
     mixture, power = Mixture(trees, targets), 0
