@@ -9,7 +9,7 @@ import numpy as np
 from subcount.intervals._moments import Moments, lower_bound
 from subcount.intervals._tally import Interval, Tally, student_quantile
 
-FIRST_BEAMS, FIRST_WIDTH = 16, 256
+FIRST_BEAMS, FIRST_WIDTH = 16, 192
 
 
 class BeamTally(Tally):

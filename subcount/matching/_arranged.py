@@ -17,6 +17,7 @@ class Arranged:
     def __init__(self, network: Network, workers: Workers) -> None:
         self._network, self._workers = network, workers
         self.is_empty = not np.diff(network.starts).all()
+        self.starts = network.starts
         self.size = len(network.values) + len(network.tails)
         if not self.is_empty:
             self._steps, self._order, self._links = arrange(network)

@@ -11,13 +11,13 @@ from collections import defaultdict
 import numpy as np
 
 from subcount._arrays import Ints, Vertices
-from subcount._kernels import bit_count, kernel, trailing_zeros
+from subcount._kernels import bit_count, helper, kernel, trailing_zeros
 from subcount.graphs._mark_index import EdgeKind, MarkIndex
 from subcount.matching._network import ANY_ORDER, EQUAL, LOOKUP_COLUMNS, Network
 from subcount.patterns._marks import Arc, Marks
 from subcount.patterns._target import Target
 
-_MOST_PASSES = 8
+_MOST_PASSES, _MOST_RESERVED = 16, 8
 
 
 def relation_of(arc: Arc) -> EdgeKind:
@@ -25,7 +25,7 @@ def relation_of(arc: Arc) -> EdgeKind:
 
 
 def _relations(marks: Marks) -> dict[EdgeKind, int]:
-    kinds = map(relation_of, marks.arcs)
+    kinds = dict.fromkeys(map(relation_of, marks.arcs))
     ways = dict.fromkeys(way for kind in kinds for way in (kind, kind.reversed()))
     return {way: number for number, way in enumerate(ways)}
 
@@ -42,19 +42,19 @@ def candidate_bits(index: MarkIndex, target: Target) -> Ints:
         for a, b, way in ((arc.tail, arc.head, kind), (arc.head, arc.tail, kind.reversed())):
             groups[a, numbers[way], labels[b] if target.injective else b] |= 1 << b
     needs = np.array(sorted((a, relation, mask) for (a, relation, _), mask in groups.items()))
-    return _filter(*index.lists(list(numbers)), index.labels, np.array(labels), needs)
+    lists = index.lists(list(numbers))
+    return _filter(*lists, index.labels, np.array(labels), needs, target.injective)
 
 
 def candidate_network(index: MarkIndex, target: Target) -> Network:
     assert target.marks
     size, arcs, numbers = target.size, target.marks.arcs, _relations(target.marks)
-    labels = np.array([index.label_number(label) for label in target.marks.labels])
     offsets, neighbors = index.lists(list(numbers))
     fits = candidate_bits(index, target)
     tables = np.array([(arc.tail, arc.head, numbers[relation_of(arc)]) for arc in arcs])
     starts, values, link_starts, tails, heads = _link(offsets, neighbors, fits, size, tables)
 
-    may_meet = (labels[:, None] == labels) | (labels[:, None] == 0) | (labels == 0)
+    may_meet = _sharing(fits, size)[:, None] >> np.arange(size) & 1 == 1
     may_meet[tables[:, 0], tables[:, 1]] = may_meet[tables[:, 1], tables[:, 0]] = False
     orders = ANY_ORDER - EQUAL * (may_meet & target.injective)
     lookups, keys = _absences(index, target)
@@ -80,7 +80,9 @@ def _absences(index: MarkIndex, target: Target) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _filter(offsets: Ints, neighbors: Vertices, labels: Ints, wanted: Ints, needs: Ints) -> Ints:
+def _filter(
+    offsets: Ints, neighbors: Vertices, labels: Ints, wanted: Ints, needs: Ints, injective: bool
+) -> Ints:
     """A row of `needs` is a pattern vertex, a relation, and a mask of its neighbours that way."""
     fits = np.zeros(len(labels), np.int64)
     first_need = np.zeros(len(wanted) + 1, np.int64)
@@ -89,7 +91,8 @@ def _filter(offsets: Ints, neighbors: Vertices, labels: Ints, wanted: Ints, need
     for v in range(len(labels)):
         for x in range(len(wanted)):
             fits[v] |= ((wanted[x] == 0) | (wanted[x] == labels[v])) << x
-    seen = np.empty(len(offsets), np.int64)
+    seen, sizes = np.empty(len(offsets), np.int64), np.empty(len(wanted), np.int64)
+    spare = np.empty(len(fits) * injective, np.int64)
     for _ in range(_MOST_PASSES):
         alive = removed = 0
         for v in range(len(labels)):
@@ -111,9 +114,54 @@ def _filter(offsets: Ints, neighbors: Vertices, labels: Ints, wanted: Ints, need
                         has_all = lacking <= 0
                 fits[v] ^= (not has_all) << x
                 alive, removed = alive + has_all, removed + (not has_all)
+        if injective and _reserve(fits, len(wanted), sizes, spare):
+            continue
         if 50 * removed <= alive:
             break
     return fits
+
+
+@helper
+def _reserve(fits: Ints, size: int, sizes: Ints, alive: Ints) -> bool:
+    """Hall's condition: k pattern vertices with only k candidates among them need them all.
+
+    True if that took a candidate from another pattern vertex.
+    """
+    count = 0
+    for v in range(len(fits)):
+        alive[np.uint64(count)] = v
+        count += fits[v] != 0
+    for x in range(size):
+        sizes[x] = 0
+    for v in alive[:count]:
+        left = fits[v]
+        while left:
+            sizes[trailing_zeros(left)] += 1
+            left &= left - 1
+    has_changed = False
+    for x in range(size):
+        if sizes[x] <= _MOST_RESERVED:
+            elsewhere = 0
+            for v in alive[:count]:
+                elsewhere |= fits[v] & (fits[v] >> x & 1) - 1
+            confined = ~elsewhere & (1 << size) - 1
+            if bit_count(confined) >= sizes[x]:
+                for v in alive[:count]:
+                    taken = fits[v] & elsewhere & -(fits[v] >> x & 1)
+                    fits[v], has_changed = fits[v] ^ taken, has_changed | (taken != 0)
+    return has_changed
+
+
+@kernel
+def _sharing(fits: Ints, size: int) -> Ints:
+    """For each pattern vertex, a mask of those that have a candidate in common with it."""
+    masks = np.zeros(size, np.int64)
+    for own in fits:
+        left = own
+        while left:
+            masks[trailing_zeros(left)] |= own
+            left &= left - 1
+    return masks
 
 
 @kernel

@@ -5,8 +5,7 @@ In a tree those are the tree counts. A variable with p earlier neighbours sends 
 of its sum, so by Hölder's inequality the guides bound the true counts from above.
 
 A lone trial goes on with the share of its bound that survives the intersection: a coin, as with
-ordered trees. Where that share is tiny, a *beam* branches to all the children of many partial picks
-and thins them to a fixed number, without bias (Fearnhead and Clifford, JRSS B 2003).
+ordered trees. Where that share is tiny, a beam does better.
 """
 
 from __future__ import annotations
@@ -17,7 +16,8 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints, Vertices
 from subcount._errors import SubcountError
-from subcount._kernels import helper, is_raised, kernel
+from subcount._kernels import kernel
+from subcount.matching._beam import Beam, assumed, send_beam
 from subcount.matching._network import Network, Steps, extend
 
 
@@ -49,11 +49,14 @@ class Guided:
         guidance = self._guides, self._messages, self._sums * self._tops
         return _toss(self._steps, *guidance, roots.clip(max=last - 1), self._widest, rng, found)
 
-    def beam(self, width: int, rng: np.random.Generator, halt: Ints) -> tuple[float, int, bool]:
-        """An unbiased estimate, the steps that it took, and whether it kept every pick."""
-        guidance = self._guides, self._messages, self._sums
-        return _beam(
-            self._steps, *guidance, width, self._widest, rng.random(len(self._order)), halt
+    def beam(
+        self, width: int, rng: np.random.Generator, halt: Ints, aims: Floats | None = None
+    ) -> Beam:
+        """`aims` may give the share of the count that each candidate is thought to be in."""
+        guidance = self._guides, self._messages, self._sums, np.empty(0) if aims is None else aims
+        dice, found = rng.random(len(self._order)), np.zeros(len(self._guides))
+        return Beam(
+            *send_beam(self._steps, *guidance, width, self._widest, dice, halt, found), found
         )
 
 
@@ -84,15 +87,6 @@ def _send_messages(steps: Steps, guides: Floats) -> tuple[Floats, Floats]:
     return messages, sums
 
 
-@helper
-def _bound(steps: Steps, messages: Floats, sums: Floats, step: int, picks: Vertices) -> float:
-    """What the earlier guides have assumed for this step."""
-    bound: float = sums[step]
-    for row in range(steps.rows[step, 0], steps.rows[step + 1, 0]):
-        bound *= messages[steps.parents[row, 1] + picks[steps.parents[row, 0]]]
-    return bound
-
-
 @kernel
 def _toss(
     steps: Steps,
@@ -109,8 +103,8 @@ def _toss(
     for root in roots:
         picks[0], step = root, 1
         while step < size:
-            end = extend(steps, step, picks, found, factors, 0, 0.0)
-            left, i = rng.random() * _bound(steps, messages, sums, step, picks), 0
+            end = extend(steps, step, picks, found, factors, 0, 0.0, True)
+            left, i = rng.random() * assumed(steps, messages, sums, step, picks), 0
             while i < end:
                 left -= factors[i] * guides[found[i]]
                 if left < 0:
@@ -125,68 +119,3 @@ def _toss(
                 hits[count, x] = picks[x]
             count += 1
     return count
-
-
-@kernel
-def _beam(
-    steps: Steps,
-    guides: Floats,
-    messages: Floats,
-    sums: Floats,
-    width: int,
-    widest: int,
-    dice: Floats,
-    halt: Ints,
-) -> tuple[float, int, bool]:
-    """A partial pick's mass is the count that it stands for, by its guides."""
-    size = len(steps.spans)
-    picks, masses = np.empty((2, width + 1, size), np.uint32), np.empty((2, width + 1))
-    ends = np.zeros(width + 2, np.int64)
-    found, factors = np.empty(8 * width + widest, np.uint32), np.empty(8 * width + widest)
-    alive, total, work, is_whole = 1, 1.0, 0, True
-    for value in sums:
-        total *= value
-    masses[0, 0] = total
-    for step in range(size):
-        old, new, mass = picks[step & 1], picks[~step & 1], masses[step & 1]
-        total, nonzero = 0.0, 0
-        for p in range(alive):
-            at = ends[p]
-            if at + widest > len(found):
-                found, factors = np.concatenate((found, found)), np.concatenate((factors, factors))
-            ends[p + 1] = extend(steps, step, old[p], found, factors, at, 0.0)
-            scale = mass[p] / _bound(steps, messages, sums, step, old[p])
-            for i in range(at, ends[p + 1]):
-                factors[np.uint64(i)] *= scale * guides[found[np.uint64(i)]]
-                total += factors[np.uint64(i)]
-                nonzero += factors[np.uint64(i)] > 0
-        work += 40 * alive + 6 * ends[alive]
-        if total == 0 or step == size - 1 or is_raised(halt):
-            break
-
-        # Children above the threshold are all kept. The rest are drawn evenly along their sum.
-        threshold = 0.0 if nonzero <= width else _threshold(factors, ends[alive], total, width)
-        is_whole &= threshold == 0
-        kept, due = 0, dice[step] * threshold
-        for p in range(alive):
-            for i in range(ends[p], ends[p + 1]):
-                weight = factors[np.uint64(i)]
-                due -= weight if weight <= threshold else 0.0
-                if (weight > threshold or due < 0) and kept <= width:
-                    due += threshold if weight <= threshold else 0.0
-                    for earlier in range(step):
-                        new[kept, earlier] = old[p, earlier]
-                    new[kept, step], masses[~step & 1, kept] = found[i], max(weight, threshold)
-                    kept += 1
-        alive = kept
-    return total, work, is_whole
-
-
-@helper
-def _threshold(masses: Floats, count: int, total: float, width: int) -> float:
-    """One step towards the threshold that fills the beam. Any step leaves it no wider than that."""
-    threshold, light, heavy = total / width, 0.0, 0
-    for i in range(count):
-        light += masses[np.uint64(i)] * (masses[np.uint64(i)] <= threshold)
-        heavy += masses[np.uint64(i)] > threshold
-    return light / (width - heavy) if light > 0 else threshold

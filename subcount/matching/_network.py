@@ -130,10 +130,13 @@ def _choose_order(sizes: Ints, pairs: Ints, links: Ints, jitter: Floats) -> Ints
             hanging[x] = degrees[x] < 2
     best, best_cost = np.arange(count), np.inf
     order, expected, joined = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int64)
+    logs, first_logs = np.empty(count), np.log(np.maximum(1, sizes))
     for x in range(count):
         first = x
+        if hanging[first] and best_cost < 1e299 and not jitter[first]:
+            continue
         for y in range(count):
-            expected[y], joined[y] = max(1, sizes[y]), 0
+            expected[y], logs[y], joined[y] = max(1, sizes[y]), first_logs[y], 0
         partial, cost = 1.0, 1e300 * hanging[first] / 2
         for step in range(count):
             order[step], joined[x] = x, -1
@@ -143,15 +146,10 @@ def _choose_order(sizes: Ints, pairs: Ints, links: Ints, jitter: Floats) -> Ints
                 other = a + b - x
                 if (a == x or b == x) and joined[other] >= 0:
                     expected[other] *= links[t] / max(1, sizes[a] * sizes[b])
-                    joined[other] += 1
+                    logs[other], joined[other] = np.log(expected[other] + 1e-300), joined[other] + 1
             least = np.inf
             for y in range(count):
-                merit = (
-                    np.log(expected[y] + 1e-300)
-                    + jitter[y]
-                    + 1e4 * hanging[y]
-                    + 1e5 * (joined[y] == 0)
-                )
+                merit = logs[y] + jitter[y] + 1e4 * hanging[y] + 1e5 * (joined[y] == 0)
                 if joined[y] >= 0 and merit < least:
                     x, least = y, merit
         cost = 1e3 * hanging[first] + jitter[first] if jitter[first] else cost
@@ -193,6 +191,11 @@ def _lists(
 
 
 @helper
+def is_allowed(outcomes: int, value: int, other: int) -> int:
+    return outcomes >> (value >= other) + (value > other) & 1
+
+
+@helper
 def extend(
     steps: Steps,
     step: int,
@@ -201,10 +204,12 @@ def extend(
     factors: Floats,
     at: int,
     modulus: float,
+    compares: bool,
 ) -> int:
     """From position `at`, list the candidates that can follow `picks`, and return where they end.
 
     `factors` gets the product of their links' and lookups' weights, reduced by `modulus` if any.
+    Unless it `compares`, the caller must make the step's comparisons.
     """
     offsets, children, values = steps.offsets, steps.children, steps.values
     first, last = steps.rows[step, 0], steps.rows[step + 1, 0]
@@ -232,13 +237,13 @@ def extend(
                 kept += children[slot] == child
             end = kept
 
-    for row in range(steps.rows[step, 1], steps.rows[step + 1, 1]):
+    for row in range(steps.rows[step, 1], steps.rows[step + 1, 1] if compares else 0):
         other, allowed = values[picks[steps.comparisons[row, 0]]], steps.comparisons[row, 1]
         kept = at
         for i in range(at, end):
             child = found[np.uint64(i)]
             found[np.uint64(kept)], factors[np.uint64(kept)] = child, factors[np.uint64(i)]
-            kept += allowed >> (values[child] >= other) + (values[child] > other) & 1
+            kept += is_allowed(allowed, values[child], other)
         end = kept
 
     for row in range(steps.rows[step, 2], steps.rows[step + 1, 2]):

@@ -80,7 +80,7 @@ def _search(
         for step in range(depth, depth + 1 if depth < tail else size):
             cursors[depth], ends[depth] = (
                 at,
-                extend(steps, step, picks, found, factors, at, modulus),
+                extend(steps, step, picks, found, factors, at, modulus, True),
             )
             work += 30 + 3 * (ends[depth] - at)
             if depth == tail:
