@@ -1,10 +1,21 @@
 """Time to ±1% on one thread with the graph at hand, in units of igraph's exact triangle count."""
 
+import subprocess
 import sys
+import time
 from functools import partial
 from statistics import median
 
-from common import ENRON, best_times, forget_plans, real_graph, short, true_counts
+from common import (
+    ENRON,
+    FACEBOOK,
+    best_times,
+    data_file,
+    forget_plans,
+    real_graph,
+    short,
+    true_counts,
+)
 from peers import igraph_triangles, networkit_triangles
 
 import subcount as sc
@@ -12,6 +23,11 @@ import subcount as sc
 OPTIONS = {"epsilon": 0.01, "threads": 1, "seed": 1}
 PATTERNS = list(true_counts()[ENRON]["copies"])
 FIXED_LIMIT = 1.0
+PEAK = """
+import re, sys, subcount
+subcount.count(sys.argv[1], "cycle:32", seed=1)
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
 
 
 def afresh(function, *arguments, **options):
@@ -31,12 +47,50 @@ def patterns():
     print(f"Enron, 29 patterns: median {median(small):.2f} units, worst {max(small):.2f}")
 
 
+def larger():
+    graph, units = real_graph(ENRON), {}
+    unit = igraph_triangles(graph)
+    for pattern in [*sc.census([], 6), "biclique:4,4"]:
+        ours, theirs = best_times([partial(afresh, sc.count, graph, pattern), unit], 3)
+        units[pattern] = ours / theirs
+    print(f"Enron, biclique:4,4: {units.pop('biclique:4,4'):.0f} units")
+    worst = max(units, key=units.get)
+    print(
+        f"Enron, {len(units)} patterns of 6 vertices: median {median(units.values()):.1f} units, "
+        f"worst {units[worst]:.1f} ({worst}), in all {sum(units.values()):.0f}"
+    )
+
+
 def censuses():
     graph = real_graph(ENRON)
-    for counting in ("copies", "induced"):
-        jobs = [partial(afresh, sc.census, graph, size, counting=counting) for size in (3, 4, 5)]
-        *ours, unit = best_times([*jobs, igraph_triangles(graph)], 3)
-        print(f"Enron, three censuses of {counting}: {sum(ours) / unit:.1f} units")
+    unit = igraph_triangles(graph)
+    for size, repeats in (3, 9), (4, 9), (5, 9), (6, 1):
+        for counting in ("copies", "induced"):
+            job = partial(afresh, sc.census, graph, size, counting=counting)
+            ours, *units = best_times([job, *[unit] * (9 // repeats)], repeats)
+            print(f"Enron, census of size {size}, {counting}: {ours / min(units):.1f} units")
+
+
+def limits():
+    """Each in a fresh process, with default options. A first run has compiled the kernels."""
+    sc.count(real_graph(FACEBOOK), "cycle:10", counting="induced", time_limit=1)
+    mico, facebook = (data_file("graphs", name) for name in ("mico.txt.gz", FACEBOOK))
+    peak = int(subprocess.check_output([sys.executable, "-c", PEAK, mico])) / 1024
+    print(f"mico, cycle:32: the process peaks at {peak:.0f} MB")
+    command = [
+        sys.executable,
+        "-m",
+        "subcount",
+        "count",
+        facebook,
+        "cycle:10",
+        "--counting=induced",
+    ]
+    started = time.perf_counter()
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as running:
+        note = next((line for line in running.stderr if "--time-limit" in line), "the answer")
+        print(f"facebook, induced cycle:10, after {time.perf_counter() - started:.1f} s: {note}")
+        running.kill()
 
 
 def triangles():
@@ -72,6 +126,6 @@ def choices():
 
 
 if __name__ == "__main__":
-    for part in (patterns, censuses, triangles, choices):
+    for part in (patterns, larger, censuses, limits, triangles, choices):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

@@ -43,7 +43,7 @@ def main():
         count = partial(sc.count, pattern=pattern, epsilon=0.01, seed=1)
         method = count(large).method
         runs = [(large, 1), (large, 2), (small, 1)]
-        one, two, base = best_times([partial(count, g, threads=t) for g, t in runs], 3)
+        one, two, base = best_times([partial(count, g, threads=t) for g, t in runs], 9)
         print(f"{pattern:9} {method:6} {one / unit:6.3f} {one / two:21.2f} {one / base:28.1f}")
 
     with TemporaryDirectory() as folder:
