@@ -43,8 +43,8 @@ _KEY, _FIRST = range(2)
 # For each end of a chunk's edges: its slot among the vertices, and among the degree counters.
 _SLOT, _COUNTER, _SPARE = range(3)
 
-_CHUNK, _QUEUE = 256, 1024
-_MOST_LINES = 24
+_CHUNK, _QUEUE = 128, 512
+_MOST_LINES = 64
 
 
 class Running(NamedTuple):

@@ -50,7 +50,7 @@ class StoredEdges(NamedTuple):
         """With room for so many edges, and for at least so many vertices."""
         slots, rows = 1 << (2 * capacity).bit_length(), _aligned(capacity, 4, np.float64)
         return cls(
-            _aligned(1 << (8 + 3 * vertices // 2).bit_length(), 2, np.int64),
+            _aligned(_vertex_slots(vertices), 2, np.int64),
             _aligned(8 * capacity, 2, np.uint32),
             np.zeros(slots, np.uint32),
             capacity.bit_length(),
@@ -61,12 +61,18 @@ class StoredEdges(NamedTuple):
         )
 
     def emptied(self) -> StoredEdges:
-        self.vertices[:] = self.edge_slots[:] = self.filter[:] = self.used[:] = 0
-        return self
+        """With room for as many vertices as it had. Those grow fewer as hubs take over."""
+        vertices = self.vertices[: _vertex_slots(int(self.used[VERTICES]))]
+        vertices[:] = self.edge_slots[:] = self.filter[:] = self.used[:] = 0
+        return self._replace(vertices=vertices)
 
     def edges(self, *, with_dropped: bool) -> tuple[Ints, Floats]:
         """Their ends, and their first two columns."""
         return _edges(self, with_dropped)
+
+
+def _vertex_slots(vertices: int) -> int:
+    return 1 << (8 + 3 * vertices // 2).bit_length()
 
 
 def _aligned(rows: int, columns: int, kind: Any) -> Any:
@@ -104,10 +110,11 @@ def edge_key(a: Any, b: Any) -> int:
 
 @helper
 def filter_bits(stored: StoredEdges, key: int) -> tuple[np.uint64, int]:
-    """A word of the filter, and two of its bits."""
+    """A word of the filter, and three of its bits."""
     mixed = key * 0x2545F4914F6CDD1D
     word = (mixed >> 24 ^ mixed >> 44) & len(stored.filter) - 1
-    return np.uint64(word), 1 << (mixed >> 58 & 63) | 1 << (mixed >> 52 & 63)
+    bits = 1 << (mixed >> 58 & 63) | 1 << (mixed >> 52 & 63) | 1 << (mixed >> 46 & 63)
+    return np.uint64(word), bits
 
 
 @helper
