@@ -92,3 +92,21 @@ class Workers:
         for task in tasks:
             self.check_time()
             yield work(task)
+
+    def map_brief(self, work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
+        """For tasks that may be over before a thread has woken, so the caller takes them too."""
+        left, done = enumerate(tasks), {}
+
+        def take_tasks() -> None:
+            for number, task in left:
+                if self.halt[0]:
+                    return
+                self.check_time()
+                done[number] = work(task)
+
+        others = [self._pool.submit(take_tasks) for _ in range(min(self.threads, len(tasks)) - 1)]
+        take_tasks()
+        for other in others:
+            if not other.cancel():
+                other.result()
+        return [done[number] for number in range(len(tasks))]

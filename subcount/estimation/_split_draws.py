@@ -16,18 +16,18 @@ from subcount.intervals._bounded import BoundedTally, spread_of
 from subcount.intervals._moments import Moments
 from subcount.trees._ordered_trees import OrderedTrees, Weighed
 
-_PILOT_TRIALS = 1 << 11
+# These two are for a small graph, and for a large one, where splitting draws more leaves.
+_PILOT_TRIALS = 2048, 512
 # A coin's variance over its mean is about 1. Its trials are cheaper, and its exact interval needs
-# half as many for the same variance. So splitting must bring that ratio below this: on a small
-# graph, and on a large one, where it draws more leaves.
+# half as many for the same variance. So splitting must bring that ratio below this.
 _MOST_SPREADS = 0.3, 0.12
 
 
 def tree_draws(task: Task, coin: Coin, tally: BoundedTally | None = None) -> Draws:
     """The pilot that chooses is in neither tally, so the choice adds nothing to the risk."""
     if isinstance(coin, OrderedTrees):
-        pilot = _weigh(_PILOT_TRIALS, coin, task.new_streams(1)[0])
-        spread = pilot.squares / pilot.total - pilot.total / _PILOT_TRIALS if pilot.hits else 0.0
+        pilot = _weigh(trials := _PILOT_TRIALS[coin.is_large], coin, task.new_streams(1)[0])
+        spread = pilot.squares / pilot.total - pilot.total / trials if pilot.hits else 0.0
         if tally or spread + task.options.epsilon < _MOST_SPREADS[coin.is_large]:
             return SplitDraws(task, coin, pilot, tally)
     return CoinDraws(task, coin, "tree_coin")
@@ -45,7 +45,7 @@ class SplitDraws(Draws):
         options = task.options
         self.tally = tally or BoundedTally(options.epsilon, options.confidence, trees.total)
         self._copies = task.copies and task.copies.derived(methodcaller("tree_coin", task.target))
-        self._own, self._drawn = self._moments(_PILOT_TRIALS, pilot), pilot.drawn
+        self._own, self._drawn = self._moments(_PILOT_TRIALS[trees.is_large], pilot), pilot.drawn
 
     def trial_steps(self) -> float:
         drawn, size = self._drawn / self._own.size, self.task.target.size

@@ -18,9 +18,13 @@ from subcount.graphs._adjacency import Adjacency, prefetch_lists
 
 # The steps for one candidate's row, besides those for each of its words.
 _ROW_STEPS = 3
+_SAMPLED_EVERY, _LEAST_LIST_STEPS = 256, 5
 
 
 def count_cliques(graph: Adjacency, size: int, work: Work) -> int:
+    if graph.num_vertices > _SAMPLED_EVERY**2:  # Refuse hopeless work without a pass over them.
+        widths = graph.offsets[1::_SAMPLED_EVERY] - graph.upper[::_SAMPLED_EVERY]
+        work.check(_LEAST_LIST_STEPS * _SAMPLED_EVERY * int(widths[widths >= size - 1].sum()))
     upward = graph.upward_degrees()
     widest = int(upward.max())
 

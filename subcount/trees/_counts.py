@@ -24,7 +24,7 @@ _Result = TypeVar("_Result")
 
 # Running sums along the lists are kept at every eighth slot, so that more stay in the cache.
 STRIDE_BITS = 3
-_ENTRIES_PER_TASK = 1 << 20
+_ENTRIES_PER_TASK = 1 << 21
 _LEAST_CAP, _CAP_PER_EDGE, _CAP_PER_VERTEX = 192 << 20, 16, 160
 
 
@@ -47,24 +47,18 @@ class TreeCounts:
         self._branches: dict[Branch, Floats] = {}
         self._totals: dict[Rooted, float] = {}
         self._running: dict[Rooted, list[float]] = {}
-        # Parts have few slots and few vertices. They don't depend on the threads, nor then do sums.
-        by_slots = graph.offsets.searchsorted(range(0, len(graph.neighbors), _ENTRIES_PER_TASK))
-        cuts = sorted({*by_slots.tolist(), *range(0, n, _ENTRIES_PER_TASK >> 3), n})
-        self.parts = [slice(*ends) for ends in pairwise(cuts)]
+        # The parts don't depend on the threads, and so nor do the sums.
+        step = _ENTRIES_PER_TASK >> 3
+        self.parts = [slice(first, min(n, first + step)) for first in range(0, n, step)]
+        cuts = graph.offsets.searchsorted(range(0, len(graph.neighbors), _ENTRIES_PER_TASK))
+        self._list_parts = list(pairwise([*cuts.tolist(), n]))
 
     @cached_property
     def pairs(self) -> PairIndex:
-        return PairIndex(self.graph)
+        return PairIndex(self.graph, self.workers)
 
     def in_parts(self, work: Callable[[slice], _Result]) -> list[_Result]:
-        """Threads take turns at the parts, so that each is handed only one task."""
-        threads = min(self.workers.threads, len(self.parts))
-
-        def take_turns(first: int) -> list[_Result]:
-            return [work(part) for part in self.parts[first::threads]]
-
-        done = list(self.workers.map_short(take_turns, range(threads)))
-        return [done[i % threads][i // threads] for i in range(len(self.parts))]
+        return self.workers.map_brief(work, self.parts)
 
     def bytes_for(self, trees: Iterable[Rooted]) -> int:
         return 8 * self.graph.num_vertices * len(branches_of(trees))
@@ -109,7 +103,7 @@ class TreeCounts:
     def sum_lists(self, direction: int, weights: Floats, sums: Floats, running: Floats) -> None:
         """Sum `weights` over each vertex's neighbours in a direction, and note the running sums."""
         given = *self.graph, direction, weights, sums, running
-        self.in_parts(lambda part: _sum_lists(*given, part.start, part.stop))
+        self.workers.map_brief(lambda ends: _sum_lists(*given, *ends), self._list_parts)
 
     def _count(self, direction: int, tree: Rooted) -> Floats:
         counts, (starts, stops) = np.empty(self.graph.num_vertices), self._spans[direction]

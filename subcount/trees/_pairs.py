@@ -9,15 +9,18 @@ from __future__ import annotations
 
 import math
 import threading
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from subcount._arrays import Ints, Vertices
 from subcount._kernels import helper, kernel
+from subcount._workers import Workers
 from subcount.graphs._adjacency import Adjacency
 
 _MOST_HUBS, _EDGES_PER_WORD = 4096, 8
+_HUBS_PER_TASK = 512
 # Signing takes a pass over the edges, which one trial for so many edges repays.
 _EDGES_PER_TRIAL = 24
 
@@ -39,18 +42,22 @@ class Pairs(NamedTuple):
 class PairIndex:
     """It changes no answer, so it may be improved at any time, by any thread."""
 
-    def __init__(self, graph: Adjacency) -> None:
+    def __init__(self, graph: Adjacency, workers: Workers) -> None:
         self._graph, self._trials, self._unsigned = graph, 0, threading.Lock()
-        self._pairs = self._build(is_signed=False)
+        self._pairs = pairs = self._empty(is_signed=False)
+        hubs = range(pairs.first_hub, graph.num_vertices, _HUBS_PER_TASK)
+        workers.map_brief(partial(_set_bits, *graph, pairs, _HUBS_PER_TASK), hubs)
 
     def for_trials(self, trials: int) -> Pairs:
         self._trials += trials
         is_due = self._trials * _EDGES_PER_TRIAL > self._graph.num_edges
         if is_due and self._unsigned.acquire(blocking=False):
-            self._pairs = self._build(is_signed=True)
+            signed = self._empty(is_signed=True)
+            _set_bits(*self._graph, signed, self._graph.num_vertices, 0)
+            self._pairs = signed
         return self._pairs
 
-    def _build(self, *, is_signed: bool) -> Pairs:
+    def _empty(self, *, is_signed: bool) -> Pairs:
         n = self._graph.num_vertices
         hubs = min(_MOST_HUBS, 8 * math.isqrt(self._graph.num_edges))
         first_hub = max(0, n - hubs) & -64
@@ -58,9 +65,7 @@ class PairIndex:
         matrix, row_words = max(1, first_hub * is_signed << width), (n - first_hub + 63) >> 6
         bits = np.zeros(matrix + (n - first_hub) * row_words, np.int64)
         bits[0] = is_signed - 1
-        pairs = Pairs(bits, -is_signed, width, first_hub, matrix, row_words)
-        _set_bits(*self._graph, pairs, 0 if is_signed else first_hub)
-        return pairs
+        return Pairs(bits, -is_signed, width, first_hub, matrix, row_words)
 
 
 @helper
@@ -72,8 +77,10 @@ def _word_of(pairs: Pairs, low: Any, high: Any) -> np.uint64:
 
 
 @kernel
-def _set_bits(offsets: Ints, upper: Ints, neighbors: Vertices, pairs: Pairs, first: int) -> None:
-    for low in range(first, len(upper)):
+def _set_bits(
+    offsets: Ints, upper: Ints, neighbors: Vertices, pairs: Pairs, count: int, first: int
+) -> None:
+    for low in range(first, min(first + count, len(upper))):
         for slot in range(np.uint64(upper[low]), np.uint64(offsets[low + 1])):
             high = np.int64(neighbors[slot])
             pairs.bits[_word_of(pairs, low, high)] |= 1 << (high & 63)

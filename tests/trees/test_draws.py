@@ -75,5 +75,5 @@ def test_every_pair_with_and_without_signatures(degree, hubs, trials, monkeypatc
     adjacent[np.repeat(np.arange(333), graph.degrees()), graph.neighbors] = 1
     us, vs = np.indices(adjacent.shape, np.uint32).reshape(2, -1)
     scratch = np.empty((SCRATCH_ROWS, len(us)), np.int64)
-    looked_up(graph, PairIndex(graph).for_trials(trials), us, vs, scratch)
+    looked_up(graph, PairIndex(graph, Workers(1)).for_trials(trials), us, vs, scratch)
     assert (scratch[0] == adjacent.ravel()).all()
