@@ -59,11 +59,17 @@ def best_time(job, repeats=5):
 
 def forget_plans():
     """Drop what subcount remembers about patterns, so that a timing includes all planning."""
-    for name, module in list(sys.modules.items()):
-        if name.startswith("subcount."):
-            for member in vars(module).values():
-                if hasattr(member, "cache_clear"):
-                    member.cache_clear()
+    for memory in _memories(len(sys.modules)):
+        memory.cache_clear()
+
+
+@cache
+def _memories(_modules_loaded):
+    """Found once, since the search takes as long as a small count."""
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("subcount.")]
+    return [
+        own for module in modules for own in vars(module).values() if hasattr(own, "cache_clear")
+    ]
 
 
 def power_law_edges(num_edges, exponent=2.3, seed=1):

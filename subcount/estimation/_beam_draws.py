@@ -34,7 +34,7 @@ class BeamDraws(Draws):
         self._guided, self.most_maps = arranged.guided, arranged.guided.total
         self.tally = BeamTally(task.options.confidence, self.most_maps)
         self._width, self._steps, self.found_none = FIRST_WIDTH, 0.0, False
-        self._found = np.zeros(arranged.starts[-1])
+        self._found = np.zeros(arranged.starts[-1] * self._guided.can_aim)
         self._aims: Floats | None = None
         self._reorder_at = _RIVAL_ORDERS * (_ORDER_STEPS + _ORDER_STEPS_EACH * arranged.size) / 2
 
@@ -59,7 +59,7 @@ class BeamDraws(Draws):
             if guided is not self._guided:
                 tally = BeamTally(confidence, guided.total, tally)
             self._reorder_at = 6 * self._steps
-        elif self._aims is None and tally.hits and self._is_slow():
+        elif self._aims is None and guided.can_aim and tally.hits and self._is_slow():
             # Aimed beams vary so much less that the earlier ones would only widen the interval.
             tally = BeamTally(confidence, guided.total, tally)
             self._aim()

@@ -92,8 +92,9 @@ def census(
     ``"induced"`` unless it is given. A graph at hand is then counted exactly if time allows.
 
     The options are those of `count`. `budget` and `time_limit` are for the whole census, and
-    `epsilon` and `confidence` for each pattern. The patterns share tables and exact statistics.
-    In a `Service` they share one crawl, and the first estimate reports its calls.
+    `epsilon` and `confidence` for each pattern. The patterns share tables, exact statistics and,
+    at sizes 5 and 6, trials. In a `Service` they share one crawl, and the first estimate reports
+    its calls.
 
     >>> counts = census("example:karate", 3, counting="induced")
     >>> {str(pattern): estimate.value for pattern, estimate in counts.items()}

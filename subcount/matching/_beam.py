@@ -20,10 +20,12 @@ from subcount.matching._network import Steps, extend, is_allowed
 _UNAIMED_SHARE = 0.15
 # This much of any other is spread evenly, since light picks may turn out to hold most of the count.
 _EVEN_SHARE = 0.3
+# A variable with more candidates than this is not aimed, since their shares would be mostly noise.
+_CANDIDATES_PER_PICK = 4
 
 
 class Beam(NamedTuple):
-    """`is_whole` if it kept every pick. `found` has the part of the estimate at each candidate."""
+    """`is_whole` if it kept every pick. `found` may have the estimate's part at each candidate."""
 
     estimate: float
     steps: int
@@ -78,6 +80,7 @@ def send_beam(
     for value in sums:
         total *= value
     masses[0] = total
+    most = _CANDIDATES_PER_PICK * width
     for step in range(size):
         old, lean = picks[step & 1], leans[step & 1, :alive]
         listed = _branch(steps, step, old[:alive], widest, brood, chosen)
@@ -89,6 +92,8 @@ def send_beam(
         count, total = _weigh(steps, step, guides, old[:alive], masses, listed, brood, rows)
         work += 30 * alive + 5 * listed
         if total == 0 or is_raised(halt):
+            break
+        if step == size - 1 and not len(found):
             break
         if step == size - 1:
             _sum_by_parent(brood, count, spare[:alive])
@@ -102,7 +107,7 @@ def send_beam(
         scores, is_aimed = brood.scores[:count], len(aims) > 0 and count > width
         if is_aimed:
             _sum_by_parent(brood, count, spare[:alive])
-            _aim(steps.spans, step, aims, old, lean, spare, brood, count, total, ratios)
+            _aim(steps.spans, step, aims, old, lean, spare, brood, count, total, most, ratios)
             work += (3 * step + 10) * alive + 4 * count
         else:
             for i in range(count):
@@ -204,21 +209,22 @@ def _aim(
     brood: _Brood,
     count: int,
     total: float,
+    most: int,
     ratios: Floats,
 ) -> None:
     """One sweep of iterative proportional fitting. The scores have the same sum as the masses."""
     candidates, parents, masses, scores = brood
+    is_last_aimed = spans[step, 1] - spans[step, 0] <= most
     for variable in range(step + 1):
         first, last = spans[variable, 0], spans[variable, 1]
-        if last - first == 1 and variable < step:
+        if last - first > most or (last - first == 1 and variable < step):
             continue
         for candidate in range(first, last):
             ratios[candidate] = 0.0
         for p in range(len(leans) if variable < step else 0):
             ratios[picks[p, variable]] += leans[p] * by_parent[p]
         for i in range(count if variable == step else 0):
-            scores[i] = leans[parents[i]] * masses[i]
-            ratios[candidates[i]] += scores[i]
+            ratios[candidates[i]] += leans[parents[i]] * masses[i]
         present = 0.0
         for candidate in range(first, last):
             present += aims[candidate] * (ratios[candidate] > 0)
@@ -228,7 +234,9 @@ def _aim(
         for p in range(len(leans) if variable < step else 0):
             leans[p] *= ratios[picks[p, variable]]
     for i in range(count):
-        aimed = scores[i] * ratios[candidates[i]]
+        if not is_last_aimed:
+            ratios[candidates[i]] = 1.0
+        aimed = leans[parents[i]] * masses[i] * ratios[candidates[i]]
         scores[i] = _UNAIMED_SHARE * masses[i] + (1 - _UNAIMED_SHARE) * aimed
 
 

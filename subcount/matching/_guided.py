@@ -20,6 +20,9 @@ from subcount._kernels import kernel
 from subcount.matching._beam import Beam, assumed, send_beam
 from subcount.matching._network import Network, Steps, extend
 
+# Each beam that is to be learnt from returns a number for every candidate.
+_MOST_AIMED_CANDIDATES = 1 << 16
+
 
 class Guided:
     def __init__(self, network: Network, steps: Steps, order: Ints) -> None:
@@ -28,6 +31,7 @@ class Guided:
         self._tops = float(steps.key_weights.max(initial=1)) ** np.diff(steps.rows[:, 2])
         self._guides = network.weights.astype(np.float64)
         self._messages, self._sums = _send_messages(steps, self._guides)
+        self.can_aim = len(self._guides) <= _MOST_AIMED_CANDIDATES
         self._widest = int(np.diff(steps.spans).max()) + 1
         self.total = float(math.prod((self._sums * self._tops).tolist()))
         if not math.isfinite(self.total):
@@ -54,7 +58,7 @@ class Guided:
     ) -> Beam:
         """`aims` may give the share of the count that each candidate is thought to be in."""
         guidance = self._guides, self._messages, self._sums, np.empty(0) if aims is None else aims
-        dice, found = rng.random(len(self._order)), np.zeros(len(self._guides))
+        dice, found = rng.random(len(self._order)), np.zeros(len(self._guides) * self.can_aim)
         return Beam(
             *send_beam(self._steps, *guidance, width, self._widest, dice, halt, found), found
         )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from subcount._workers import Workers
@@ -32,6 +34,7 @@ def count_held(edges: Batch, target: Target, directed: bool, options: Options) -
 
     graph = MemoryGraph(read, ReadOptions(directed=directed))
     with Workers() as workers:
+        workers.remind(math.inf, lambda: True)  # A stream has no time limit for a forecast to name.
         task = Task(target, options, workers, None, options.seeds())
         return carry_out(
             task, held_policy(task, HeldGraph(graph, workers), STEPS_FOR_NOTHING).plan()

@@ -28,6 +28,7 @@ class CensusPolicy:
         return is_plain and len(targets) >= costs.FEWEST_SHARING and held.can_share(target.size)
 
     def plan(self) -> Plan:
+        """It counts no one pattern, so what it returns means nothing."""
         task, held, targets = self._task, self._held, self._targets
         if task.options.method == "auto":
             TreePolicy(task, held, self._gift).prepare_census(targets, is_shared=True)
@@ -49,9 +50,11 @@ class CensusPolicy:
         while draws.to_go:
             draws.show_the_furthest()
             yield Wave(draws)
-            # A pattern's exact count is weighed against its part of the cost of going on.
+            # A search is weighed against its pattern's part of the cost of going on. The formulas
+            # for five vertices share their statistics, and so are weighed against all of it.
+            parts = len(draws.to_go) if task.target.size > 5 else 1
             for target, trials in list(draws.to_go.items()):
-                steps = min(trial_steps * trials / len(draws.to_go), costs.STEPS_FOR_NOTHING)
+                steps = min(trial_steps * trials / parts, costs.STEPS_FOR_NOTHING)
                 if tries[target].last < tries[target].most and settle(target, steps):
                     del draws.to_go[target]
         return Exact(0)
