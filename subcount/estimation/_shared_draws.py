@@ -54,12 +54,13 @@ class SharedDraws(Draws):
         self.to_go, self._done = dict.fromkeys(self.shares, 0.0), 0
 
     def is_precise(self) -> bool:
-        return self._done > 0 and not self.samples_to_go()
+        """True once no number of trials would finish some patterns for less than their own."""
+        needs = np.sort([n for t, n in self.to_go.items() if self.shares[t].tally.hits])
+        return self._done > 0 and not (needs.cumsum() > _SOLO_LEAD * needs).any()
 
     def samples_to_go(self) -> float:
-        """The most trials that would finish some patterns for less than their own would."""
-        needs = np.sort([n for t, n in self.to_go.items() if self.shares[t].tally.hits])
-        return float(needs.max(initial=0, where=needs.cumsum() > _SOLO_LEAD * needs))
+        """For half of the open patterns. The mix then turns to the rest."""
+        return float(np.median(list(self.to_go.values()) or [0]))
 
     def show_the_furthest(self) -> None:
         share = self.shares[max(self.to_go, key=self.to_go.__getitem__)]
@@ -68,7 +69,7 @@ class SharedDraws(Draws):
     def advance(self, allowance: float = math.inf) -> bool:
         mixture, size = self._mixture, _FIRST_TRIALS_PER_TREE * len(self._trees.totals)
         if self._done:
-            wanted = np.median(list(self.to_go.values())) + self._done / 20
+            wanted = self.samples_to_go() + self._done / 20
             size = int(min(wanted, 3 * self._done, largest_wave(self._done))) + FIRST_WAVE
         (each, count), spreads = as_blocks(size), mixture.spreads().tolist()
         work = partial(_codes, each, mixture.shares)
