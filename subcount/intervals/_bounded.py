@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from subcount._arrays import Floats
-from subcount.intervals._moments import Moments, lower_bound
+from subcount.intervals._moments import Moments, curve_of, lower_bound
 from subcount.intervals._tally import Interval, Tally
 
 # The risk goes to the bet that suits `epsilon`, to bolder ones for runs that end early, and to the
@@ -69,8 +69,7 @@ class BoundedTally(Tally):
     def _stakes(self, spread: float) -> tuple[Floats, Floats]:
         """Each bet's λB, which gains the most against a mean that is off by its aim, and ψλ²B²."""
         stakes = np.minimum(_MOST_STAKE, self._aims / (spread + self._aims))
-        exact = -np.log1p(-stakes) - stakes
-        return stakes, np.where(stakes < 1e-4, stakes**2 / 2 + stakes**3, exact)
+        return stakes, curve_of(stakes)
 
     def _margins(self) -> tuple[Floats, Floats, Floats]:
         """Each bet's mean, and its debt at that mean with the debt's slope."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from subcount._arrays import Floats
 from subcount.intervals._tally import WeightTally, largest_weight
 from subcount.samplers._sampler import Trials
 
@@ -52,6 +53,11 @@ class Moments(NamedTuple):
         return self.total**2 / self.squares if self.hits else 0.0
 
 
+def curve_of(stakes: Floats) -> Floats:
+    """-ln(1 - λ) - λ, or a bound on it where rounding would spoil the difference."""
+    return np.where(stakes < 1e-4, stakes**2 / 2 + stakes**3, -np.log1p(-stakes) - stakes)
+
+
 def lower_bound(seen: Moments, confidence: float) -> float:
     """The greatest mean that some stake has ruled out, with half the risk."""
     if not seen.hits:
@@ -59,7 +65,7 @@ def lower_bound(seen: Moments, confidence: float) -> float:
     stake, size = _STAKES, float(seen.size)
     goal, loss = math.log(2 * len(stake) / (1 - confidence)), np.log1p(-stake)
     # ln(1 + λx) >= λx - curve x^2 for x = Y / μ - 1 >= -1, which is a quadratic in 1 / μ.
-    curve = np.where(stake < 1e-4, stake**2 / 2 + stake**3, -loss - stake)
+    curve = curve_of(stake)
     slope, debt = (stake + 2 * curve) * seen.total, goal + (stake + curve) * size
     room = slope**2 - 4 * curve * seen.squares * debt
     by_moments = np.where(room > 0, (slope + np.sqrt(room.clip(min=0))) / (2 * debt), 0.0)

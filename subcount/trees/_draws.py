@@ -15,7 +15,7 @@ from subcount._kernels import helper, prefetch
 from subcount.graphs._adjacency import Adjacency
 from subcount.trees._counts import STRIDE_BITS
 from subcount.trees._forests import DOWN, UP
-from subcount.trees._pairs import first_leap
+from subcount.trees._pairs import search_in_step
 from subcount.trees._tables import Tables
 
 # The first columns of a forest's steps. A step places VERTEX in a DIRECTION from PARENT (-1 at a
@@ -119,17 +119,10 @@ def _find_weighted(
     """Search the running sums, all trials in step, and then add up the last few weights."""
     running, weights = tables.running[row], tables.weights[row]
     slots, stops, blocks, lasts = scratch[0], scratch[1], scratch[2], scratch[3]
-    longest, alive = 0, len(targets)
+    alive = len(targets)
     for q in range(alive):
         blocks[q], lasts[q] = slots[q] >> STRIDE_BITS, stops[q] - 1 >> STRIDE_BITS
-        longest = max(longest, lasts[q] - blocks[q])
-    leap = first_leap(longest)
-    while leap:
-        for q in range(alive):
-            block = blocks[q]
-            probe = min(block + leap, lasts[q])
-            blocks[q] = block + (probe - block & -np.int64(running[np.uint64(probe)] <= targets[q]))
-        leap >>= 1
+    search_in_step(running, blocks, lasts, targets, alive)
     for q in range(alive):
         prefetch(neighbors, max(slots[q], blocks[q] << STRIDE_BITS))
     for q in range(alive):

@@ -51,7 +51,7 @@ class PairIndex:
     def for_trials(self, trials: int) -> Pairs:
         self._trials += trials
         is_due = self._trials * _EDGES_PER_TRIAL > self._graph.num_edges
-        if is_due and self._unsigned.acquire(blocking=False):
+        if is_due and self._pairs.first_hub and self._unsigned.acquire(blocking=False):
             signed = self._empty(is_signed=True)
             _set_bits(*self._graph, signed, self._graph.num_vertices, 0)
             self._pairs = signed
@@ -87,12 +87,23 @@ def _set_bits(
 
 
 @helper
-def first_leap(longest: int) -> int:
-    """The power of two whose halvings add up to at least `longest`."""
-    leap = 1
+def search_in_step(values: Any, places: Ints, lasts: Ints, targets: Any, count: int) -> None:
+    """Move each place on to the last value that is not above its target, as far as `lasts`.
+
+    All the searches take their steps together. A place may start at -1.
+    """
+    longest, leap = 0, 1
+    for i in range(count):
+        longest = max(longest, lasts[i] - places[i])
     while leap <= longest:
         leap <<= 1
-    return leap >> 1
+    while leap > 1:
+        leap >>= 1
+        for i in range(count):
+            place = places[i]
+            probe = min(place + leap, lasts[i])
+            is_within = values[np.uint64(max(0, probe))] <= targets[i]
+            places[i] = place + (probe - place & -np.int64(is_within))
 
 
 @helper
@@ -121,20 +132,12 @@ def look_up(
         count += lasts[q]
     # Each search finds the last entry that is not above the higher vertex. It starts just before
     # the upward list, where the entry is some other vertex's or a lower neighbour.
-    longest = 0
     for i in range(count):
         u, v = us[np.uint64(unsure[i])], vs[np.uint64(unsure[i])]
         slots[i], lasts[i] = upper[min(u, v)] - 1, offsets[min(u, v) + np.uint64(1)] - 1
         highs[i] = max(u, v)
         answers[np.uint64(unsure[i])] = slots[i]
-        longest = max(longest, lasts[i] - slots[i])
-    leap = first_leap(longest)
-    while leap:
-        for i in range(count):
-            slot = slots[i]
-            probe = min(slot + leap, lasts[i])
-            slots[i] = slot + (probe - slot & -(neighbors[np.uint64(max(0, probe))] <= highs[i]))
-        leap >>= 1
+    search_in_step(neighbors, slots, lasts, highs, count)
     for i in range(count):
         at, slot = np.uint64(unsure[i]), slots[i]
         answers[at] = (slot > answers[at]) & (neighbors[np.uint64(max(0, slot))] == highs[i])

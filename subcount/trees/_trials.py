@@ -15,7 +15,7 @@ from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import helper, kernel, trailing_zeros
 from subcount.graphs._adjacency import Adjacency
 from subcount.trees._draws import PARENT, SCRATCH_ROWS, TABLE, VERTEX, draw, roll
-from subcount.trees._pairs import Pairs, first_leap, look_up
+from subcount.trees._pairs import Pairs, look_up, search_in_step
 from subcount.trees._tables import Tables
 
 # The further columns of a step. It tests the placed vertices in three masks: those that must be
@@ -137,18 +137,11 @@ def _pack(images: Vertices, rows: int, width: int, copies: int, spare: Vertices)
 @helper
 def _find_codes(keeping: Keeping, images: Vertices, alive: int, scratch: Ints) -> None:
     """Put the place of each map's orientation among the codes in ``scratch[0]``."""
-    places, codes = scratch[0], scratch[1]
+    places, codes, lasts = scratch[0], scratch[1], scratch[2]
     for q in range(alive):
-        places[q] = codes[q] = 0
+        places[q], codes[q], lasts[q] = 0, 0, len(keeping.codes) - 1
     for bit in range(len(keeping.edges)):
         lower, higher = images[keeping.edges[bit, 0]], images[keeping.edges[bit, 1]]
         for q in range(alive):
             codes[q] |= np.int64(lower[q] < higher[q]) << bit
-    last = len(keeping.codes) - 1
-    leap = first_leap(last)
-    while leap:
-        for q in range(alive):
-            place = places[q]
-            probe = min(place + leap, last)
-            places[q] = place + (probe - place & -(keeping.codes[np.uint64(probe)] <= codes[q]))
-        leap >>= 1
+    search_in_step(keeping.codes, places, lasts, codes, alive)
