@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import numpy as np
@@ -76,37 +77,48 @@ class Workers:
     def map(self, work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> Iterator[_Result]:
         """Results in order. The caller only waits, so it hears Ctrl-C and sees the deadline."""
         futures = [self._pool.submit(work, task) for task in tasks]
-        for future in futures:
-            while not future.done():
-                self.check_time()
-                wait([future], min(_LONGEST_WAIT, self.seconds_left()))
-            yield future.result()
+        yield from map(self._wait_for, futures)
 
     def map_short(
         self, work: Callable[[_Task], _Result], tasks: Sequence[_Task], *, parallel: bool = True
     ) -> Iterator[_Result]:
-        """As `map`, for tasks so short that a lone one is not worth handing to a thread."""
-        if parallel and self.threads > 1 and len(tasks) > 1:
-            yield from self.map(work, tasks)
-            return
-        for task in tasks:
-            self.check_time()
-            yield work(task)
+        """As `map`, for tasks so short that the caller takes them too, and checks between them.
 
-    def map_brief(self, work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
-        """For tasks that may be over before a thread has woken, so the caller takes them too."""
-        left, done = enumerate(tasks), {}
+        A caller that only waited would leave its core idle: threads that it wakes are put on other
+        cores, and may share one for some milliseconds.
+        """
+        results: list[Future[_Result]] = [Future() for _ in tasks]
+        left = deque(zip(tasks, results, strict=True))
+
+        def take_task(caught: type[BaseException] = Exception) -> bool:
+            try:
+                task, result = left.popleft()
+            except IndexError:
+                return False
+            try:
+                result.set_result(work(task))
+            except caught as error:
+                result.set_exception(error)
+                left.clear()
+            return True
 
         def take_tasks() -> None:
-            for number, task in left:
-                if self.halt[0]:
-                    return
-                self.check_time()
-                done[number] = work(task)
+            while not self.halt[0] and take_task(BaseException):
+                pass
 
-        others = [self._pool.submit(take_tasks) for _ in range(min(self.threads, len(tasks)) - 1)]
-        take_tasks()
-        for other in others:
-            if not other.cancel():
-                other.result()
-        return [done[number] for number in range(len(tasks))]
+        for _ in range(min(self.threads, len(tasks)) - 1 if parallel else 0):
+            self._pool.submit(take_tasks)
+        try:
+            for result in results:
+                while left and not result.done():
+                    self.check_time()
+                    take_task()
+                yield self._wait_for(result)
+        finally:
+            left.clear()
+
+    def _wait_for(self, future: Future[_Result]) -> _Result:
+        while not future.done():
+            self.check_time()
+            wait([future], min(_LONGEST_WAIT, self.seconds_left()))
+        return future.result()

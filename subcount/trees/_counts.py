@@ -24,7 +24,7 @@ _Result = TypeVar("_Result")
 
 # Running sums along the lists are kept at every eighth slot, so that more stay in the cache.
 STRIDE_BITS = 3
-_ENTRIES_PER_TASK = 1 << 21
+_ENTRIES_PER_TASK, _LANES = 1 << 21, 256
 _LEAST_CAP, _CAP_PER_EDGE, _CAP_PER_VERTEX = 192 << 20, 16, 160
 
 
@@ -38,12 +38,6 @@ class TreeCounts:
         self.graph, self.workers = graph, workers
         n = graph.num_vertices
         self.cap = max(_LEAST_CAP, _CAP_PER_EDGE * graph.num_edges + _CAP_PER_VERTEX * n)
-        # For each direction, where each vertex's neighbours that way start and stop.
-        self._spans = (
-            (graph.offsets[:-1], graph.upper),
-            (graph.upper, graph.offsets[1:]),
-            (graph.offsets[:-1], graph.offsets[1:]),
-        )
         self._branches: dict[Branch, Floats] = {}
         self._totals: dict[Rooted, float] = {}
         self._running: dict[Rooted, list[float]] = {}
@@ -58,7 +52,7 @@ class TreeCounts:
         return PairIndex(self.graph, self.workers)
 
     def in_parts(self, work: Callable[[slice], _Result]) -> list[_Result]:
-        return self.workers.map_brief(work, self.parts)
+        return list(self.workers.map_short(work, self.parts))
 
     def bytes_for(self, trees: Iterable[Rooted]) -> int:
         return 8 * self.graph.num_vertices * len(branches_of(trees))
@@ -89,33 +83,76 @@ class TreeCounts:
 
     def prepare(self, tree: Rooted) -> None:
         """Count the tree's branches, after which `at_vertices` is safe in any thread."""
-        for branch in tree:
+        for branch in tree if not _is_star(tree) else ():
             if branch not in self._branches:
                 self._branches[branch] = self._count(*branch)
 
-    def at_vertices(self, tree: Rooted, part: slice = slice(None)) -> Floats:
+    def at_vertices(self, tree: Rooted, part: slice, room: Floats | None = None) -> Floats:
+        """Its counts in a part. They are put in `room`, unless they are already at hand."""
+        if _is_star(tree):
+            room = np.empty(part.stop - part.start) if room is None else room
+            self._count_star(tree, part, room)
+            return room
         first, *others = (self._branches[branch][part] for branch in tree)
         with np.errstate(over="ignore", invalid="ignore"):
             for other in others:
-                first = first * other
+                first = room = np.multiply(first, other, out=room)
         return first
+
+    def fill(self, tree: Rooted, counts: Floats) -> Floats:
+        """Put its count at each vertex in `counts`."""
+
+        def fill_part(part: slice) -> None:
+            counts[part] = self.at_vertices(tree, part, counts[part])
+
+        self.prepare(tree)
+        self.in_parts(fill_part)
+        return counts
 
     def sum_lists(self, direction: int, weights: Floats, sums: Floats, running: Floats) -> None:
         """Sum `weights` over each vertex's neighbours in a direction, and note the running sums."""
         given = *self.graph, direction, weights, sums, running
-        self.workers.map_brief(lambda ends: _sum_lists(*given, *ends), self._list_parts)
+        list(self.workers.map_short(lambda ends: _sum_lists(*given, *ends), self._list_parts))
 
     def _count(self, direction: int, tree: Rooted) -> Floats:
-        counts, (starts, stops) = np.empty(self.graph.num_vertices), self._spans[direction]
-        if tree:
-            self.prepare(tree)
-            self.sum_lists(direction, self.at_vertices(tree), counts, np.empty(0))
-        else:
-            self.in_parts(lambda part: np.subtract(stops[part], starts[part], out=counts[part]))
+        counts = np.empty(self.graph.num_vertices)
+        if not tree:
+            return self.fill(((direction, ()),), counts)
+        self.sum_lists(direction, self.fill(tree, np.empty_like(counts)), counts, np.empty(0))
         return counts
 
     def _total(self, tree: Rooted, part: slice) -> float:
+        if _is_star(tree):
+            return self._count_star(tree, part, np.empty(0))
         return float(self.at_vertices(tree, part).sum())
+
+    def _count_star(self, star: Rooted, part: slice, counts: Floats) -> float:
+        directions = np.array([direction for direction, _ in star])
+        return _multiply_degrees(*self.graph[:2], directions, counts, part.start, part.stop)
+
+
+def _is_star(tree: Rooted) -> bool:
+    return not any(below for _, below in tree)
+
+
+@kernel
+def _multiply_degrees(
+    offsets: Ints, upper: Ints, directions: Ints, counts: Floats, first: int, last: int
+) -> float:
+    """A star's total at some vertices. `counts`, unless it is empty, gets the count at each."""
+    spare, sums = np.empty(_LANES), np.zeros(_LANES)
+    for start in range(first, last, _LANES):
+        own = counts[start - first :] if len(counts) else spare
+        width = min(_LANES, last - start)
+        own[:width] = 1.0
+        for direction in directions:
+            starts = (upper if direction == UP else offsets)[start:]
+            stops = (upper if direction == DOWN else offsets[1:])[start:]
+            for i in range(width):
+                own[i] *= np.int32(stops[i] - starts[i])
+        for i in range(width):
+            sums[i] += own[i]
+    return float(sums.sum())
 
 
 @helper

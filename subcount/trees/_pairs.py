@@ -46,7 +46,7 @@ class PairIndex:
         self._graph, self._trials, self._unsigned = graph, 0, threading.Lock()
         self._pairs = pairs = self._empty(is_signed=False)
         hubs = range(pairs.first_hub, graph.num_vertices, _HUBS_PER_TASK)
-        workers.map_brief(partial(_set_bits, *graph, pairs, _HUBS_PER_TASK), hubs)
+        list(workers.map_short(partial(_set_bits, *graph, pairs, _HUBS_PER_TASK), hubs))
 
     def for_trials(self, trials: int) -> Pairs:
         self._trials += trials

@@ -71,7 +71,8 @@ class TablePlan:
 
         def fill_roots(part: slice) -> None:
             for tree, row in self._roots.items():
-                ends, own = counts.running_totals(tree, part), counts.at_vertices(tree, part)
+                own = counts.at_vertices(tree, part, totals[row, part])
+                ends = counts.running_totals(tree, part)
                 _accumulate(own, part.start, *ends, totals[row], guides[row])
 
         counts.in_parts(fill_roots)
@@ -79,8 +80,7 @@ class TablePlan:
         weights, sums = np.empty((rows, n)), np.empty((rows, 2, n))
         running = np.empty((rows, self._blocks))
         for (direction, tree), row in self._branches.items():
-            counts.prepare(tree)
-            weights[row] = counts.at_vertices(tree)
+            counts.fill(tree, weights[row])
             counts.sum_lists(direction, weights[row], sums[row, int(direction == UP)], running[row])
         return Tables(totals, guides, weights, sums, running)
 

@@ -50,7 +50,7 @@ def test_roots_are_drawn_in_proportion_to_their_trees(arcs, entries, monkeypatch
     assert drawn(
         graph, tables, np.array([0, -1, 2, 0]), images, (np.arange(size) + 0.5) / size, scratch
     )
-    weights = counts.at_vertices(forest.trees()[0])
+    weights = counts.fill(forest.trees()[0], np.empty(counts.graph.num_vertices))
     found = np.bincount(images[0], minlength=len(weights))
     assert found == pytest.approx(size * weights / weights.sum(), abs=1)
     assert not found[weights == 0].any()
