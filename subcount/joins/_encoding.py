@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Ints
 from subcount.joins._model import Join, Table
-from subcount.joins.engines._engine import Engine
+from subcount.joins.engines._engine import Engine, Fetched
 from subcount.patterns._query import INNER
 
 
@@ -24,9 +24,12 @@ class EncodedRows(NamedTuple):
     role: int = INNER
 
     def take(self, wanted: Ints) -> EncodedRows:
-        return self._replace(
-            columns=[c[wanted] for c in self.columns], weights=self.weights[wanted]
-        )
+        """The rows at these rising positions."""
+        if len(wanted) == len(self.weights):
+            return self
+        are_alike = self.weights.strides == (0,)
+        weights = self.weights[: len(wanted)] if are_alike else self.weights.take(wanted)
+        return self._replace(columns=[c.take(wanted) for c in self.columns], weights=weights)
 
     def of(self, variables: Sequence[int]) -> list[Ints]:
         return [self.columns[self.variables.index(x)] for x in variables]
@@ -76,6 +79,7 @@ def encode(
         for i, x in enumerate(table.variables):
             if known is not None and (x in required or table.role != INNER):
                 known &= ~np.ma.getmaskarray(columns[i])
+                columns[i] = np.ma.getdata(columns[i])
             columns[i] = np.ma.filled(columns[i], sizes[x] - 1)
         weights = np.broadcast_to(np.int64(1), count) if columns else np.full(min(1, count), count)
         rows = EncodedRows(table.variables, columns, weights, table.role)
@@ -87,7 +91,7 @@ def _read(
     table: Table, ranks: dict[int, str], engine: Engine, room: float
 ) -> tuple[list[Any], int]:
     if not table.keys:
-        return [], int(engine.integers(f"SELECT count(*) {table.rows}", 1)[0][0])
+        return [], engine.count(table.rows)
     sql = f"SELECT {', '.join(f'{key} AS c{i}' for i, key in enumerate(table.keys))} {table.rows}"
     if ranks.keys() & table.variables:
         places = list(enumerate(table.variables))
@@ -97,24 +101,20 @@ def _read(
         )
         sql = f"SELECT {', '.join(outputs)} FROM ({sql}) AS t{''.join(joins)}"
     columns = list(engine.integers(sql, len(table.keys), room))
-    return columns, len(columns[0])
+    return columns, len(columns[0].values)
 
 
-def _to_codes(columns: list[Any]) -> tuple[list[Any], int]:
+def _to_codes(fetched: list[Fetched]) -> tuple[list[Any], int]:
     """Dense integers are their own codes, which saves a copy."""
-    distinct = {id(column): column for column in columns}
-    known = [
-        np.ma.compressed(c) if np.ma.is_masked(c) else np.ma.getdata(c) for c in distinct.values()
-    ]
-    filled = [values for values in known if len(values)]
-    least = min((int(values.min()) for values in filled), default=0)
-    most = max((int(values.max()) for values in filled), default=0)
-    room = 2 * sum(map(len, filled)) + 1024
+    columns = [column.values for column in fetched]
+    filled = [column for column in dict.fromkeys(fetched) if column.extent[0]]
+    counts, lows, highs = zip(*[column.extent for column in filled] or [(0, 0, 0)], strict=True)
+    least, most, room = min(lows), max(highs), 8 * sum(counts) + 1024
     if 0 <= least <= most < room:
         return columns, most + 1
     if most - least < room:
         return [column - least for column in columns], most - least + 1
-    values = np.unique(np.concatenate(filled))
+    values = np.unique(np.concatenate([column.known() for column in filled]))
     codes = (np.searchsorted(values, np.ma.getdata(column)) for column in columns)
     return [
         np.ma.array(code, mask=np.ma.getmask(c)) for code, c in zip(codes, columns, strict=True)
@@ -128,7 +128,7 @@ class KeyIndex:
         self.groups, self.size = np.zeros(count, np.int64), 1
         self._stages: list[tuple[int, Ints | None]] = []
         for column, size in zip(columns, sizes, strict=True):
-            keys, seen = self.groups * size + column, None
+            keys, seen = self.groups * size + column if self._stages else column, None
             self.groups, self.size = keys, self.size * size
             if self.size > 4 * count + 1024:
                 seen, self.groups = np.unique(keys, return_inverse=True)
@@ -137,6 +137,8 @@ class KeyIndex:
 
     def find(self, columns: Sequence[Ints], count: int) -> Ints:
         """The group of each row of other columns. Rows that have none may get `size`."""
+        if len(columns) == 1 and self._stages[0][1] is None:
+            return columns[0]
         groups, lost = np.zeros(count, np.int64), np.zeros(count, np.bool_)
         for column, (size, seen) in zip(columns, self._stages, strict=True):
             groups = groups * size + column

@@ -168,10 +168,7 @@ class Sizer:
                 before, self._rows_before = self._rows_before, self.prober.server.rows_read()
                 return self._rows_before - before
             return None
-        rows = sum(
-            self._engine.integers(f"SELECT count(*) FROM {t.sql}", 1)[0].item()
-            for t in query.stored
-        )
+        rows = sum(self._engine.count(f"FROM {table.sql}") for table in query.stored)
         if options.budget and rows > options.budget and not self._has_warned:
             self._has_warned = True
             logging.getLogger("subcount").info(

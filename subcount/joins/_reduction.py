@@ -44,14 +44,14 @@ def _times(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
         and max(_largest(first), _largest(second)) < _ROOM
         else object
     )
-    return np.asarray(first.astype(kind) * second.astype(kind))
+    return np.asarray(first.astype(kind, copy=False) * second.astype(kind, copy=False))
 
 
 def _sums(index: KeyIndex, weights: NDArray[Any]) -> NDArray[Any]:
     """For each group, and a last 0 for rows that have none."""
     kind = np.int64 if _largest(weights) * len(weights) < _ROOM else object
     sums = np.zeros(index.size + 1, kind)
-    np.add.at(sums, index.groups, weights.astype(kind))
+    np.add.at(sums, index.groups, np.ascontiguousarray(weights, kind))
     return sums
 
 
@@ -66,12 +66,14 @@ def compare(operator: str, left: Ints, right: Ints) -> Bools:
 
 
 @kernel
-def _positions_allowed(column: Ints, allowed: Bools) -> Ints:
-    positions, count = np.empty(len(column) + 1, np.int64), 0
-    for position, code in enumerate(column):
+def _keep_allowed(column: Ints, allowed: Bools, positions: Ints, is_first: bool) -> int:
+    """Put first the positions whose codes are allowed. At first they stand for all, in order."""
+    count = 0
+    for i in range(len(positions)):
+        position = i if is_first else positions[i]
         positions[np.uint64(count)] = position
-        count += allowed[np.uint64(code)]
-    return positions[:count]
+        count += allowed[np.uint64(column[np.uint64(position)])]
+    return count
 
 
 class Reduction:
@@ -80,6 +82,7 @@ class Reduction:
     ) -> None:
         self._tables, self._sizes, self._comparisons = list(tables), sizes, list(comparisons)
         self._allowed: dict[int, Bools] = {}
+        self._positions = np.empty(max((len(t.weights) for t in tables), default=0), np.int64)
         self._scale = 1
 
     def run(self) -> Reduced:
@@ -94,12 +97,14 @@ class Reduction:
         return Reduced(0, self._network())
 
     def _allowed_rows(self, table: EncodedRows) -> EncodedRows:
-        for i, x in enumerate(table.variables):
+        kept = self._positions[: len(table.weights)]
+        for x, codes in zip(table.variables, table.columns, strict=True):
             if x in self._allowed:
-                column = np.require(table.columns[i], np.int64, ["C", "W"])
-                kept = _positions_allowed(column, self._allowed[x])
-                table = table if len(kept) == len(column) else table.take(kept)
-        return table
+                column = np.require(codes, np.int64, ["C", "W"])
+                kept = kept[
+                    : _keep_allowed(column, self._allowed[x], kept, len(kept) == len(codes))
+                ]
+        return table.take(kept)
 
     def _drop_dangling_rows(self) -> None:
         """One sweep of semi-joins, small tables first, so large ones shrink before any sort."""

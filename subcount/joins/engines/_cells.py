@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from subcount.joins._model import quote
@@ -34,7 +35,9 @@ class CellType(NamedTuple):
     option: str
 
     def of(self, column: str) -> str:
-        text = f"trim({column})"
+        return self.as_it_is(f"trim({column})")
+
+    def as_it_is(self, text: str) -> str:
         test = f"regexp_full_match({text}, {literal(self.pattern)}, 'i')"
         return f"CASE WHEN {test} THEN {self.value.replace('{}', text)} END"
 
@@ -121,19 +124,31 @@ class ColumnReader:
     ) -> None:
         self._execute, self._raw, self._name, self._delimiter = execute, raw, name, delimiter
         self._is_utf8 = is_utf8
+        self._is_tidy = cache(self._fits_untrimmed)
 
     def _cells(self, column: str, test: str = "true", limit: int = 1) -> list[str]:
         filled = f"trim({column}) <> ''"
         sql = f"SELECT {column} FROM {self._raw} WHERE {filled} AND {test} LIMIT {limit}"
         return [cell for (cell,) in self._execute(sql)]
 
+    def _fits_untrimmed(self, column: str, reading: CellType) -> bool:
+        """Most columns do, which spares them the slow trimming and a second match."""
+        odd = f"{column} IS NOT NULL AND ({reading.as_it_is(column)}) IS NULL"
+        return not self._execute(f"SELECT 1 FROM {self._raw} WHERE {odd} LIMIT 1")
+
+    def _value(self, column: str, reading: CellType) -> str:
+        is_tidy = self._is_tidy(column, reading)
+        return reading.value.replace("{}", column) if is_tidy else reading.of(column)
+
     def _misfit(self, column: str, reading: CellType) -> list[str]:
         return self._cells(column, f"({reading.of(column)}) IS NULL")
 
     def read(self, name: str, asked: str | None) -> Column:
-        return self._typed(name, asked)._replace(example="".join(self._cells(quote(name))))
+        sample = self._cells(quote(name), limit=_SAMPLE)
+        found = self._typed(name, asked, [cell.strip(" ") for cell in sample])
+        return found._replace(example="".join(sample[:1]))
 
-    def _typed(self, name: str, asked: str | None) -> Column:
+    def _typed(self, name: str, asked: str | None, sample: list[str]) -> Column:
         column, title = quote(name), f"{self._name}.{name}"
         if asked == "text":
             return Column(column)
@@ -146,18 +161,18 @@ class ColumnReader:
                 else ""
             )
             return Column(reading.of(column), reading, doubt)
-        sample = [cell.strip(" ") for cell in self._cells(column, limit=_SAMPLE)]
         if not sample:
             return Column("NULL")
-        hopeful = [r for r in _READINGS if all(_matcher(r)(cell) for cell in sample)]
-        fitting = (reading for reading in hopeful if not self._misfit(column, reading))
+        hopeful = (r for r in _READINGS if all(map(_matcher(r), sample)))
+        fitting = (r for r in hopeful if self._is_tidy(column, r) or not self._misfit(column, r))
         if not (first := next(fitting, None)):
             return Column(column, None, self._why_text(name, sample))
         readings = [first]
         if first.option:
             others = (r for r in fitting if r.option and r.kind == first.kind)
+            value = self._value(column, first)
             readings += (
-                r for r in others if self._cells(column, f"{r.of(column)} <> {first.of(column)}")
+                r for r in others if self._cells(column, f"{self._value(column, r)} <> {value}")
             )
         return self._chosen(name, readings)
 
@@ -167,7 +182,7 @@ class ColumnReader:
             reading, rivals = _COMMA, [_POINT]
         elif _COMMA in rivals and reading is not _POINT and self._delimiter != ";":
             rivals = []  # Where commas part the cells, 1.250 is no thousand.
-        value, title = reading.of(column), f"{self._name}.{name}"
+        value, title = self._value(column, reading), f"{self._name}.{name}"
         if rivals:
             (cell,) = self._cells(column, f"{value} <> {rivals[0].of(column)}")
             ways = f"is read as {reading.option}, but could be {rivals[0].option}"

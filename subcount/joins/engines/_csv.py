@@ -73,10 +73,8 @@ def _filled(record: Sequence[str]) -> list[int]:
     return [at for at, cell in enumerate(record) if cell.strip()]
 
 
-def _header_at(records: list[list[str]]) -> int:
+def _header_at(records: list[list[str]], width: int) -> int:
     """A title has only its first cell, or is narrow and set off by a blank line."""
-    widths = Counter(len(record) for record in records if _filled(record))
-    width = max(widths, key=lambda own: (widths[own], own), default=1)
     for at, record in enumerate(records[:_MOST_TITLE_LINES]):
         is_narrow = len(record) < width or len(_filled(record)) < width - 1
         is_set_off = not all(map(_filled, records[at + 1 : at + 3]))
@@ -89,30 +87,31 @@ def _header_at(records: list[list[str]]) -> int:
 
 def _find_layout(name: str, sample: list[str]) -> CsvLayout:
     def merit(layout: CsvLayout) -> tuple[bool, float, int]:
-        rows = [row for row in layout._replace(header=[]).records(lines) if _filled(row)]
-        fitting = sum(len(row) == len(layout.header) for row in rows) / max(1, len(rows))
+        fitting = shares[layout.delimiter]
         return (
             len(layout.header) > 1 and layout.skipped <= least + _MOST_TITLE_LINES,
             round(fitting, 1),
             len(layout.header),
         )
 
-    lines, layouts = [f"{line}\n" for line in sample], []
+    lines, layouts, shares = [f"{line}\n" for line in sample], [], dict[str, float]()
+    quoted, escaped = ([line for line in sample if sign in line] for sign in "'\\")
     declared = re.fullmatch(r'"?sep=(.)"?', sample[0].strip(" ")) if sample else None
     for delimiter in declared[1] if declared else ",\t;|":
         cell = rf"'[^'\n]*'(?={re.escape(delimiter)}|$)"
         # Apostrophes are quotes only if they enclose a whole cell on nearly every line.
         enclosed = sum(
-            bool(re.search(rf"(^|{re.escape(delimiter)}){cell}", line)) for line in sample
+            bool(re.search(rf"(^|{re.escape(delimiter)}){cell}", line)) for line in quoted
         )
         mark = "'" if enclosed >= max(2, 0.8 * (len(sample) - 1)) else '"'
         has_backslashes = any(
-            re.search(rf'[^\\]\\"[^{re.escape(delimiter)}"\n]', line) for line in sample
+            re.search(rf'[^\\]\\"[^{re.escape(delimiter)}"\n]', line) for line in escaped
         )
         layout = CsvLayout(delimiter, mark, "\\" if has_backslashes else mark, 0, [])
         records = list(layout.records(lines))
-        if any(map(_filled, records)):
-            at = _header_at(records)
+        if widths := Counter(len(record) for record in records if "".join(record).strip()):
+            at = _header_at(records, max(widths, key=lambda own: (widths[own], own)))
+            shares[delimiter] = widths[len(records[at])] / widths.total()
             layouts.append(layout._replace(skipped=at + 1, header=records[at]))
     if not layouts:
         raise SourceError(f"{name} is empty; a table needs a line that names its columns")

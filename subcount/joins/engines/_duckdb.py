@@ -98,7 +98,8 @@ class DuckDb(Engine):
         return [column.astype("int64", copy=False) for column in columns]
 
     def check(self, sql: str) -> None:
-        self.execute(f"DESCRIBE {sql}")
+        with self._translating_errors():
+            self._connection.sql(f"DESCRIBE {sql}")  # Making a relation binds it, and runs nothing.
 
     def describe(self, subquery: str) -> tuple[str, ...]:
         return tuple(row[0] for row in self.execute(f"DESCRIBE FROM {subquery}"))

@@ -8,6 +8,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,12 +30,29 @@ class TooManyRows(Exception):
     """A result is larger than the room that it was given."""
 
 
+class Fetched:
+    """A column of integers, masked where it is NULL. Many queries may read it."""
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        self.values = values
+
+    def known(self) -> NDArray[Any]:
+        values = self.values
+        return np.ma.compressed(values) if np.ma.is_masked(values) else np.ma.getdata(values)
+
+    @cached_property
+    def extent(self) -> tuple[int, int, int]:
+        """How many values are known, and the least and greatest of them."""
+        known = self.known()
+        return (len(known), int(known.min()), int(known.max())) if len(known) else (0, 0, 0)
+
+
 class Engine(ABC):
     dialect: str
     system_columns: tuple[str, ...] = ()
 
     def __init__(self) -> None:
-        self._results: dict[str, list[NDArray[Any]]] = {}
+        self._results: dict[str, list[Fetched]] = {}
         self._alarms: set[threading.Event] = set()
 
     @abstractmethod
@@ -118,16 +136,21 @@ class Engine(ABC):
         """What an interrupted statement raises. If no watcher did it, Ctrl-C did."""
         return OutOfTime() if self._alarms else KeyboardInterrupt()
 
-    def integers(self, sql: str, width: int, room: float = math.inf) -> list[NDArray[Any]]:
-        """The columns of at most `room` rows of integers, masked where they are NULL."""
+    def integers(self, sql: str, width: int, room: float = math.inf) -> list[Fetched]:
+        """The columns of at most `room` rows."""
         if sql not in self._results:
             columns = self._fetch(sql, width, room)
-            if sum(c.nbytes for result in self._results.values() for c in result) > _CACHED_BYTES:
+            kept = (column for result in self._results.values() for column in result)
+            if sum(column.values.nbytes for column in kept) > _CACHED_BYTES:
                 self._results.clear()
-            self._results[sql] = columns
-        if len(self._results[sql][0]) > room:
+            self._results[sql] = list(map(Fetched, columns))
+        if len(self._results[sql][0].values) > room:
             raise TooManyRows
         return self._results[sql]
+
+    def count(self, rows: str) -> int:
+        """Of a FROM clause, with any WHERE."""
+        return int(self.integers(f"SELECT count(*) {rows}", 1)[0].values[0])
 
 
 def to_columns(batches: Iterable[list[Any]], width: int, room: float) -> list[NDArray[Any]]:

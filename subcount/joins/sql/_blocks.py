@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 from sqlglot import exp
@@ -92,8 +91,7 @@ class BlockReader:
             yield from (inner for part in parts for inner in self._parts(part))
 
     def _conditions(self, select: exp.Select, span: Span, scopes: Scopes) -> list[Condition]:
-        read = partial(self.names.fragment, scopes=scopes, select=select)
-        return ConditionReader(self._statement, read).conjuncts(span)
+        return ConditionReader(self._statement, self.names.reader(scopes, select)).conjuncts(span)
 
     def _from_clause(self, select: Any, span: Span, outer: Scopes, is_optional: bool) -> Block:
         statement, joins = self._statement, select.args.get("joins") or []

@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 from subcount.joins._model import ROW, Comparison, Join, Table, row_name
-from subcount.joins.engines._engine import Engine
+from subcount.joins.engines._engine import AS_IT_IS, Engine
 from subcount.joins.sql._conditions import Condition, all_of
 from subcount.joins.sql._fragments import Fragment, FromItem
 from subcount.patterns._query import ANTI, INNER, LEFT
@@ -62,6 +62,8 @@ class Draft:
             uses.append((Table(source.alias, (source.relation,)), side.render({source.mark: ROW})))
         if not (forms := self._engine.align(*uses)):
             return None
+        if forms == (AS_IT_IS, AS_IT_IS):
+            return sides[0], sides[1]
         left, right = (
             Fragment.of(*[p for text in form.split("{}") for p in (side, text)][1:])
             for side, form in zip(sides, forms, strict=True)

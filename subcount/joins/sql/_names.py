@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 from sqlglot import exp
@@ -43,14 +43,15 @@ Scopes: TypeAlias = Sequence[Sequence[Visible]]
 class Resolver:
     def __init__(self, statement: Statement, engine: Engine) -> None:
         self.statement, self.engine = statement, engine
-        found = statement.tree.find_all(exp.Column, exp.Table)
+        found = statement.all(exp.Column, exp.Table)
         named = (node for node in found if isinstance(node.this, exp.Identifier))
         self._nodes: dict[int, Any] = {
             at: node for node in named if (at := statement.place(node.parts[0])) is not None
         }
         self._places = sorted(self._nodes)
-        sources = statement.tree.find_all(exp.Table, exp.Subquery, exp.Lateral, exp.Unnest)
+        sources = statement.all(exp.Table, exp.Subquery, exp.Lateral, exp.Unnest)
         self._aliases = Counter(source.alias_or_name.lower() for source in sources)
+        self._has_subqueries = len(statement.all(exp.Query)) > 1
         self._marks: set[str] = set()
         self._stored = cache(engine.relation)
         self._described = cache(engine.describe)
@@ -65,8 +66,11 @@ class Resolver:
         return self.spelt(name) if isinstance(name, exp.Identifier) else ""
 
     def is_same(self, name: str, other: str, exactly: bool = True) -> bool:
-        is_strict = exactly and self.engine.dialect == "postgres"
-        return name == other if is_strict else name.lower() == other.lower()
+        fold = self._folding(exactly)
+        return fold(name) == fold(other)
+
+    def _folding(self, exactly: bool) -> Callable[[str], str]:
+        return str if exactly and self.engine.dialect == "postgres" else str.lower
 
     def new_item(self, alias: str, relation: Relation) -> FromItem:
         mark, number = alias or "subquery", 1
@@ -81,9 +85,9 @@ class Resolver:
         return {self.relation(table) for table in tables if not self.definition(table)}
 
     def warn_of_doubts(self) -> None:
-        tree, relations = self.statement.tree, self.stored()
-        used = {name.name.lower() for name in tree.find_all(exp.Identifier)}
-        if any(join.method for join in tree.find_all(exp.Join)):
+        statement, relations = self.statement, self.stored()
+        used = {name.name.lower() for name in statement.all(exp.Identifier)}
+        if any(join.method for join in statement.all(exp.Join)):
             shared = Counter(name.lower() for relation in relations for name in relation.columns)
             used |= {name for name, times in shared.items() if times > 1 or len(relations) == 1}
         self.engine.warn_of_doubts(relations, used)
@@ -129,14 +133,23 @@ class Resolver:
 
     def fragment(self, span: Span, scopes: Scopes, select: Any) -> Fragment:
         """Some text of `select`, which sees `scopes`."""
+        return self.reader(scopes, select)(span)
+
+    def reader(self, scopes: Scopes, select: Any) -> Callable[[Span], Fragment]:
+        """As `fragment`, for spans that overlap. Each column is looked up once."""
+        return partial(self._read, scopes, select, {})
+
+    def _read(self, scopes: Scopes, select: Any, known: dict[int, Any], span: Span) -> Fragment:
         statement, parts, done = self.statement, list[str | Fragment](), span.start
         first, last = (bisect_left(self._places, at) for at in (span.start, span.stop))
         for at in self._places[first:last]:
             node = self._nodes[at]
             if isinstance(node, exp.Table):
                 found = self._table(node, span)
+            elif at in known:
+                found = known[at]
             else:
-                found = self._column(node, scopes, select) if scopes else None
+                found = known[at] = self._column(node, scopes, select) if scopes else None
             if found:
                 before = statement.text(range(done, at)) + statement.gap(at) if at > done else ""
                 parts += before, found[0]
@@ -164,7 +177,6 @@ class Resolver:
         is_open = False
         for exactly in (True, False):
             for qualifier, name, used in readings:
-                typed = self.statement.text(range(at := self._place(column), at + 2 * used - 1))
                 for known in self._inner_columns(column, select, qualifier, exactly):
                     own = [c for c in known or () if self.is_same(c, name, exactly)]
                     if own:
@@ -173,7 +185,11 @@ class Resolver:
                     is_open |= known is None
                 for scope in scopes:
                     if found := self.find(name, scope, qualifier, exactly):
-                        return (_perhaps(found, typed) if is_open else found.value.operand()), used
+                        if not is_open:
+                            return found.value.operand(), used
+                        at = self.statement.place(column.parts[0]) or 0
+                        typed = self.statement.text(range(at, at + 2 * used - 1))
+                        return _perhaps(found, typed), used
         is_string = self.engine.dialect == "sqlite" and column.this.quoted and len(parts) == 1
         if is_open or is_string or column.find_ancestor(exp.Select) is not select:
             return None
@@ -184,14 +200,13 @@ class Resolver:
             raise QueryError(f"{column.table} has no column {column.name!r}; it has {known}")
         raise QueryError(f"no table in scope has the column {column.sql()}")
 
-    def _place(self, column: exp.Column) -> int:
-        return self.statement.place(column.parts[0]) or 0
-
     def find(
         self, name: str, scope: Sequence[Visible], qualifier: str = "", exactly: bool = True
     ) -> Output | None:
-        tables = [v for v in scope if not qualifier or self.is_same(v.alias, qualifier, exactly)]
-        found = [o for v in tables for o in v.outputs if self.is_same(o.name, name, exactly)]
+        fold = self._folding(exactly)
+        alias, wanted = fold(qualifier), fold(name)
+        tables = [v for v in scope if fold(v.alias) == alias] if qualifier else scope
+        found = [o for v in tables for o in v.outputs if fold(o.name) == wanted]
         listed = [output for output in found if output.is_listed]
         if len(listed) > 1 or (len(found) > 1 and not listed and not qualifier):
             raise QueryError(f"the column {name!r} is ambiguous; name its table")
@@ -201,7 +216,7 @@ class Resolver:
         self, column: exp.Column, select: Any, qualifier: str, exactly: bool
     ) -> Iterator[Sequence[str] | None]:
         """The names that subqueries around the column offer it. None where they are not known."""
-        child: Any = column
+        child: Any = column if self._has_subqueries else select
         while child is not select and (query := child.parent) is not None and query is not select:
             if isinstance(query, exp.Query) and child.arg_key in ("order", "group", "having"):
                 yield None if not qualifier else ()  # These may name the query's own outputs.

@@ -56,7 +56,7 @@ def translate(sql: object, engine: Engine) -> Query:
     if not isinstance(select, exp.Select):
         raise QueryError(f"only one SELECT is accepted, and {select.key.upper()} is not supported")
     refuse_clauses(select, *PLAIN_CLAUSES)
-    for node in select.find_all(exp.AggFunc, exp.Window):
+    for node in statement.all(exp.AggFunc, exp.Window):
         is_scalar = isinstance(node, exp.Min | exp.Max) and node.expressions
         clause = node.find_ancestor(exp.Where, exp.Join, exp.Select)
         if not is_scalar and isinstance(clause, exp.Where | exp.Join) and clause.parent is select:

@@ -72,12 +72,14 @@ class Statement:
         sql = decode_utf8(sql.encode(errors="surrogateescape"))
         self._sql, self.dialect = sql, dialect
         self._tokens, self.tree = _parse(sql, dialect)
+        self._nodes = list(self.tree.walk())
+        self._refuse_all_but_reading()
         self._starts = {token.start: at for at, token in enumerate(self._tokens)}
         self.words = [
             " ".join(t.text.upper().split()) if sql[t.end] not in "'\"`$" else ""
             for t in self._tokens
         ]
-        for name in self.tree.find_all(exp.Identifier):
+        for name in self.all(exp.Identifier):
             is_quantifier = not name.quoted and name.name.upper() in ("ANY", "ALL", "SOME")
             if (at := self.place(name)) is not None and not is_quantifier:
                 self.words[at] = ""
@@ -90,6 +92,24 @@ class Statement:
                 self._ends[opened.pop()] = at
         filled = [at for at, word in enumerate(self.words) if word != ";"]
         self.whole = range(filled[0], filled[-1] + 1)
+
+    def all(self, *kinds: type) -> list[Any]:
+        """As the tree's `find_all`, without walking it again."""
+        return [node for node in self._nodes if isinstance(node, kinds)]
+
+    def _refuse_all_but_reading(self) -> None:
+        for change in self.all(exp.DML) if isinstance(self.tree, exp.Query) else [self.tree]:
+            kind = change.name if isinstance(change, exp.Command) else change.key
+            raise QueryError(f"only one SELECT is accepted, and {kind.upper()} is not supported")
+        for node in self.all(exp.Func, exp.Placeholder, exp.Parameter, exp.Into, exp.TableSample):
+            if isinstance(node, exp.Into | exp.TableSample):
+                raise unsupported(node.key.upper())
+            if not isinstance(node, exp.Func):
+                raise unsupported("a parameter")
+            name = node.name if isinstance(node, exp.Anonymous) else node.sql_name()
+            if name.lower() in _VOLATILE:
+                what = "a function whose value changes from call to call"
+                raise unsupported(what, node.sql(self.dialect))
 
     def place(self, leaf: Any) -> int | None:
         """The token of a name, a star or a literal."""
@@ -113,6 +133,8 @@ class Statement:
         return range(at, self._ends[at] + 1)
 
     def split(self, span: Span, signs: Container[str]) -> list[Span]:
+        if not any(map(signs.__contains__, self.words[span.start : span.stop])):
+            return [span]
         cuts, betweens = [span.start - 1], 0
         for at in self.top(span):
             if betweens and self.words[at] == "AND":
@@ -196,16 +218,4 @@ def _parse(sql: str, dialect: str) -> tuple[list[Any], Any]:
     statements = [tree for tree in trees if tree and not isinstance(tree, exp.Semicolon)]
     if len(statements) != 1:
         raise QueryError(f"only one SELECT is accepted, not {len(statements)} statements")
-    tree: Any = statements[0]
-    change = tree.find(exp.DML) if isinstance(tree, exp.Query) else tree
-    if change is not None:
-        kind = change.name if isinstance(change, exp.Command) else change.key
-        raise QueryError(f"only one SELECT is accepted, and {kind.upper()} is not supported")
-    for node in tree.find_all(exp.Func, exp.Placeholder, exp.Parameter, exp.Into, exp.TableSample):
-        if isinstance(node, exp.Into | exp.TableSample):
-            raise unsupported(node.key.upper())
-        if not isinstance(node, exp.Func):
-            raise unsupported("a parameter")
-        if (node.name if isinstance(node, exp.Anonymous) else node.sql_name()).lower() in _VOLATILE:
-            raise unsupported("a function whose value changes from call to call", node.sql(dialect))
-    return tokens, tree
+    return tokens, statements[0]
