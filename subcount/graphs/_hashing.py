@@ -9,6 +9,8 @@ import numpy as np
 from subcount._arrays import Floats, Ints
 from subcount._kernels import helper, kernel
 
+EDGE_SALT = 1
+
 
 @helper
 def mix(value: Any) -> Any:
@@ -19,16 +21,21 @@ def mix(value: Any) -> Any:
     return word ^ word >> np.uint64(31)
 
 
+@helper
+def pair_hash(u: Any, v: Any, salt: int, ordered: bool) -> Any:
+    first, second = (u, v) if ordered else (min(u, v), max(u, v))
+    return np.int64(mix(mix(first ^ salt) + np.uint64(second)) >> np.uint64(1))
+
+
 @kernel
 def _pair_hashes(u: Ints, v: Ints, salt: int, ordered: bool) -> Ints:
     hashes = np.empty(len(u), np.int64)
     for i in range(len(u)):
-        first, second = (u[i], v[i]) if ordered or u[i] < v[i] else (v[i], u[i])
-        hashes[i] = mix(mix(first ^ salt) + np.uint64(second)) >> np.uint64(1)
+        hashes[i] = pair_hash(u[i], v[i], salt, ordered)
     return hashes
 
 
-def pair_hashes(u: Ints, v: Ints, salt: int = 1, ordered: bool = False) -> Ints:
+def pair_hashes(u: Ints, v: Ints, salt: int = EDGE_SALT, ordered: bool = False) -> Ints:
     """From 0 to 2^63."""
     u, v = (np.require(end, np.int64, ["C", "W"]) for end in (u, v))
     return _pair_hashes(u, v, salt, ordered)

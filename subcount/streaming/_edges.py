@@ -19,6 +19,7 @@ from subcount.graphs._collector import warn
 from subcount.graphs._hashing import edge_hashes, pair_hashes
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._passing import HashedNames
+from subcount.streaming._digests import checksum_of, hashes_and_balance
 from subcount.streaming._edge_set import DELETED_AGAIN, NEVER_INSERTED, REPEATED, TAKEN, EdgeSet
 from subcount.streaming._repeats import RepeatWatch
 from subcount.streaming._sources import Batch, can_be_reread, read_pass
@@ -229,10 +230,9 @@ class EdgeStream:
         keep()
 
     def _note(self, batch: Batch) -> None:
-        now, (u, v) = self.now, batch.ends.T
-        places = np.arange(2 * now.rows + 1, 2 * (now.rows + len(u)), 2)
-        mixed = ((u * 0x2545F4914F6CDD1D) ^ v) * places * batch.signs
-        now.checksum, now.rows = (now.checksum + int(mixed.sum())) % 2**64, now.rows + len(u)
+        now = self.now
+        now.checksum = (now.checksum + checksum_of(batch, now.rows)) % 2**64
+        now.rows += len(batch.signs)
         self._unseen = {code: c for code, c in self._unseen.items() if code not in batch.colors}
 
     def held(self) -> Batch:
@@ -262,9 +262,8 @@ class EdgeStream:
         self, batch: Batch, consume: Callable[[Batch], None], is_short: bool = False
     ) -> None:
         now, (u, v) = self.now, batch.ends.T
-        hashes = edge_hashes(batch.ends, ordered=self._directed)
-        # The two directions of an edge cancel, so a zero sum shows that all are listed twice.
-        now.balance = (now.balance + int((hashes * batch.signs * (1 - 2 * (u > v))).sum())) % 2**64
+        hashes, balance = hashes_and_balance(batch, self._directed)
+        now.balance = (now.balance + balance) % 2**64
         if self.repeats == "both" and not is_short:
             batch, hashes = batch.take(u < v), hashes[u < v]
         fates, fault = now.present.update(hashes, batch.signs), None
