@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from subcount._arrays import Bools, Ints, Vertices
-from subcount._kernels import kernel
+from subcount._kernels import kernel, prefetch
 from subcount.graphs._adjacency import Adjacency
 from subcount.oracle._arguments import Guarded
 
-_TILE = 256
+_TILE, _AHEAD = 256, 32
 
 
 class HeldOracle:
@@ -59,7 +59,7 @@ class GuardedHeld(Guarded):
 def _degrees(offsets: Ints, v: Ints) -> Ints:
     found = np.empty(len(v), np.int64)
     for q in range(len(v)):
-        found[q] = offsets[v[q] + 1] - offsets[v[q]]
+        found[q] = offsets[np.uint64(v[q] + 1)] - offsets[np.uint64(v[q])]
     return found
 
 
@@ -67,7 +67,12 @@ def _degrees(offsets: Ints, v: Ints) -> Ints:
 def _neighbors(offsets: Ints, neighbors: Vertices, v: Ints, i: Ints) -> Ints:
     found = np.empty(len(v), np.int64)
     for q in range(len(v)):
-        found[q] = neighbors[offsets[v[q]] + i[q]]
+        found[q] = offsets[np.uint64(v[q])] + i[q]
+        prefetch(neighbors, found[q])
+        if q >= _AHEAD:
+            found[q - _AHEAD] = neighbors[np.uint64(found[q - _AHEAD])]
+    for q in range(max(0, len(v) - _AHEAD), len(v)):
+        found[q] = neighbors[np.uint64(found[q])]
     return found
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from subcount._arrays import Ints
-from subcount._kernels import helper, kernel
+from subcount._kernels import helper, kernel, prefetch
 from subcount.graphs._hashing import mix
 from subcount.oracle._rounds import Answers, Asking, Round
 
@@ -14,6 +14,7 @@ MOST_QUESTIONS = 1 << 18
 # A row's STATE is 0 if it is empty and 1 if it is known. While the answer is awaited it is minus
 # the question's serial number, so that one which never came is simply asked again.
 _FIRST, _SECOND, _VALUE, _STATE = range(4)
+_AHEAD = 16
 
 
 class Memory:
@@ -51,8 +52,13 @@ class Memory:
 
 
 @helper
+def _home(table: Ints, first: int, second: int) -> int:
+    return int(np.int64(mix(first * 0x2545F4914F6CDD1D + second) >> np.uint64(8)) & len(table) - 1)
+
+
+@helper
 def _row(table: Ints, first: int, second: int) -> int:
-    row = np.int64(mix(first * 0x2545F4914F6CDD1D + second) >> np.uint64(8)) & len(table) - 1
+    row = _home(table, first, second)
     while table[row, _STATE] and (table[row, _FIRST] != first or table[row, _SECOND] != second):
         row = row + 1 & len(table) - 1
     return int(row)
@@ -60,11 +66,14 @@ def _row(table: Ints, first: int, second: int) -> int:
 
 @kernel
 def _moved(old: Ints, table: Ints) -> Ints:
-    for entry in old:
-        if entry[_STATE] == 1:
-            row = _row(table, entry[_FIRST], entry[_SECOND])
-            for column in range(4):
-                table[row, column] = entry[column]
+    known, count = np.empty(len(old), np.int64), 0
+    for row in range(len(old)):
+        known[count] = row
+        count += old[row, _STATE] == 1
+    for at in known[:count]:
+        row = _row(table, old[at, _FIRST], old[at, _SECOND])
+        for column in range(4):
+            table[row, column] = old[at, column]
     return table
 
 
@@ -76,20 +85,24 @@ def _find(
     total = len(degree) + len(owners) + len(u)
     rows, new = np.empty(total, np.int64), np.empty(total, np.int64)
     firsts, seconds = np.empty(total, np.int64), np.empty(total, np.int64)
-    count = degrees = neighbors = 0
     for q in range(total):
         slot, pair = q - len(degree), q - len(degree) - len(owners)
         if slot < 0:
-            first, second = degree[q], -1
+            firsts[q], seconds[q] = degree[q], -1
         elif pair < 0:
-            first, second = owners[slot], places[slot]
+            firsts[q], seconds[q] = owners[slot], places[slot]
         else:
-            first, second = min(u[pair], v[pair]), ~max(u[pair], v[pair])
+            firsts[q], seconds[q] = min(u[pair], v[pair]), ~max(u[pair], v[pair])
+    count = degrees = neighbors = 0
+    for q in range(total):
+        first, second, soon = firsts[q], seconds[q], min(q + _AHEAD, total - 1)
+        prefetch(table, 4 * _home(table, firsts[soon], seconds[soon]))
         row = rows[q] = _row(table, first, second)
         if -asked <= table[row, _STATE] <= 0:
             table[row, _FIRST], table[row, _SECOND], table[row, _STATE] = first, second, ~asked - q
             new[count], firsts[count], seconds[count] = row, first, second
-            count, degrees, neighbors = count + 1, degrees + (slot < 0), neighbors + (pair < 0)
+            count, degrees = count + 1, degrees + (q < len(degree))
+            neighbors += q < total - len(u)
     return rows, new[:count], firsts[:count], seconds[:count], (degrees, neighbors)
 
 
