@@ -65,19 +65,28 @@ def _split(importance: Floats, caps: Floats, dice: Floats) -> tuple[Ints, Floats
             break
         scale = (most - capped) / rest
 
-    parents, factors, own = np.empty(most, np.int64), np.empty(most), np.empty(most)
     # The candidates' fractions lie end to end on a line. Its strata take their dice from the back.
-    count, shared, line, point = 0, 1, 0.0, dice[-1]
+    # Neither loop branches, since how many offspring a candidate gets can't be predicted. So each
+    # is noted where its first offspring would go, and one that has none is written over.
+    owners, wholes_before = np.full(most + 1, -1), np.empty(most + 1, np.int64)
+    means, starts = np.empty(most + 1), np.empty(most + 1)
+    count, wholes, line = 0, 0, 0.0
     for i in range(len(importance)):
-        mean = min(caps[i], scale * importance[i])
-        whole = int(mean)
-        for sibling in range(min(whole, most - count)):
-            position = sibling + dice[count - shared + 1]
-            parents[count], factors[count], own[count] = i, 1 / mean, position / mean
-            count += 1
-        while point < line + (mean - whole) and count < most:
-            parents[count], factors[count], own[count] = i, 1 / mean, (whole + point - line) / mean
-            count, shared = count + 1, shared + 1
-            point = shared - 1 + dice[max(0, most - shared)]
-        line += mean - whole
-    return parents[:count], factors[:count], np.minimum(own[:count], BELOW_ONE)
+        mean, at = min(caps[i], scale * importance[i]), np.uint64(count)
+        owners[at], wholes_before[at], means[at], starts[at] = i, wholes, mean, line
+        wholes, line = wholes + int(mean), line + (mean - np.floor(mean))
+        stratum = int(line)
+        is_passed = stratum + dice[np.uint64(max(0, most - 1 - stratum))] < line
+        count = min(most, wholes + stratum + is_passed)
+
+    parents, factors, own, first = np.empty(count, np.int64), np.empty(count), np.empty(count), 0
+    for q in range(count):
+        first += (q - first) & ~(owners[q] >> 63)
+        at, sibling = np.uint64(first), q - first
+        mean, whole = means[at], int(means[at])
+        stratum = q - wholes_before[at] - whole
+        in_whole = sibling + dice[np.uint64(wholes_before[at] + sibling)]
+        on_line = whole + (stratum + dice[np.uint64(most - 1 - max(0, stratum))]) - starts[at]
+        position = in_whole * (sibling < whole) + on_line * (sibling >= whole)
+        parents[q], factors[q], own[q] = owners[at], 1 / mean, min(position / mean, BELOW_ONE)
+    return parents, factors, own
