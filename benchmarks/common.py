@@ -42,15 +42,19 @@ def queries(estimate):
     return sum(estimate.queries.values())
 
 
-def best_times(jobs, repeats=5):
-    """The least time of each job. They take turns, so a busy machine slows them all alike."""
-    best = [float("inf")] * len(jobs)
-    for _ in range(repeats):
+def all_times(jobs, repeats=5):
+    """A row for each job. They take turns, so a busy machine slows them all alike."""
+    times = np.empty((len(jobs), repeats))
+    for turn in range(repeats):
         for index, job in enumerate(jobs):
             started = time.perf_counter()
             job()
-            best[index] = min(best[index], time.perf_counter() - started)
-    return best
+            times[index, turn] = time.perf_counter() - started
+    return times
+
+
+def best_times(jobs, repeats=5):
+    return all_times(jobs, repeats).min(axis=1).tolist()
 
 
 def best_time(job, repeats=5):

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from common import best_time, best_times, power_law_edges
+from common import all_times, best_time, power_law_edges
 
 import subcount as sc
 
@@ -38,13 +38,18 @@ def main():
         f"{large.num_edges:,} edges, {large.num_edges / small.num_edges:.1f} times the small one's"
     )
     print(f"the unit is {unit:.1f} s")
-    print("pattern   method  units  two threads over one  time over the small graph's")
+    print(
+        "pattern   method  units  two threads over one: best, median  time over the small graph's"
+    )
     for pattern in PATTERNS:
         count = partial(sc.count, pattern=pattern, epsilon=0.01, seed=1)
-        method = count(large).method
-        runs = [(large, 1), (large, 2), (small, 1)]
-        one, two, base = best_times([partial(count, g, threads=t) for g, t in runs], 9)
-        print(f"{pattern:9} {method:6} {one / unit:6.3f} {one / two:21.2f} {one / base:28.1f}")
+        method, runs = count(large).method, [(large, 1), (large, 2), (small, 1)]
+        # Counts of a few milliseconds vary most, and so are repeated most.
+        repeats = max(9, int(3 / count(large).seconds))
+        times = all_times([partial(count, g, threads=t) for g, t in runs], repeats)
+        (one, two, base), median = times.min(axis=1), np.median(times[0] / times[1])
+        gains = f"{one / two:27.2f} {median:7.2f}"
+        print(f"{pattern:9} {method:6} {one / unit:6.3f} {gains} {one / base:28.1f}")
 
     with TemporaryDirectory() as folder:
         np.save(path := Path(folder, "edges.npy"), edges)

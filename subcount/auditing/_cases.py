@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from subcount._errors import OptionError, PatternError, number_between
 from subcount.decomposition._decomposition import decompose_shape
 from subcount.estimation._count import count
+from subcount.estimation._forecast import advising
 from subcount.lowerbounds._families import FAMILIES, hard_instance
 from subcount.lowerbounds._instance import Instance
 from subcount.lowerbounds._stream_graphs import StreamInstance
@@ -65,7 +66,12 @@ def own_case(graph: Any, pattern: Pattern, true_count: Any, seed: int) -> Case:
     elif isinstance(graph, Instance) and graph.pattern == pattern:
         truth = graph.count
     elif isinstance(oracle, Numbered):
-        found = count(oracle.graph, pattern, epsilon=_REFERENCE_EPSILON, confidence=0.99, seed=seed)
+        with advising(
+            "The audit needs this count first, unless true_count (--true-count) gives it."
+        ):
+            found = count(
+                oracle.graph, pattern, epsilon=_REFERENCE_EPSILON, confidence=0.99, seed=seed
+            )
         if found.stopped == "interrupted":
             raise KeyboardInterrupt
         if found.stopped not in ("exact", "precision"):

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Protocol
 
 from subcount.estimation._task import Task
@@ -10,6 +13,17 @@ from subcount.intervals._tally import Tally
 
 PATIENT_SECONDS = 5.0
 _UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
+_other_advice: ContextVar[str | None] = ContextVar("advice", default=None)
+
+
+@contextmanager
+def advising(advice: str) -> Iterator[None]:
+    """For a caller that offers no time limit: its own way out, or "" for no forecast."""
+    token = _other_advice.set(advice)
+    try:
+        yield
+    finally:
+        _other_advice.reset(token)
 
 
 class Sampling(Protocol):
@@ -24,7 +38,8 @@ class Forecast:
     def __init__(self, task: Task) -> None:
         self._task, self._seconds_each = task, 0.0
         self._draws: Sampling | None = None
-        if not (task.options.time_limit or task.options.budget):
+        self._advice = _other_advice.get()
+        if not (task.options.time_limit or task.options.budget or self._advice == ""):
             task.workers.remind(PATIENT_SECONDS, self._speak)
 
     def note(self, draws: Sampling, seconds: float, trials_before: int) -> None:
@@ -35,9 +50,9 @@ class Forecast:
     def _speak(self) -> bool:
         """False if there is nothing to say yet, so that it is asked again later."""
         if news := self._news():
-            logging.getLogger("subcount").warning(
-                "Note: %s. time_limit=SECONDS (--time-limit) bounds the wait.", news
-            )
+            ways = "Ctrl-C gives the interval so far. " * bool(self._draws)
+            ways += "time_limit=SECONDS (--time-limit) bounds the wait."
+            logging.getLogger("subcount").warning("Note: %s. %s", news, self._advice or ways)
         return bool(news)
 
     def _news(self) -> str:
@@ -46,11 +61,11 @@ class Forecast:
             slow = "this exact count is slow. The method auto samples where that is quicker"
             return slow * (options.method == "exact")
         left, goal = self._seconds_each * draws.samples_to_go(), f"±{100 * options.epsilon:g}%"
-        is_long, way_out = left >= PATIENT_SECONDS, ". Ctrl-C gives the interval so far"
+        is_long = left >= PATIENT_SECONDS
         if draws.tally.hits:
-            return f"sampling needs about {in_words(left)} more to reach {goal}{way_out}" * is_long
+            return f"sampling needs about {in_words(left)} more to reach {goal}" * is_long
         forecast = f", so {goal} would take over {in_words(left)}" * is_long
-        return f"nothing was found in {draws.tally.samples:,} trials{forecast}{way_out}"
+        return f"nothing was found in {draws.tally.samples:,} trials{forecast}"
 
 
 def in_words(seconds: float) -> str:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from subcount._workers import Workers
 from subcount.estimation._estimate import Estimate
+from subcount.estimation._forecast import advising
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import carry_out
 from subcount.estimation._options import Options
@@ -33,8 +32,7 @@ def count_held(edges: Batch, target: Target, directed: bool, options: Options) -
         collector.add_edges(as_whole_numbers(edges.ends), colors if wanted else None)
 
     graph = MemoryGraph(read, ReadOptions(directed=directed))
-    with Workers() as workers:
-        workers.remind(math.inf, lambda: True)  # A stream has no time limit for a forecast to name.
+    with Workers() as workers, advising(""):
         task = Task(target, options, workers, None, options.seeds())
         return carry_out(
             task, held_policy(task, HeldGraph(graph, workers), STEPS_FOR_NOTHING).plan()

@@ -2,6 +2,7 @@ import networkx as nx
 import pytest
 
 import subcount as sc
+from subcount.auditing._cases import own_case
 from subcount.estimation import _forecast
 
 GRAPH = nx.powerlaw_cluster_graph(500, 5, 0.5, seed=1)
@@ -46,6 +47,15 @@ def test_a_slow_exact_count_names_the_other_way(notes):
 @pytest.mark.parametrize("limit", [{"time_limit": 1000}, {"budget": 10**9, "method": "walk"}])
 def test_a_count_with_a_limit_says_nothing(notes, limit):
     assert notes(GRAPH, "house", **{"epsilon": 1e-7, "method": "tree"} | limit) == []
+
+
+def test_an_audit_names_its_own_way_out(caplog, monkeypatch):
+    monkeypatch.setattr(_forecast, "PATIENT_SECONDS", 1e-9)
+    own_case(GRAPH, sc.Pattern("cycle:7"), None, seed=1)
+    (note,) = [message for message in caplog.messages if message.startswith("Note")]
+    assert "--true-count" in note
+    assert "time_limit" not in note
+    assert "Ctrl-C" not in note
 
 
 def test_a_quick_count_says_nothing(caplog):
