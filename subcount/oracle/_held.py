@@ -7,9 +7,10 @@ import numpy as np
 from subcount._arrays import Bools, Ints, Vertices
 from subcount._kernels import kernel, prefetch
 from subcount.graphs._adjacency import Adjacency
+from subcount.graphs._pairs import PairIndex
 from subcount.oracle._arguments import Guarded
 
-_TILE, _AHEAD = 256, 32
+_AHEAD = 32
 
 
 class HeldOracle:
@@ -17,7 +18,7 @@ class HeldOracle:
 
     def __init__(self, adjacency: Adjacency) -> None:
         self.num_edges, self.num_vertices = adjacency.num_edges, adjacency.num_vertices
-        self._adjacency = adjacency
+        self._adjacency, self._pairs = adjacency, PairIndex(adjacency)
 
     def degree(self, v: Ints) -> Ints:
         return _degrees(self._adjacency.offsets, np.ascontiguousarray(v))
@@ -27,7 +28,7 @@ class HeldOracle:
         return _neighbors(offsets, neighbors, np.ascontiguousarray(v), np.ascontiguousarray(i))
 
     def pair(self, u: Ints, v: Ints) -> Bools:
-        return _pairs(*self._adjacency, np.ascontiguousarray(u), np.ascontiguousarray(v))
+        return self._pairs.are_edges(u, v)
 
     def sample_edges(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         return self._edges_at(rng.integers(2 * self.num_edges, size=count))
@@ -73,34 +74,6 @@ def _neighbors(offsets: Ints, neighbors: Vertices, v: Ints, i: Ints) -> Ints:
             found[q - _AHEAD] = neighbors[np.uint64(found[q - _AHEAD])]
     for q in range(max(0, len(v) - _AHEAD), len(v)):
         found[q] = neighbors[np.uint64(found[q])]
-    return found
-
-
-@kernel
-def _pairs(offsets: Ints, upper: Ints, neighbors: Vertices, u: Ints, v: Ints) -> Bools:
-    """The binary searches of a tile advance together, so that their loads overlap."""
-    found = np.empty(len(u), np.bool_)
-    starts, lengths, wanted = np.empty((3, _TILE), np.int64)
-    for first in range(0, len(u), _TILE):
-        size, longest = min(_TILE, len(u) - first), 0
-        own_u, own_v, own = u[first:], v[first:], found[first:]
-        for q in range(size):
-            low = np.uint64(min(own_u[q], own_v[q]))
-            length = offsets[low + np.uint64(1)] - upper[low]
-            # An empty list is stood in for by the first slot, and a vertex that no slot holds.
-            starts[q], lengths[q] = upper[low] * (length > 0), max(1, length)
-            wanted[q], longest = (
-                max(own_u[q], own_v[q]) | -np.int64(length <= 0),
-                max(longest, length),
-            )
-        while longest > 1:
-            for q in range(size):
-                half = lengths[q] >> 1
-                starts[q] += half * (neighbors[np.uint64(starts[q] + half)] <= wanted[q])
-                lengths[q] -= half
-            longest -= longest >> 1
-        for q in range(size):
-            own[q] = len(neighbors) > 0 and neighbors[np.uint64(starts[q])] == wanted[q]
     return found
 
 

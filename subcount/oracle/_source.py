@@ -29,6 +29,7 @@ class GraphSource:
         self.held: Graph | None = None
         self._oracle = self._given = graph
         self._target = target
+        self._held_oracle: HeldOracle | None = None  # Kept for its index of pairs.
         self.atoms: MarkedAtoms | None = None
         self.parts = graph if isinstance(graph, Parts) else None
         if self.parts:
@@ -74,7 +75,7 @@ class GraphSource:
         if isinstance(self.held, StoredGraph) and not self.held._is_checked:
             held: HeldOracle = StoredOracle(self.held)
         else:
-            held = HeldOracle(self.held._adjacency)
+            held = self._held_oracle = self._held_oracle or HeldOracle(self.held._adjacency)
         return Metered(held if is_trusted else GuardedHeld(held), ledger)
 
 

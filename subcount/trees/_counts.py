@@ -17,8 +17,8 @@ from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import helper, kernel
 from subcount._workers import Workers
 from subcount.graphs._adjacency import Adjacency
+from subcount.graphs._pairs import PairIndex
 from subcount.trees._forests import DOWN, UP, Branch, Rooted, branches_of
-from subcount.trees._pairs import PairIndex
 
 _Result = TypeVar("_Result")
 

@@ -13,9 +13,9 @@ import numpy as np
 from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import helper, prefetch
 from subcount.graphs._adjacency import Adjacency
+from subcount.graphs._pairs import search_in_step
 from subcount.trees._counts import STRIDE_BITS
 from subcount.trees._forests import DOWN, UP
-from subcount.trees._pairs import search_in_step
 from subcount.trees._tables import Tables
 
 # The first columns of a forest's steps. A step places VERTEX in a DIRECTION from PARENT (-1 at a

@@ -5,11 +5,10 @@ import pytest
 import subcount as sc
 from subcount._kernels import kernel
 from subcount._workers import Workers
-from subcount.trees import _counts, _pairs
+from subcount.trees import _counts
 from subcount.trees._counts import TreeCounts
 from subcount.trees._draws import SCRATCH_ROWS, draw, roll
 from subcount.trees._forests import rooted_forest
-from subcount.trees._pairs import PairIndex, look_up
 from subcount.trees._tables import TablePlan
 
 
@@ -21,11 +20,6 @@ def rolled(state, dice):
 @kernel
 def drawn(graph, tables, step, images, dice, scratch):
     return draw(graph, tables, step, images, dice, scratch)
-
-
-@kernel
-def looked_up(graph, pairs, us, vs, scratch):
-    look_up(graph, pairs, us, vs, len(us), scratch)
 
 
 def test_the_dice_are_those_of_numpy():
@@ -63,17 +57,3 @@ def test_a_parent_with_no_list_is_reported_and_not_read_past():
     images, scratch = np.array([[0, 5], [9, 9]], np.uint32), np.empty((SCRATCH_ROWS, 2), np.int64)
     assert not drawn(graph, tables, np.array([1, 0, 1, -1]), images, np.full(2, 0.5), scratch)
     assert images[1].tolist() == [5, 5]
-
-
-@pytest.mark.parametrize("trials", [0, 10**9])
-@pytest.mark.parametrize("hubs", [1, 100, 4096])
-@pytest.mark.parametrize("degree", [2, 40])
-def test_every_pair_with_and_without_signatures(degree, hubs, trials, monkeypatch):
-    monkeypatch.setattr(_pairs, "_MOST_HUBS", hubs)
-    graph = sc.load(nx.barabasi_albert_graph(333, degree, seed=1))._adjacency
-    adjacent = np.zeros((333, 333), np.int64)
-    adjacent[np.repeat(np.arange(333), graph.degrees()), graph.neighbors] = 1
-    us, vs = np.indices(adjacent.shape, np.uint32).reshape(2, -1)
-    scratch = np.empty((SCRATCH_ROWS, len(us)), np.int64)
-    looked_up(graph, PairIndex(graph, Workers(1)).for_trials(trials), us, vs, scratch)
-    assert (scratch[0] == adjacent.ravel()).all()

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from subcount._arrays import Ints, Vertices
+from subcount._arrays import Bools, Ints, Vertices
 from subcount._kernels import helper, kernel
 from subcount._workers import Workers
 from subcount.graphs._adjacency import Adjacency
@@ -23,6 +23,7 @@ _MOST_HUBS, _EDGES_PER_WORD = 4096, 8
 _HUBS_PER_TASK = 512
 # Signing takes a pass over the edges, which one trial for so many edges repays.
 _EDGES_PER_TRIAL = 24
+_TILE = 512
 
 
 class Pairs(NamedTuple):
@@ -42,11 +43,18 @@ class Pairs(NamedTuple):
 class PairIndex:
     """It changes no answer, so it may be improved at any time, by any thread."""
 
-    def __init__(self, graph: Adjacency, workers: Workers) -> None:
+    def __init__(self, graph: Adjacency, workers: Workers | None = None) -> None:
+        """With `workers`, the hubs' matrix is filled at once, and not only with the signatures."""
         self._graph, self._trials, self._unsigned = graph, 0, threading.Lock()
-        self._pairs = pairs = self._empty(is_signed=False)
-        hubs = range(pairs.first_hub, graph.num_vertices, _HUBS_PER_TASK)
-        list(workers.map_short(partial(_set_bits, *graph, pairs, _HUBS_PER_TASK), hubs))
+        self._pairs = Pairs(np.full(1, -1), 0, 0, graph.num_vertices, 1, 0)
+        if workers:
+            self._pairs = pairs = self._empty(is_signed=False)
+            hubs = range(pairs.first_hub, graph.num_vertices, _HUBS_PER_TASK)
+            list(workers.map_short(partial(_set_bits, *graph, pairs, _HUBS_PER_TASK), hubs))
+
+    def never_sign(self) -> None:
+        """For a graph of which only the lists that are asked about may be read."""
+        self._unsigned.acquire()
 
     def for_trials(self, trials: int) -> Pairs:
         self._trials += trials
@@ -56,6 +64,12 @@ class PairIndex:
             _set_bits(*self._graph, signed, self._graph.num_vertices, 0)
             self._pairs = signed
         return self._pairs
+
+    def are_edges(self, u: Ints, v: Ints) -> Bools:
+        if not self._graph.num_edges:
+            return np.zeros(len(u), np.bool_)
+        ends = u.astype(np.uint32), v.astype(np.uint32)
+        return _are_edges(self._graph, self.for_trials(len(u)), *ends)
 
     def _empty(self, *, is_signed: bool) -> Pairs:
         n = self._graph.num_vertices
@@ -141,3 +155,14 @@ def look_up(
     for i in range(count):
         at, slot = np.uint64(unsure[i]), slots[i]
         answers[at] = (slot > answers[at]) & (neighbors[np.uint64(max(0, slot))] == highs[i])
+
+
+@kernel
+def _are_edges(graph: Adjacency, pairs: Pairs, us: Vertices, vs: Vertices) -> Bools:
+    found, scratch = np.empty(len(us), np.bool_), np.empty((5, _TILE), np.int64)
+    for first in range(0, len(us), _TILE):
+        size, own = min(_TILE, len(us) - first), found[first:]
+        look_up(graph, pairs, us[first:], vs[first:], size, scratch)
+        for q in range(size):
+            own[q] = scratch[0, q]
+    return found
