@@ -46,10 +46,10 @@ def jobs():
             nx.set_node_attributes(pattern, dict(enumerate(query["labels"])), "label")
             sc.count(yeast(), pattern, counting="embeddings", seed=1, threads=1)
 
-    def joins(name, step):
+    def joins(name, step, source=database):
         lines = data_file("relational", f"{name}-queries.jsonl").read_text().splitlines()
         for query in map(json.loads, lines[::step]):
-            sc.join_size(query["sql"], database(name), seed=1)
+            sc.join_size(query["sql"], source(name), seed=1)
 
     small = list(true_counts()[ENRON]["copies"])[:29]
     found = {
@@ -61,6 +61,9 @@ def jobs():
         "Enron, exact triangles": partial(count, enron, ["triangle"], method="exact"),
         "load 2 million edges": lambda: sc.load(stream(2_000_000)),
         "joins, STATS": partial(joins, "stats", 10),
+        "joins, STATS, read each time": partial(
+            joins, "stats", 40, partial(data_file, "relational")
+        ),
         "joins, DBLP": partial(joins, "dblp", 5),
     }
     for name in "walk", "akk":

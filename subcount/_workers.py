@@ -46,6 +46,7 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self.stop_all()
+        self._reminder = None  # It refers back here, and would keep a count's tables alive.
 
     def stop_all(self) -> None:
         """Abandon all work in hand. New work may follow."""

@@ -83,6 +83,8 @@ class Attempts:
         except Misjudged as found:
             edges.rejudge(found.repeats)
             return self.run(method, sampler)
+        finally:
+            job.so_far = edges.snapshot = None  # They are in cycles, and would keep the sample.
         if self.saved and not edges.is_all_counted:
             return self._cut_short(job, outcome, False)
         return self._described(job, outcome, "exact" if outcome.interval == "exact" else "memory")

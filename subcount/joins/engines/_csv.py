@@ -214,10 +214,8 @@ def _check_rows(connection: Any, name: str, table: str, layout: CsvLayout) -> No
     header = [cell.strip() for cell in layout.header]
     if repeats := connection.execute(f"DELETE FROM {table} WHERE {same}", header).fetchone()[0]:
         _say(f"{name}: {repeats:,} lines repeat the column names, and are not counted as rows.")
-    blank = [""] * len(cells)
-    if empty := connection.execute(f"SELECT count(*) FROM {table} WHERE {same}", blank).fetchone()[
-        0
-    ]:
+    blanks = f"SELECT count(*) FROM {table} WHERE {same}", [""] * len(cells)
+    if empty := connection.execute(*blanks).fetchone()[0]:
         _say(f"{name}: {empty:,} lines have only empty cells, and count as rows of NULLs.")
     for (first,) in connection.execute(
         f"SELECT {cells[0]} FROM {table} ORDER BY rowid DESC LIMIT 1"
