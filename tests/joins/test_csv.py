@@ -107,6 +107,14 @@ def test_odd_cells_lose_no_row(tmp_path, text):
     assert count(tmp_path, text, "SELECT count(k) FROM t") == 3
 
 
+@pytest.mark.parametrize("place", [0, 1500])
+def test_one_padded_cell_keeps_its_value(tmp_path, place):
+    rows = ["7,2024-03-01,true\n"] * 1500
+    rows.insert(place, " 7,2024-03-01 , true \n")
+    sql = "SELECT count(*) FROM t WHERE k = 7 AND day = DATE '2024-03-01' AND flag"
+    assert count(tmp_path, "k,day,flag\n" + "".join(rows), sql) == 1501
+
+
 def test_long_numbers_stay_apart(tmp_path):
     text = "k\n" + "".join(f"{10**20 + i}\n" for i in range(3))
     assert count(tmp_path, text, "SELECT * FROM t a JOIN t b USING (k)") == 3
