@@ -106,7 +106,7 @@ def speed():
             peak = int(subprocess.check_output([sys.executable, "-c", PEAK, path])) // 1024
             runs = [(edges, 10_000), (edges, 100_000), (path, 100_000), (edges, 1_000_000)]
             jobs = [lambda s=s, m=m: sc.stream(s, "triangle", memory=m, seed=1) for s, m in runs]
-            *times, baseline = best_times([*jobs, lambda e=edges: sc.load(e)], 2)
+            *times, baseline = best_times([*jobs, lambda e=edges: sc.load(e)])
         print(f"{len(edges):,} edges; peak memory from a file, storing 100,000: {peak} MB")
         for (source, memory), seconds in zip(runs, times, strict=True):
             print(

@@ -60,6 +60,8 @@ def encode(
         read.append(_read(table, ranks, engine, room))
         room -= read[-1][1] if table.keys else 0
     sizes, required = [0] * join.num_variables, join.required()
+    # Gaps among the codes spare a sort. But an outer join packs its keys' codes into one word.
+    sparsest = 8 if all(table.role == INNER for table in join.tables) else 2
     for group in domains:
         places = [
             (columns, i)
@@ -67,7 +69,7 @@ def encode(
             for i, x in enumerate(t.variables)
             if x in group
         ]
-        codes, size = _to_codes([columns[i] for columns, i in places])
+        codes, size = _to_codes([columns[i] for columns, i in places], sparsest)
         for (columns, i), code in zip(places, codes, strict=True):
             columns[i] = code
         for x in group:
@@ -104,12 +106,12 @@ def _read(
     return columns, len(columns[0].values)
 
 
-def _to_codes(fetched: list[Fetched]) -> tuple[list[Any], int]:
+def _to_codes(fetched: list[Fetched], sparsest: int) -> tuple[list[Any], int]:
     """Dense integers are their own codes, which saves a copy."""
     columns = [column.values for column in fetched]
     filled = [column for column in dict.fromkeys(fetched) if column.extent[0]]
     counts, lows, highs = zip(*[column.extent for column in filled] or [(0, 0, 0)], strict=True)
-    least, most, room = min(lows), max(highs), 8 * sum(counts) + 1024
+    least, most, room = min(lows), max(highs), sparsest * sum(counts) + 1024
     if 0 <= least <= most < room:
         return columns, most + 1
     if most - least < room:
@@ -122,15 +124,20 @@ def _to_codes(fetched: list[Fetched]) -> tuple[list[Any], int]:
 
 
 class KeyIndex:
-    """Numbers the distinct rows of some columns, in their sorted order."""
+    """Numbers the distinct rows of some columns, in their sorted order.
 
-    def __init__(self, columns: Sequence[Ints], sizes: Sequence[int], count: int) -> None:
+    The more rows are to be `sought`, the more gaps its numbers may have, which spares searches.
+    """
+
+    def __init__(
+        self, columns: Sequence[Ints], sizes: Sequence[int], count: int, sought: int = 0
+    ) -> None:
         self.groups, self.size = np.zeros(count, np.int64), 1
         self._stages: list[tuple[int, Ints | None]] = []
         for column, size in zip(columns, sizes, strict=True):
             keys, seen = self.groups * size + column if self._stages else column, None
             self.groups, self.size = keys, self.size * size
-            if self.size > 4 * count + 1024:
+            if self.size > 4 * (count + sought) + 1024:
                 seen, self.groups = np.unique(keys, return_inverse=True)
                 self.size = len(seen)
             self._stages.append((size, seen))

@@ -115,10 +115,9 @@ class Reduction:
                     self._allowed[x] = np.zeros(self._sizes[x], np.bool_)
                     self._allowed[x][column] = True
 
-    def _index(self, table: EncodedRows, variables: tuple[int, ...]) -> KeyIndex:
-        return KeyIndex(
-            table.of(variables), [self._sizes[x] for x in variables], len(table.weights)
-        )
+    def _index(self, table: EncodedRows, variables: tuple[int, ...], sought: int = 0) -> KeyIndex:
+        sizes = [self._sizes[x] for x in variables]
+        return KeyIndex(table.of(variables), sizes, len(table.weights), sought)
 
     def _summed(self, table: EncodedRows, variables: tuple[int, ...]) -> EncodedRows:
         """Its distinct rows on these variables, sorted."""
@@ -160,7 +159,7 @@ class Reduction:
                 is_unary = part.role == INNER and len(part.variables) == 1 < len(whole.variables)
                 if is_unary and uses[part.variables[0]] > 2:
                     continue
-                index = self._index(part, part.variables)
+                index = self._index(part, part.variables, len(whole.weights))
                 matches = _sums(index, part.weights)[
                     index.find(whole.of(part.variables), len(whole.weights))
                 ]

@@ -214,3 +214,14 @@ def test_published_queries(name, step):
         for query in map(json.loads, lines[::step]):
             found = sc.join_size(query["sql"], tables, seed=1)
             assert found.value == pytest.approx(query["count"], rel=0 if name == "stats" else 0.09)
+
+
+def test_an_outer_join_on_four_keys_with_gaps():
+    keys = np.arange(8000) * 7
+    tables = {"o": pd.DataFrame({"k": [0, 0, 7]})}
+    tables["wide"] = pd.DataFrame(dict.fromkeys("abcd", np.append(keys, 0)))
+    sql = (
+        "SELECT count(*) FROM o a CROSS JOIN o b CROSS JOIN o c CROSS JOIN o d LEFT JOIN wide w "
+        "ON w.a = a.k AND w.b = b.k AND w.c = c.k AND w.d = d.k"
+    )
+    assert sc.join_size(sql, tables).value == 3**4 + 2**4
