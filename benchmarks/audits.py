@@ -9,6 +9,12 @@ from pathlib import Path
 import subcount as sc
 from subcount.auditing._plots import plots
 
+# By default these slow cases would stop at 400 edges, and at one size.
+WIDER = {
+    ("cycle:5", "colored"): {"sizes": [125, 245, 500, 980, 2000], "trials": 10, "max_queries": 3e8},
+    ("cycle:5", "hidden-clique"): {"sizes": [1e4, 1e5], "trials": 4, "max_queries": 3e8},
+}
+
 
 def exponents():
     print("pattern   family         edges               fitted (95%)        upper  lower  seconds")
@@ -16,9 +22,7 @@ def exponents():
         for family in ("agm-tight", "colored", "odd-cycle", "hidden-clique"):
             if (pattern, family) == ("star:3", "odd-cycle"):
                 continue
-            # By default this slow case would stop at 400 edges.
-            wider = {"sizes": [125, 245, 500, 980, 2000], "trials": 10, "max_queries": 3e8}
-            options = wider if (pattern, family) == ("cycle:5", "colored") else {}
+            options = WIDER.get((pattern, family), {})
             report = sc.audit(pattern, family=family, seed=1, **options)
             fit, edges = report.exponent, [row["edges"] for row in report.sizes]
             interval = "" if fit["low"] is None else f"({fit['low']:z.2f} to {fit['high']:z.2f})"

@@ -37,7 +37,7 @@ def cluster(workers):
 
 def samples(folder):
     store = sc.index(data_file("graphs", ENRON), folder / "graph")
-    jobs = {"walk": {"epsilon": 0.0035}, "tree": {"epsilon": 0.00028}}
+    jobs = {"walk": {"epsilon": 0.0012}, "tree": {"epsilon": 0.00028}}
     with cluster(1) as one, cluster(2) as two:
         for method, options in jobs.items():
             options |= {"method": method, "seed": 1}

@@ -23,6 +23,7 @@ SECONDS_FOR_REPEATS = 6
 def jobs():
     """Built in each process, after its version has been put first on the path."""
     import networkx as nx
+    import numpy as np
     from common import ENRON, data_file, forget_plans, power_law_edges, real_graph, true_counts
     from streams import distinct_edges
 
@@ -33,6 +34,18 @@ def jobs():
     database = cache(lambda name: sc.Database(data_file("relational", name)))
     yeast = cache(lambda: sc.load(data_file("labelled", "yeast.graph")))
     fine = {"epsilon": 0.01, "threads": 1, "seed": 1}
+
+    scratch = tempfile.TemporaryDirectory()
+
+    @cache
+    def text():
+        path = Path(scratch.name, "edges.txt")
+        np.savetxt(path, stream(2_000_000), "%d")
+        return path
+
+    def store():
+        with tempfile.TemporaryDirectory() as folder:
+            sc.index(text(), Path(folder, "graph"))
 
     def count(graph, patterns, **options):
         for pattern in patterns:
@@ -60,6 +73,8 @@ def jobs():
         "Enron, induced census of 5": lambda: sc.census(enron(), 5, counting="induced", **fine),
         "Enron, exact triangles": partial(count, enron, ["triangle"], method="exact"),
         "load 2 million edges": lambda: sc.load(stream(2_000_000)),
+        "load 2 million edges from text": lambda: sc.load(text()),
+        "build their store": store,
         "joins, STATS": partial(joins, "stats", 10),
         "joins, STATS, read each time": partial(
             joins, "stats", 40, partial(data_file, "relational")

@@ -19,6 +19,7 @@ from functools import partial
 from itertools import chain, cycle, pairwise, takewhile
 from typing import Any, NamedTuple, TypeVar
 
+from subcount._allocator import reusing_memory
 from subcount._errors import ClusterError, SubcountError
 from subcount._workers import OutOfTime
 
@@ -210,4 +211,5 @@ def _run_bundle(
     resident: _Resident,
 ) -> list[_Result]:
     subject = resident.get(key, make)
-    return [work(subject, task) for task in tasks]
+    with reusing_memory():
+        return [work(subject, task) for task in tasks]

@@ -9,12 +9,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from subcount._allocator import keep_freed_memory
 from subcount._errors import OptionError
 from subcount._kernels import working_clock
 from subcount.cluster._cluster import Remote
@@ -205,15 +206,6 @@ class QueryDraws(Draws):
         return int(max(0, min(size, allowance / each)))
 
 
-@cache
-def _keep_freed_memory() -> None:
-    """Once glibc has seen a large array freed, it stops returning smaller ones to the system.
-
-    Otherwise every block faults its arrays in anew, which takes a quarter of its time.
-    """
-    np.empty(31 << 20, np.uint8)
-
-
 def _draw(
     source: Connectable,
     sampler: Sampler,
@@ -222,7 +214,7 @@ def _draw(
     block: _Block,
 ) -> Any:
     """The digest of the block's trials, or None if they ran past its share."""
-    _keep_freed_memory()
+    keep_freed_memory()
     oracle = source.connect(ledger.share(block.share), is_ours(sampler))
     try:
         trials = draw_trials(sampler, block.size, oracle, np.random.default_rng(block.stream))

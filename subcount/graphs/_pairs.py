@@ -8,7 +8,6 @@ its number. A clear bit there means no edge, and only a set one needs a search o
 from __future__ import annotations
 
 import math
-import threading
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -41,25 +40,25 @@ class Pairs(NamedTuple):
 
 
 class PairIndex:
-    """It changes no answer, so it may be improved at any time, by any thread."""
+    """It changes no answer, so it may be improved at any time, by any thread.
+
+    Signing reads every list. Where that must not happen, clear `may_sign`.
+    """
 
     def __init__(self, graph: Adjacency, workers: Workers | None = None) -> None:
         """With `workers`, the hubs' matrix is filled at once, and not only with the signatures."""
-        self._graph, self._trials, self._unsigned = graph, 0, threading.Lock()
+        self._graph, self._trials, self.may_sign = graph, 0, True
         self._pairs = Pairs(np.full(1, -1), 0, 0, graph.num_vertices, 1, 0)
         if workers:
             self._pairs = pairs = self._empty(is_signed=False)
             hubs = range(pairs.first_hub, graph.num_vertices, _HUBS_PER_TASK)
             list(workers.map_short(partial(_set_bits, *graph, pairs, _HUBS_PER_TASK), hubs))
 
-    def never_sign(self) -> None:
-        """For a graph of which only the lists that are asked about may be read."""
-        self._unsigned.acquire()
-
     def for_trials(self, trials: int) -> Pairs:
         self._trials += trials
         is_due = self._trials * _EDGES_PER_TRIAL > self._graph.num_edges
-        if is_due and self._pairs.first_hub and self._unsigned.acquire(blocking=False):
+        if is_due and self._pairs.first_hub and self.may_sign:
+            self.may_sign = False
             signed = self._empty(is_signed=True)
             _set_bits(*self._graph, signed, self._graph.num_vertices, 0)
             self._pairs = signed

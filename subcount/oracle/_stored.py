@@ -16,7 +16,7 @@ class StoredOracle(HeldOracle):
     def __init__(self, graph: StoredGraph) -> None:
         super().__init__(graph._unchecked)
         self._file = graph._file
-        self._pairs.never_sign()
+        self._pairs.may_sign = False
 
     def degree(self, v: Ints) -> Ints:
         self._file.check("offsets", v, v + 2)

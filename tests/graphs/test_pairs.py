@@ -24,8 +24,7 @@ def test_every_pair_at_each_stage(degree, hubs, stage, monkeypatch):
     monkeypatch.setattr(_pairs, "_MOST_HUBS", hubs)
     graph = sc.load(nx.barabasi_albert_graph(333, degree, seed=1))._adjacency
     index = PairIndex(graph, Workers(1) if stage == "matrix" else None)
-    if stage != "signed":
-        index.never_sign()
+    index.may_sign = stage == "signed"
     us, vs, adjacent = every_pair(graph)
     assert (index.are_edges(us, vs) == adjacent).all()
     assert bool(index.for_trials(0).signed) == (stage == "signed")
