@@ -27,7 +27,8 @@ def tree_draws(task: Task, coin: Coin, tally: BoundedTally | None = None) -> Dra
     """The pilot that chooses is in neither tally, so the choice adds nothing to the risk."""
     if isinstance(coin, OrderedTrees):
         pilot = _weigh(trials := _PILOT_TRIALS[coin.is_large], coin, task.new_streams(1)[0])
-        spread = pilot.squares / pilot.total - pilot.total / trials if pilot.hits else 0.0
+        seen = Moments(trials, pilot.hits, 1.0, pilot.total, pilot.squares)
+        spread = spread_of(seen, imagined=0) if pilot.hits else 0.0
         if tally or spread + task.options.epsilon < _MOST_SPREADS[coin.is_large]:
             return SplitDraws(task, coin, pilot, tally)
     return CoinDraws(task, coin, "tree_coin")

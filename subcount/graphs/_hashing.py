@@ -22,6 +22,12 @@ def mix(value: Any) -> Any:
 
 
 @helper
+def home(code: Any, size: int) -> int:
+    """Its first slot in a hash table whose size is a power of two."""
+    return int(np.int64(mix(code) >> np.uint64(8))) & size - 1
+
+
+@helper
 def pair_hash(u: Any, v: Any, salt: int, ordered: bool) -> Any:
     first, second = (u, v) if ordered else (min(u, v), max(u, v))
     return np.int64(mix(mix(first ^ salt) + np.uint64(second)) >> np.uint64(1))

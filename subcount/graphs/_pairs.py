@@ -23,6 +23,8 @@ _HUBS_PER_TASK = 512
 # Signing takes a pass over the edges, which one trial for so many edges repays.
 _EDGES_PER_TRIAL = 24
 _TILE = 512
+# What `look_up` needs. The kernels that share its scratch need no more.
+SCRATCH_ROWS = 5
 
 
 class Pairs(NamedTuple):
@@ -158,7 +160,7 @@ def look_up(
 
 @kernel
 def _are_edges(graph: Adjacency, pairs: Pairs, us: Vertices, vs: Vertices) -> Bools:
-    found, scratch = np.empty(len(us), np.bool_), np.empty((5, _TILE), np.int64)
+    found, scratch = np.empty(len(us), np.bool_), np.empty((SCRATCH_ROWS, _TILE), np.int64)
     for first in range(0, len(us), _TILE):
         size, own = min(_TILE, len(us) - first), found[first:]
         look_up(graph, pairs, us[first:], vs[first:], size, scratch)

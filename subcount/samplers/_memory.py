@@ -6,7 +6,7 @@ import numpy as np
 
 from subcount._arrays import Ints
 from subcount._kernels import helper, kernel, prefetch
-from subcount.graphs._hashing import mix
+from subcount.graphs._hashing import home
 from subcount.oracle._rounds import Answers, Asking, Round
 
 # After this many questions, repeats included, all is forgotten. The table is then at most 16 MB.
@@ -53,7 +53,7 @@ class Memory:
 
 @helper
 def _home(table: Ints, first: int, second: int) -> int:
-    return int(np.int64(mix(first * 0x2545F4914F6CDD1D + second) >> np.uint64(8)) & len(table) - 1)
+    return home(first * 0x2545F4914F6CDD1D + second, len(table))
 
 
 @helper

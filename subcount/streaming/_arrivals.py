@@ -13,6 +13,7 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import helper, kernel, prefetch
+from subcount.graphs._hashing import home
 from subcount.streaming._stored_edges import (
     CODE,
     EDGES,
@@ -28,7 +29,6 @@ from subcount.streaming._stored_edges import (
     expect_adding,
     filter_bits,
     find_edge,
-    home,
     lacks_room,
     likely_row,
     probe_from,

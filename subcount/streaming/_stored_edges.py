@@ -12,7 +12,7 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import helper, kernel, prefetch
-from subcount.graphs._hashing import mix
+from subcount.graphs._hashing import home, mix
 
 # What is in use: the vertices, the entries of the pool, and the edges' rows.
 VERTICES, POOL, EDGES = range(3)
@@ -87,11 +87,6 @@ def lacks_room(stored: StoredEdges) -> bool:
     """For one more edge."""
     is_crowded = 3 * (stored.used[VERTICES] + 2) > 2 * len(stored.vertices)
     return bool(is_crowded or stored.used[EDGES] == len(stored.weights))
-
-
-@helper
-def home(code: Any, size: int) -> int:
-    return int(np.int64(mix(code) >> np.uint64(8))) & size - 1
 
 
 @helper

@@ -87,16 +87,15 @@ class TreeCounts:
             if branch not in self._branches:
                 self._branches[branch] = self._count(*branch)
 
-    def at_vertices(self, tree: Rooted, part: slice, room: Floats | None = None) -> Floats:
+    def at_vertices(self, tree: Rooted, part: slice, room: Floats) -> Floats:
         """Its counts in a part. They are put in `room`, unless they are already at hand."""
         if _is_star(tree):
-            room = np.empty(part.stop - part.start) if room is None else room
             self._count_star(tree, part, room)
             return room
         first, *others = (self._branches[branch][part] for branch in tree)
         with np.errstate(over="ignore", invalid="ignore"):
             for other in others:
-                first = room = np.multiply(first, other, out=room)
+                first = np.multiply(first, other, out=room)
         return first
 
     def fill(self, tree: Rooted, counts: Floats) -> Floats:
@@ -124,7 +123,7 @@ class TreeCounts:
     def _total(self, tree: Rooted, part: slice) -> float:
         if _is_star(tree):
             return self._count_star(tree, part, np.empty(0))
-        return float(self.at_vertices(tree, part).sum())
+        return float(self.at_vertices(tree, part, np.empty(part.stop - part.start)).sum())
 
     def _count_star(self, star: Rooted, part: slice, counts: Floats) -> float:
         directions = np.array([direction for direction, _ in star])

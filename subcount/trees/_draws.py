@@ -21,7 +21,6 @@ from subcount.trees._tables import Tables
 # The first columns of a forest's steps. A step places VERTEX in a DIRECTION from PARENT (-1 at a
 # root), in proportion to a TABLE (-1 for uniform).
 VERTEX, PARENT, DIRECTION, TABLE = range(4)
-SCRATCH_ROWS = 5
 
 
 def dice_state(rng: np.random.Generator) -> Any:

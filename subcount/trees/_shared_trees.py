@@ -16,11 +16,11 @@ import numpy as np
 from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import kernel
 from subcount.graphs._adjacency import Adjacency
-from subcount.graphs._pairs import Pairs, look_up
+from subcount.graphs._pairs import SCRATCH_ROWS, Pairs, look_up
 from subcount.patterns._codes import code_count, codes_of, connected_shapes, numberings
 from subcount.patterns._shape import edges_of
 from subcount.trees._counts import TreeCounts
-from subcount.trees._draws import PARENT, SCRATCH_ROWS, VERTEX, dice_state, draw, roll
+from subcount.trees._draws import PARENT, VERTEX, dice_state, draw, roll
 from subcount.trees._forests import Forest, rooted_forest
 from subcount.trees._tables import TablePlan, Tables
 

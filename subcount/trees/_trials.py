@@ -14,8 +14,8 @@ import numpy as np
 from subcount._arrays import Floats, Ints, Vertices
 from subcount._kernels import helper, kernel, trailing_zeros
 from subcount.graphs._adjacency import Adjacency
-from subcount.graphs._pairs import Pairs, look_up, search_in_step
-from subcount.trees._draws import PARENT, SCRATCH_ROWS, TABLE, VERTEX, draw, roll
+from subcount.graphs._pairs import SCRATCH_ROWS, Pairs, look_up, search_in_step
+from subcount.trees._draws import PARENT, TABLE, VERTEX, draw, roll
 from subcount.trees._tables import Tables
 
 # The further columns of a step. It tests the placed vertices in three masks: those that must be

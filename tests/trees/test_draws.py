@@ -5,9 +5,10 @@ import pytest
 import subcount as sc
 from subcount._kernels import kernel
 from subcount._workers import Workers
+from subcount.graphs._pairs import SCRATCH_ROWS
 from subcount.trees import _counts
 from subcount.trees._counts import TreeCounts
-from subcount.trees._draws import SCRATCH_ROWS, draw, roll
+from subcount.trees._draws import draw, roll
 from subcount.trees._forests import rooted_forest
 from subcount.trees._tables import TablePlan
 

@@ -31,7 +31,7 @@ class FoundBlock(NamedTuple):
 def blocks_of(names: Resolver) -> list[FoundBlock]:
     """Outermost first. A plain subquery is part of the block that selects from it."""
     reader, found = BlockReader(names), dict[int, FoundBlock]()
-    for select in names.statement.tree.find_all(exp.Select):
+    for select in names.statement.all(exp.Select):
         if not tables_of(select) or id(select) in reader.folded or _is_unused(select, names):
             continue
         name, left_out, folded = _name_of(select), list[str](), set(reader.folded)
@@ -49,7 +49,7 @@ def blocks_of(names: Resolver) -> list[FoundBlock]:
 
 
 def _is_unused(select: exp.Select, names: Resolver) -> bool:
-    part, tables = select.find_ancestor(exp.CTE), names.statement.tree.find_all(exp.Table)
+    part, tables = select.find_ancestor(exp.CTE), names.statement.all(exp.Table)
     named = (table for table in tables if isinstance(table.this, exp.Identifier))
     return part is not None and not any(names.definition(table) is part for table in named)
 
