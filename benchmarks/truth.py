@@ -7,7 +7,7 @@ from common import real_graph, short, true_counts
 import subcount as sc
 from subcount._workers import Workers
 from subcount.estimation._held_graph import HeldGraph
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 EXACT_STEPS = 2e10
 
@@ -21,12 +21,12 @@ def main():
             held = HeldGraph(graph, workers)
             for counting in ("copies", "induced"):
                 for pattern, truth in known.get(counting, {}).items():
-                    target = Target.of(pattern, counting)
-                    maps = held.exact_maps(target, EXACT_STEPS)
+                    question = Question.of(pattern, counting)
+                    maps = held.exact_maps(question, EXACT_STEPS)
                     kind = "not finished by exact" if maps is None else "finished by exact"
                     tally["counts", kind] += 1
                     if maps is not None:
-                        tally["matched exactly", kind] += maps == truth * target.maps_per_unit
+                        tally["matched exactly", kind] += maps == truth * question.maps_per_unit
                     options = {"counting": counting, "epsilon": 0.01, "time_limit": 0.3}
                     seed = tally["counts", kind]
                     found = sc.count(graph, pattern, method="tree", seed=seed, **options)

@@ -27,8 +27,8 @@ from subcount.graphs._graph import Graph
 from subcount.graphs._mark_index import EdgeKind
 from subcount.intervals._coins import binomial_bounds, hits_needed
 from subcount.matching._listing import list_maps
+from subcount.patterns._question import Question
 from subcount.patterns._shape import components, edges_of
-from subcount.patterns._target import Target
 
 # Sampling aims at the precision for this many of the largest counts.
 _PRECISE = 10
@@ -66,10 +66,10 @@ def local_counts(
     [(0, 18), (33, 15)]
     """
     check_local_options(per, counting, method)
-    options, target = options_among(locals()), Target.of(pattern, counting)
-    loaded = whole_graph(graph, target.has_directions, "local_counts")
+    options, question = options_among(locals()), Question.of(pattern, counting)
+    loaded = whole_graph(graph, question.has_directions, "local_counts")
     with Workers(options.threads, options.time_limit) as workers:
-        return _Local(loaded, target, per, options, workers).count()
+        return _Local(loaded, question, per, options, workers).count()
 
 
 def check_local_options(per: object, counting: object, method: object) -> None:
@@ -80,13 +80,13 @@ def check_local_options(per: object, counting: object, method: object) -> None:
 
 class _Local:
     def __init__(
-        self, graph: Graph, target: Target, per: str, options: Options, workers: Workers
+        self, graph: Graph, question: Question, per: str, options: Options, workers: Workers
     ) -> None:
-        self._graph, self._target, self._per = graph, target, per
+        self._graph, self._question, self._per = graph, question, per
         self._options, self._workers, self._seeds = options, workers, options.seeds()
         self._pairs: Ints | None = None
         if per == "edge":
-            arcs = target.has_directions
+            arcs = question.has_directions
             self._pairs = graph._mark_index.keys(EdgeKind(None, 1)) if arcs else edge_pairs(graph)
         self._size = graph._adjacency.num_vertices if self._pairs is None else len(self._pairs)
         in_time = (options.time_limit or math.inf) * costs.SAFE_STEPS_A_SECOND
@@ -100,10 +100,10 @@ class _Local:
                 return self._result(self._from_orbits())
             if self._steps == math.inf:
                 return self._result(self._by_listing(math.inf))
-            if not (coin := HeldGraph(self._graph, self._workers).coin(self._target)):
+            if not (coin := HeldGraph(self._graph, self._workers).coin(self._question)):
                 return self._result(np.zeros(self._size, np.int64))
             trials, maps, _ = self._toss(coin, BLOCK)
-            copies = coin.total * maps / trials / self._target.maps_per_unit
+            copies = coin.total * maps / trials / self._question.maps_per_unit
             if _STEPS_PER_COPY * copies < self._steps / 2:
                 with suppress(TooMuchWork):
                     return self._result(self._by_listing(self._steps / 2))
@@ -112,17 +112,17 @@ class _Local:
         return self._sampled(coin)
 
     def _result(self, values: Any, **facts: Any) -> LocalCounts:
-        directed = self._target.has_directions
+        directed = self._question.has_directions
         return in_user_ids(
             self._graph, "count", values, self._pairs, _is_directed=directed, **facts
         )
 
     def _from_orbits(self) -> Any:
-        target, per = self._target, self._per
-        is_small = target.size <= (5 if per == "vertex" else 4)
-        if target.marks or not is_small or len(components(target.shape)) > 1 or not self._steps:
+        question, per = self._question, self._per
+        is_small = question.size <= (5 if per == "vertex" else 4)
+        if question.marks or not is_small or len(components(question.shape)) > 1 or not self._steps:
             raise TooMuchWork
-        work, size = Work(self._workers), max(3, target.size)
+        work, size = Work(self._workers), max(3, question.size)
         work.allowance = self._steps
         counts = count_orbits(self._graph._adjacency, size, per, work)
         weights = np.array([self._copies_in(*example) for example in examples(size, per)])
@@ -132,21 +132,21 @@ class _Local:
 
     def _copies_in(self, graphlet: tuple[int, ...], place: tuple[int, ...]) -> int:
         """Those that have all of the graphlet's vertices, and the given vertex or edge."""
-        target, edges = self._target, edges_of(self._target.shape)
-        if len(graphlet) != target.size or (
-            target.induced and len(edges_of(graphlet)) > len(edges)
+        question, edges = self._question, edges_of(self._question.shape)
+        if len(graphlet) != question.size or (
+            question.induced and len(edges_of(graphlet)) > len(edges)
         ):
             return 0
         maps = sum(
             all(graphlet[image[a]] >> image[b] & 1 for a, b in edges)
             and (len(place) == 1 or any({image[a], image[b]} == set(place) for a, b in edges))
-            for image in permutations(range(target.size))
+            for image in permutations(range(question.size))
         )
-        return maps // target.maps_per_unit
+        return maps // question.maps_per_unit
 
     def _by_listing(self, steps: float) -> Ints:
         counts = np.zeros(self._size, np.int64)
-        for rows, work in list_maps(self._graph._mark_index, self._target):
+        for rows, work in list_maps(self._graph._mark_index, self._question):
             self._workers.check_time()
             np.add.at(counts, self._places(rows), 1)
             steps -= work + _STEPS_PER_COPY * len(rows)
@@ -158,13 +158,13 @@ class _Local:
         """The row of each vertex or edge of each map."""
         if self._pairs is None:
             return maps.ravel().astype(np.int64)
-        images, marks = maps.astype(np.int64), self._target.marks
-        links = set(edges_of(self._target.shape))
+        images, marks = maps.astype(np.int64), self._question.marks
+        links = set(edges_of(self._question.shape))
         if marks and marks.has_directions:  # An edge with no direction is on the arcs that exist.
             links = {arc[:2] for arc in marks.arcs}
             links |= {(arc.head, arc.tail) for arc in marks.arcs if not arc.directed}
         u, v = (images[:, list(ends)].ravel() for ends in zip(*links, strict=True))
-        if not self._target.has_directions:
+        if not self._question.has_directions:
             u, v = np.minimum(u, v), np.maximum(u, v)
         rows = np.searchsorted(self._pairs, u << 32 | v)
         return np.asarray(rows[self._pairs.take(rows, mode="clip") == u << 32 | v])
@@ -209,7 +209,7 @@ class _Local:
             warning = f"{cause} stopped the sampling short of the precision"
             kept = (self._done, self._hits) if self._done > kept[0] else kept
         done, hits = kept
-        scale = coin.total / self._target.maps_per_unit
+        scale = coin.total / self._question.maps_per_unit
         low, high = (scale * end for end in binomial_bounds(hits, done, options.confidence))
         facts = {"confidence": options.confidence, "samples": done, "seed": options.seed}
         values = scale * hits / done

@@ -9,7 +9,7 @@ from typing import Any
 from subcount._errors import whole_number
 from subcount.analysis._whole import whole_graph
 from subcount.matching._listing import list_maps
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 
 def matches(
@@ -30,8 +30,8 @@ def matches(
     [[1, 3, 4], [2, 3, 4]]
     """
     limit = None if limit is None else min(whole_number("limit", limit, 0), 1 << 62)
-    target = Target.of(pattern, counting)
-    loaded = whole_graph(graph, target.has_directions, "matches")
-    batches = list_maps(loaded._mark_index, target)
+    question = Question.of(pattern, counting)
+    loaded = whole_graph(graph, question.has_directions, "matches")
+    batches = list_maps(loaded._mark_index, question)
     copies = (map(tuple, loaded._ids_of(rows).tolist()) for rows, _ in batches if len(rows))
     return islice(chain.from_iterable(copies), limit)

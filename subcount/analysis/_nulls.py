@@ -17,7 +17,7 @@ from subcount.exact.directed._counter import DirectedCounter, classes_from
 from subcount.graphs._adjacency import Adjacency
 from subcount.graphs._graph import Graph
 from subcount.patterns._directed import class_of, classes
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.rewiring._chain import Chain, OutOfReach
 
 _CHAINS = 8
@@ -118,8 +118,8 @@ class NullModel:
     def _counts(self, graph: Adjacency, ways: Bytes | None, workers: Workers) -> list[int]:
         if not self._numbers:
             counter = ExactCounter(graph, workers)
-            targets = (Target(pattern._shape, "induced") for pattern in self.patterns)
-            return [counter.maps(target) // target.maps_per_unit for target in targets]
+            questions = (Question(pattern._shape, "induced") for pattern in self.patterns)
+            return [counter.maps(question) // question.maps_per_unit for question in questions]
         counts = self._directed_counter(graph, ways, workers).induced(self._size, self._directed)
         return [counts[number] for number in self._numbers]
 

@@ -122,10 +122,10 @@ _READING: dict[str, Any] = {
 def _check(options: Options) -> None:
     """Before the graph is read, which may take minutes."""
     from subcount.estimation._options import check_options
-    from subcount.patterns._target import Target
+    from subcount.patterns._question import Question
 
     check_options(**{name: value for name, value in options.items() if name != "counting"})
-    Target.of("edge", options.get("counting", "copies"))
+    Question.of("edge", options.get("counting", "copies"))
 
 
 def with_flags(*shared: str) -> Callable[[_Command], _Command]:

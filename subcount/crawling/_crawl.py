@@ -24,7 +24,7 @@ from subcount.crawling._service import Service
 from subcount.crawling._thinning import Crawling
 from subcount.crawling._tours import LATE, Tours
 from subcount.oracle._ledger import OverBudget
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 # Further replicates start while a tick has fewer calls than this, up to so many at once.
 _WIDTH, _MOST_RUNNING = 16, 6
@@ -77,12 +77,12 @@ class Crawl:
         self,
         service: Service,
         caller: Caller,
-        targets: Sequence[Target],
+        questions: Sequence[Question],
         seeds: np.random.SeedSequence,
         known_pages: int,
     ) -> None:
         self._cache, self._caller, self._budget = service._cache, caller, caller.remaining
-        self.targets, self._seeds = targets, seeds
+        self.questions, self._seeds = questions, seeds
         self.lists, self.pages, self.new_pages = ReadLists(service._starts), 0, 0
         self.finished: list[Replicate] = []
         self.too_long: list[Name] = []
@@ -162,12 +162,14 @@ class Crawl:
 
     def _replicate(self, pages: float, rng: np.random.Generator) -> Crawling[Replicate]:
         size, began = pages / self._recent_cost, self.pages
-        share = 1 - (1 - _GROWTH_SHARE) ** (self.targets[0].size - 2)
+        share = 1 - (1 - _GROWTH_SHARE) ** (self.questions[0].size - 2)
         tours = Tours(self.lists, rng)
         self._had_gateway.append(tours.promise.has_gateway())
         edges = yield from tours.sample(size * (1 - share))
         trials = int(min(_TRIALS_PER_PAGE * pages + _FEWEST_TRIALS, _MOST_TRIALS))
-        maps = yield from grow_patterns(self.targets, self.lists, edges, trials, size * share, rng)
+        maps = yield from grow_patterns(
+            self.questions, self.lists, edges, trials, size * share, rng
+        )
         totals = maps, np.bincount(edges.zones, edges.weights, LATE + 1), edges.vertices
         weights = edges.unfinished, edges.returned, edges.tried, edges.failed
         # The larger the core, the less is left to chance, and the fewer communities are unseen.

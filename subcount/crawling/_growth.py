@@ -19,7 +19,7 @@ from subcount.crawling._lists import ReadLists
 from subcount.crawling._thinning import Crawling, systematic, thinned
 from subcount.crawling._tours import LATE, EdgeSample
 from subcount.oracle._rounds import Asking, Round, answer_round
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._hubs import Hubs
 from subcount.samplers._routes import BESIDE
 from subcount.samplers._sampler import Problem, Trials
@@ -63,13 +63,13 @@ class _CrawlingWalk(Walk):
     """
 
     def __init__(
-        self, target: Target, lists: ReadLists, edges: EdgeSample, roots: _RootedLists
+        self, question: Question, lists: ReadLists, edges: EdgeSample, roots: _RootedLists
     ) -> None:
         # One list can't show that a pair is no tie, so absent edges are checked here.
-        plain = dataclasses.replace(target, counting="copies") if target.induced else target
+        plain = dataclasses.replace(question, counting="copies") if question.induced else question
         super().__init__(Problem(plain, SimpleNamespace(num_edges=1, num_vertices=None)))
         self._memory.close()
-        self._lists, self._roots, self._is_induced = lists, roots, target.induced
+        self._lists, self._roots, self._is_induced = lists, roots, question.induced
         self._core_size, self._tie_rate = edges.core_size, 1 - edges.failed / max(1, edges.tried)
         self.correction = np.zeros(LATE + 1)
 
@@ -88,7 +88,7 @@ class _CrawlingWalk(Walk):
         guess = np.exp(np.log(walks.degrees[:-1]).mean(axis=0))
         walks.degrees[-1] = np.where(lists.is_read(new), np.maximum(1, lists.degree(new)), guess)
         # A partial map's weight says little of what it will become.
-        is_whole, seems_to_fit = len(walks.images) == self._target.size, self._fits(walks)
+        is_whole, seems_to_fit = len(walks.images) == self._question.size, self._fits(walks)
         weights = self._weights(walks, self._lessons) if is_whole else np.ones(len(new))
         importance = weights * np.where(seems_to_fit, 1.0, _DOUBT)
         wish: Any = _Wish(new, importance / importance.sum())
@@ -116,7 +116,7 @@ def _only(walks: Walks, kept: Bools) -> Walks:
 
 
 def grow_patterns(
-    targets: Sequence[Target],
+    questions: Sequence[Question],
     lists: ReadLists,
     edges: EdgeSample,
     trials: int,
@@ -124,14 +124,14 @@ def grow_patterns(
     rng: np.random.Generator,
 ) -> Crawling[Floats]:
     """Each pattern's maps, by the zone of their first edge. They share about `size` new lists."""
-    maps = np.zeros((len(targets), LATE + 1))
+    maps = np.zeros((len(questions), LATE + 1))
     if len(edges.ends) == 0:
         return maps
     oracle = _RootedLists(lists, edges, trials, rng)
-    walks = [_CrawlingWalk(target, lists, edges, oracle) for target in targets]
+    walks = [_CrawlingWalk(question, lists, edges, oracle) for question in questions]
     draws = dict(enumerate(walk.draw(len(oracle.shares), rng) for walk in walks))
     replies: dict[int, Any] = dict.fromkeys(draws)
-    steps_left = targets[0].size - 2
+    steps_left = questions[0].size - 2
     while True:
         wishes = {}
         for row, reply in replies.items():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from subcount._caveats import Caveat
 from subcount._errors import OracleError
 from subcount.crawling._crawl import Crawl
 from subcount.crawling._pages import Name
@@ -29,33 +30,47 @@ def refuse_useless_starts(service: Service, crawl: Crawl) -> None:
 
 def oddities(service: Service, crawl: Crawl, failing: float) -> list[str]:
     """`failing` is the share of the entries that were followed and were no ties."""
-    notes, lists = [], crawl.lists
+    notes, lists = list[str](), crawl.lists
+
+    def note(code: str, text: str) -> None:
+        notes.append(Caveat(text, code))
+
     if private := list(filter(service._cache.is_unavailable, service._starts)):
-        notes.append(f"the start {_some(private)} is unavailable")
+        note("start_unavailable", f"the start {_some(private)} is unavailable")
     if crawl.too_long:
-        notes.append(
+        note(
+            "lists_left_out",
             f"{_some(crawl.too_long)} had to be left out for a list too long for the budget, so "
-            "the count has no upper end"
+            "the count has no upper end",
         )
     if crawl.cut_short:
-        notes.append(
+        note(
+            "pages_missing",
             f"the pages of {_some(crawl.cut_short)} ended far short of their total, and the ties "
-            "that they omit are not counted"
+            "that they omit are not counted",
         )
     if len(crawl.unread()) == 0 and not crawl.too_long:
         edges, vertices = len(lists.ties()), lists.core_size - len(private)
         if edges == 0 and not private:
-            notes.append("the start has no tie that the other end lists too")
+            note("start_isolated", "the start has no tie that the other end lists too")
         for name, stated, found in [
             ("edges", service._num_edges, edges),
             ("vertices", service._num_vertices, vertices),
         ]:
             if stated not in (None, found):
-                notes.append(f"{stated:,} {name} were stated, and {found:,} can be reached")
+                note(
+                    "stated_size_differs",
+                    f"{stated:,} {name} were stated, and {found:,} can be reached",
+                )
     elif not crawl.finished:
-        notes.append("the crawl ended before its first sample, so this is only what it had read")
+        note(
+            "no_sample", "the crawl ended before its first sample, so this is only what it had read"
+        )
     elif failing > _MOST_FAILING:
-        notes.append(f"{failing:.0%} of the entries are private or one-sided, and are not counted")
+        note(
+            "many_one_sided",
+            f"{failing:.0%} of the entries are private or one-sided, and are not counted",
+        )
     return notes
 
 

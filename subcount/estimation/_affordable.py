@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from types import SimpleNamespace
 
+from subcount._caveats import Caveat
 from subcount._errors import OptionError
 from subcount.estimation._options import Options
 from subcount.oracle._checked import USE_A_SERVICE
 from subcount.oracle._source import GraphSource
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._akk import Akk
 from subcount.samplers._sampler import Problem
 from subcount.samplers._walk import Walk
 
 
-def require_one_trial(source: GraphSource, target: Target, options: Options) -> str | None:
+def require_one_trial(source: GraphSource, question: Question, options: Options) -> str | None:
     """If nothing would be spent either, the bound from no samples stands, with this warning."""
     if source.held or source.parts or not options.budget:
         return None
@@ -26,9 +27,9 @@ def require_one_trial(source: GraphSource, target: Target, options: Options) -> 
         return None
     up_front, each_edge = source.edge_costs
     trial = each_edge
-    if not target.marks:  # What marks cost is known only once they have been asked about.
-        problem = Problem(target, SimpleNamespace(num_edges=most_edges, num_vertices=n))
-        ours = [kind(problem) for kind in (Walk, Akk) if target.counting in kind.countings]
+    if not question.marks:  # What marks cost is known only once they have been asked about.
+        problem = Problem(question, SimpleNamespace(num_edges=most_edges, num_vertices=n))
+        ours = [kind(problem) for kind in (Walk, Akk) if question.counting in kind.countings]
         named = [sampler for sampler in ours if type(sampler) is options.sampler]
         if named or not options.sampler:
             trial = min(s.queries + s.edge_samples * (each_edge - 1) for s in named or ours)
@@ -41,6 +42,6 @@ def require_one_trial(source: GraphSource, target: Target, options: Options) -> 
     elif each_edge > 1:
         reason = f"a near-uniform edge sample takes about {each_edge:,.0f}"
     else:
-        return f"{text} queries"
+        return Caveat(f"{text} queries", "budget_too_small")
     advice = f"Raise the budget, or give the oracle sample_edges. {USE_A_SERVICE}"
     raise OptionError(f"{text} queries, since {reason}. {advice}")

@@ -12,7 +12,7 @@ from subcount._arrays import Floats
 from subcount._errors import OptionError
 from subcount._tables import Columns
 from subcount.crawling._service import Service
-from subcount.estimation._count import count_targets
+from subcount.estimation._count import count_questions
 from subcount.estimation._crawl_findings import ratio
 from subcount.estimation._estimate import Estimate, combined, format_count, with_margin
 from subcount.estimation._options import check_options
@@ -25,8 +25,8 @@ from subcount.patterns._codes import connected_shapes
 from subcount.patterns._directed import class_patterns
 from subcount.patterns._names import CATALOGUE
 from subcount.patterns._pattern import Pattern
+from subcount.patterns._question import Question
 from subcount.patterns._shape import edges_of
-from subcount.patterns._target import Target
 
 
 class _Unstated(str):
@@ -115,9 +115,9 @@ def census(
         note_directions(graph)
     elif is_folder(graph):  # Parts would drop the directions.
         graph = load_for(graph, True)
-    targets = [Target.of(pattern, counting, may_be_loose=True) for pattern in patterns]
-    crawl = ServiceCount(graph, targets, checked) if isinstance(graph, Service) else None
-    estimates = crawl.run() if crawl else count_targets(graph, targets, checked)
+    questions = [Question.of(pattern, counting, may_be_loose=True) for pattern in patterns]
+    crawl = ServiceCount(graph, questions, checked) if isinstance(graph, Service) else None
+    estimates = crawl.run() if crawl else count_questions(graph, questions, checked)
     result = Census(zip(patterns, estimates, strict=True))
     result.counting = counting
     if size == 3 and counting != "homomorphisms" and not directed:

@@ -41,7 +41,7 @@ class CoinDraws(Draws):
         self.task, self._coin, self.most_maps = task, coin, coin.total
         rng = fast_generator(task.new_streams(1)[0])
         self.tally = CoinTally(task.options.epsilon, task.options.confidence, coin.total, rng)
-        self._copies = task.copies and task.copies.derived(methodcaller(maker, task.target))
+        self._copies = task.copies and task.copies.derived(methodcaller(maker, task.question))
 
     def is_precise(self) -> bool:
         return self.tally.is_done or super().is_precise()

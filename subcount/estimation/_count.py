@@ -25,7 +25,7 @@ from subcount.estimation.auto._costs import SHARED_TIME, STEPS_AFTER_READING
 from subcount.estimation.auto._held import TreePolicy, held_policy
 from subcount.estimation.auto._queries import QueryPolicy
 from subcount.oracle._source import is_oracle
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._sampler import Sampler
 
 
@@ -81,25 +81,27 @@ def count(
     Arbitrary Subgraphs via Edge Sampling", ITCS 2019.
     """
     options = options_among(locals())
-    return count_targets(graph, [Target.of(pattern, counting, may_be_loose=True)], options)[0]
+    return count_questions(graph, [Question.of(pattern, counting, may_be_loose=True)], options)[0]
 
 
-def count_targets(graph: Any, targets: Sequence[Target], options: Options) -> list[Estimate]:
+def count_questions(graph: Any, questions: Sequence[Question], options: Options) -> list[Estimate]:
     """Each pattern gets an even share of what is left. Each query is reported by one estimate."""
     is_queried = is_oracle(graph) or options.budget or options.sampler
-    if not all(targets[0].shape) and (is_queried or not targets[0].injective):
+    if not all(questions[0].shape) and (is_queried or not questions[0].injective):
         raise PatternError(
             "a triad that has a vertex with no edge is counted only in a graph at hand, with no "
             "budget, and not as homomorphisms"
         )
     if isinstance(graph, Service):
-        return ServiceCount(graph, targets, options).run()
+        return ServiceCount(graph, questions, options).run()
     with (
-        opened(graph, targets[0], options) as (source, copies),
+        opened(graph, questions[0], options) as (source, copies),
         Workers(options.threads) as workers,
     ):
-        warning = require_one_trial(source, targets[0], options)
-        estimates = _Counts(Access(source, options, workers), copies, options, workers).run(targets)
+        warning = require_one_trial(source, questions[0], options)
+        estimates = _Counts(Access(source, options, workers), copies, options, workers).run(
+            questions
+        )
     if warning and estimates[0].interval != "exact":
         estimates[0] = dataclasses.replace(estimates[0], warning=warning)
     return estimates
@@ -115,29 +117,29 @@ class _Counts:
         self._started = working_clock()
         self._census: CensusPolicy | None = None
 
-    def run(self, targets: Sequence[Target]) -> list[Estimate]:
+    def run(self, questions: Sequence[Question]) -> list[Estimate]:
         estimates: list[Estimate] = []
         is_interrupted, held_before = False, None
-        for number, target in enumerate(targets):
-            left, held, seconds = targets[number:], self._access.held, 0.0
+        for number, question in enumerate(questions):
+            left, held, seconds = questions[number:], self._access.held, 0.0
             if held and not held_before and not is_interrupted and len(left) > 1:
-                task = self._task(target, len(targets), SHARED_TIME)
+                task = self._task(question, len(questions), SHARED_TIME)
                 if CensusPolicy.suits(task, held, left):
                     self._census = CensusPolicy(task, held, left, self._gift(len(left)))
                     shared = carry_out(task, self._census.plan())
                     is_interrupted, seconds = shared.stopped == "interrupted", shared.seconds
-            task, held_before = self._task(target, number, 1 / len(left)), held
+            task, held_before = self._task(question, number, 1 / len(left)), held
             if is_interrupted:
                 found = self._so_far(task)
             else:
-                found = carry_out(task, self._plan(task, targets, len(left)))
+                found = carry_out(task, self._plan(task, questions, len(left)))
                 is_interrupted = found.stopped == "interrupted"
             estimates.append(
                 dataclasses.replace(found, seconds=found.seconds + seconds) if seconds else found
             )
         return estimates
 
-    def _task(self, target: Target, number: int, share_of_time: float) -> Task:
+    def _task(self, question: Question, number: int, share_of_time: float) -> Task:
         options, ledger = self._options, self._access.ledger
         if options.time_limit:
             seconds = (
@@ -147,29 +149,29 @@ class _Counts:
             if number or share_of_time < 1:
                 options = dataclasses.replace(options, time_limit=seconds)
         ledger = ledger and ledger.share(ledger.remaining)
-        return Task(target, options, self._workers, ledger, options.seeds(number), self._copies)
+        return Task(question, options, self._workers, ledger, options.seeds(number), self._copies)
 
     def _gift(self, patterns_left: int) -> float:
         return STEPS_AFTER_READING / patterns_left if self._access.ledger else 0
 
     def _so_far(self, task: Task) -> Estimate:
         census, now = self._census, time.perf_counter()
-        if census and (exact := census.exact.get(task.target)):
+        if census and (exact := census.exact.get(task.question)):
             return describe(task, exact, "exact", now)
-        share = census.shares.get(task.target) if census else None
+        share = census.shares.get(task.question) if census else None
         return describe(
             task, share, "precision" if share and share.is_precise() else "interrupted", now
         )
 
-    def _plan(self, task: Task, targets: Sequence[Target], patterns_left: int) -> Plan:
+    def _plan(self, task: Task, questions: Sequence[Question], patterns_left: int) -> Plan:
         held, gift, census = self._access.held, self._gift(patterns_left), self._census
         if not held:
             return (yield from QueryPolicy(task, self._access, patterns_left).plan())
         if census:
-            policy, share = TreePolicy(task, held, gift), census.shares.get(task.target)
-            return census.exact.get(task.target) or (yield from policy.plan(share))
-        if task.options.method == "auto" and 1 < patterns_left == len(targets):
-            TreePolicy(task, held, gift).prepare_census(targets)
-        if not all(task.target.shape):
-            return Exact(held.directed.maps(task.target))
+            policy, share = TreePolicy(task, held, gift), census.shares.get(task.question)
+            return census.exact.get(task.question) or (yield from policy.plan(share))
+        if task.options.method == "auto" and 1 < patterns_left == len(questions):
+            TreePolicy(task, held, gift).prepare_census(questions)
+        if not all(task.question.shape):
+            return Exact(held.directed.maps(task.question))
         return (yield from held_policy(task, held, gift).plan())

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subcount._arrays import Floats
+from subcount._caveats import Caveat
 from subcount.crawling._crawl import Crawl
 from subcount.crawling._service import Service
 from subcount.crawling._tours import DEEP, LATE
@@ -72,10 +73,13 @@ class Findings:
         name = "edges" if size == EDGES else "vertices"
         text = f"{stated:,} {name} were stated, but the crawl finds about {seen.value:,.0f}"
         if stated < seen.low:
-            return Bounded(plain.bounds, f"{text}, so that number was not used")
+            text += ", so that number was not used"
+            return Bounded(plain.bounds, Caveat(text, "stated_size_differs"))
         high = plain.bounds.high * stated / seen.value
         text += ": it has not mixed, or the rest can't be reached"
-        return Bounded(plain.bounds._replace(high=high), text)
+        return Bounded(
+            plain.bounds._replace(high=high), Caveat(text, "stated_size_differs", "not_mixed")
+        )
 
     def of_two(self, share: Callable[[Floats, Floats], Floats], *rows: int) -> Bounded:
         """The two totals err together, so their ratio is steadier than their intervals suggest."""
@@ -86,12 +90,13 @@ class Findings:
         doubt = max(self._doubt_of_size, *map(self._doubt, rows))
         if doubt == 1:
             return Bounded(Interval(value, low, high))
-        text = (
+        text = Caveat(
             "the crawl has not mixed: it was still finding new parts of the graph, so the interval "
-            "was widened and may yet be too low. Raise the budget, or give several starts"
+            "was widened and may yet be too low. Raise the budget, or give several starts",
+            "not_mixed",
         )
         # The larger the pattern, the more of its copies one dense community can hold.
-        order = 1 if rows[0] < 0 else max(1, self._crawl.targets[0].size - 2)
+        order = 1 if rows[0] < 0 else max(1, self._crawl.questions[0].size - 2)
         factor = min(doubt ** (2 * order), _MOST_WIDENING * order)
         is_ratio = len(rows) > 1
         return Bounded(Interval(value, low / factor ** (is_ratio / 2), high * factor), text)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from subcount._caveats import REMARKS, Caveat, codes_of
 from subcount._html import facts_table
 
 _STOPS = {
@@ -18,13 +19,6 @@ _STOPS = {
 }
 # With fewer effective samples than this, their spread says little of what was not seen.
 _FEW_SAMPLES = 10
-_REMARKS = (
-    ("samples carry", "few samples carry it"),
-    ("not mixed", "the crawl has not mixed"),
-    ("left out for", "long lists left out"),
-    ("noise", "mostly noise"),
-    ("first rows", "cut short"),
-)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -61,6 +55,8 @@ class Estimate:
         scope: For a `Service`, the part of the graph that was counted, in words.
         num_edges: For a `Service`, an estimate of that part's edges.
         num_vertices: For a `Service`, an estimate of its vertices.
+        warning_codes: What `warning` is about, for a program to test, such as ``"few_samples"``.
+            docs/guarantees.md lists them.
     """
 
     value: float
@@ -85,13 +81,17 @@ class Estimate:
     scope: str | None = None
     num_edges: Estimate | None = None
     num_vertices: Estimate | None = None
+    warning_codes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         carriers = self.effective_samples or 0
         if self.interval == "empirical" and 0 < carriers < _FEW_SAMPLES and not self.warning:
             few = max(1, round(carriers))
             text = f"only about {few} of the samples carry this estimate, so it may be far off"
-            object.__setattr__(self, "warning", text)
+            object.__setattr__(self, "warning", Caveat(text, "few_samples"))
+        # A warning that has been through JSON is plain text, and comes with its codes.
+        codes = codes_of(self.warning) or self.warning_codes if self.warning else ()
+        object.__setattr__(self, "warning_codes", tuple(codes))
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for JSON: an infinite `high` becomes ``None``."""
@@ -100,6 +100,8 @@ class Estimate:
             **dataclasses.asdict(self),
             **{name: size and size.to_dict() for name, size in sizes.items()},
             "high": None if self.high == math.inf else self.high,
+            "warning": self.warning and str(self.warning),
+            "warning_codes": list(self.warning_codes),
         }
 
     def __str__(self) -> str:
@@ -109,9 +111,7 @@ class Estimate:
         if self.value == 0 and self.low == 0:
             return f"none found ({level}: 0 to {format_count(self.high)})"
         value, low, high = map(format_count, (self.value, self.low, self.high))
-        remark = next(
-            (f"; {short}" for words, short in _REMARKS if words in (self.warning or "")), ""
-        )
+        remark = "".join(f"; {REMARKS[code]}" for code in self.warning_codes if REMARKS.get(code))
         return f"{value} ({level}: {low} to {high}{remark})"
 
     def _repr_html_(self) -> str:

@@ -16,7 +16,7 @@ from subcount.estimation.auto._queries import QueryPolicy
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._source import GraphSource
 from subcount.patterns._pattern import Pattern
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -92,15 +92,15 @@ def explain(
     """
     options = options_among(locals())
     parsed = Pattern(pattern)
-    target = Target.of(parsed, counting)
+    question = Question.of(parsed, counting)
     structure = Explanation(pattern=parsed, decomposition=decompose(parsed))
     if graph is None:
         return structure
-    source = GraphSource(graph, target)
+    source = GraphSource(graph, question)
     with Workers() as workers:
         access = Access(source, options, workers)
         ledger = (access.ledger or Ledger()).share(options.budget or math.inf)
-        task = Task(target, options, workers, ledger, options.seeds())
+        task = Task(question, options, workers, ledger, options.seeds())
         policy = QueryPolicy(task, access)
         oracle = policy.oracle
         costs: dict[str, float] = {}
@@ -113,7 +113,7 @@ def explain(
             structure,
             num_vertices=oracle.num_vertices,
             num_edges=oracle.num_edges,
-            agm_bound=agm_bound(target, oracle.num_edges) / target.maps_per_unit,
+            agm_bound=agm_bound(question, oracle.num_edges) / question.maps_per_unit,
             predicted_queries=costs,
             method=method,
             reason=reason,

@@ -54,7 +54,7 @@ class Draws(ABC):
     def bounds(self) -> Interval:
         """In the user's unit, and not in maps."""
         return self.tally.interval().in_units(
-            self.task.target.maps_per_unit, self.most_maps, self.bias
+            self.task.question.maps_per_unit, self.most_maps, self.bias
         )
 
     def is_precise(self) -> bool:
@@ -135,11 +135,11 @@ def _better(shown: Wave | None, wave: Wave) -> Wave:
 
 def describe(task: Task, found: Draws | Exact | None, stopped: str, started: float) -> Estimate:
     bounds, kind, samples = Interval(0.0, 0.0, math.inf), "proved", 0
-    proved_low, carriers, unit = 0.0, None, task.target.maps_per_unit
+    proved_low, carriers, unit = 0.0, None, task.question.maps_per_unit
     if isinstance(found, Exact):
         bounds, kind, proved_low = Interval(*[found.maps // unit] * 3), "exact", found.maps // unit
     elif found:
-        unit = found.task.target.maps_per_unit
+        unit = found.task.question.maps_per_unit
         bounds, samples, carriers = found.bounds(), found.tally.samples, found.tally.effective_hits
         kind = found.tally.kind if samples else kind
         proved_low = min(found.tally.proved_low() / found.bias / unit, bounds.low)

@@ -21,30 +21,30 @@ from subcount.graphs._parts import is_folder
 from subcount.graphs.store._stored_graph import StoredGraph
 from subcount.oracle._partitioned import Parts
 from subcount.oracle._source import GraphSource, is_oracle, refuse_marks
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 
 @contextmanager
 def opened(
-    graph: Any, target: Target, options: Options
+    graph: Any, question: Question, options: Options
 ) -> Iterator[tuple[GraphSource, Remote | None]]:
     """The source, and its copies on the workers if they are to share the trials."""
     client = options.client
     with ExitStack() as stack:
         if is_folder(graph):
-            refuse_marks(target.marks)
+            refuse_marks(question.marks)
             graph = stack.enter_context(Parts(graph, client=client, threads=options.threads))
         if isinstance(graph, Parts) and client not in (None, graph._client):
             raise OptionError("these parts were opened without this client; give it to Parts")
         if client is None or isinstance(graph, Parts):
-            yield GraphSource(graph, target), None
+            yield GraphSource(graph, question), None
             return
         if is_oracle(graph):
             raise OptionError(
                 "your own oracle is called only from this thread, so client doesn't apply to it"
             )
         cluster = stack.enter_context(connected(client))
-        source = GraphSource(graph, target)
+        source = GraphSource(graph, question)
         assert cluster
         assert source.held
         yield source, stack.enter_context(cluster.hold(_recipe(source.held)))

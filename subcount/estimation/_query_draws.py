@@ -98,7 +98,7 @@ class QueryDraws(Draws):
                 "more than epsilon; lower the tolerance or raise epsilon"
             )
         if not options.strict:
-            rho = rho_of(task.target) if task.target.shape else None
+            rho = rho_of(task.question) if task.question.shape else None
             self.tally = GammaTally(options.confidence, sampler, min(ceiling, most_maps), rho)
         elif type(sampler).moment_factor is Sampler.moment_factor:
             raise OptionError(f"strict needs a moment_factor, and method {self.method!r} has none")

@@ -21,7 +21,7 @@ from subcount.estimation.auto._costs import STEPS_FOR_NOTHING, tree_patience
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.oracle._rounds import run_trusted
 from subcount.oracle._source import GraphSource
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._uniform import UniformSampler
 
 
@@ -55,8 +55,8 @@ def sample(
     named = {"auto": "auto", "tree": "tree", "fgp": "akk"}
     method = named[one_of("method", method, list(named))]
     options = options_among(locals())
-    target = Target.of(pattern, counting)
-    source = GraphSource(graph, target)
+    question = Question.of(pattern, counting)
+    source = GraphSource(graph, question)
     if source.edge_tolerance:
         raise OptionError("uniform copies need exactly uniform edge samples; leave out tolerance")
     if source.parts and not source.parts._keeps_ids:
@@ -64,7 +64,7 @@ def sample(
 
     copies: list[tuple[Hashable, ...]] = []
     with Workers(options.threads, options.time_limit) as workers:
-        batches = _Drawing(target, n, options, workers).batches(Access(source, options, workers))
+        batches = _Drawing(question, n, options, workers).batches(Access(source, options, workers))
         try:
             while len(copies) < n:
                 rows = next(batches)[: n - len(copies)]
@@ -83,8 +83,8 @@ def sample(
 class _Drawing:
     """Yields arrays of maps, in the vertex numbers of the source."""
 
-    def __init__(self, target: Target, wanted: int, options: Options, workers: Workers) -> None:
-        self._target, self._wanted = target, wanted
+    def __init__(self, question: Question, wanted: int, options: Options, workers: Workers) -> None:
+        self._question, self._wanted = question, wanted
         self._options, self._workers = options, workers
         self._streams = np.random.SeedSequence(options.seed)
         self._found = 0
@@ -107,7 +107,7 @@ class _Drawing:
             raise SampleError("the graph has no edges")
         reading = access.reading(oracle)
         may_read = method == "auto" and reading.is_an_option
-        sampler = UniformSampler(self._target, oracle)
+        sampler = UniformSampler(self._question, oracle)
         rng, trials = np.random.default_rng(self._streams.spawn(1)[0]), 0
         while method != "tree":
             needed = self._trials_needed(trials, self._found)
@@ -128,7 +128,7 @@ class _Drawing:
 
     def _by_trees(self, held: HeldGraph) -> Iterator[NDArray[Any]]:
         absent = SampleError("the pattern does not occur in the graph")
-        trees = held.coin(self._target)
+        trees = held.coin(self._question)
         if trees is None:
             raise absent
         trials, hits, maps, may_tire = 0, 0, None, not self._options.time_limit
@@ -136,7 +136,7 @@ class _Drawing:
             if not hits and trials and maps is None:
                 # An exact count may settle whether to go on, for as much work as the trials took.
                 tired = trials >= tree_patience(held.graph._num_pairs) and may_tire
-                maps = held.exact_maps(self._target, STEPS_FOR_NOTHING if tired else 100 * trials)
+                maps = held.exact_maps(self._question, STEPS_FOR_NOTHING if tired else 100 * trials)
                 if maps == 0:
                     raise absent
                 if maps is None and tired:

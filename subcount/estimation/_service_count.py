@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from subcount._arrays import Floats
+from subcount._caveats import joined
 from subcount._errors import OptionError, OracleError, PatternError
 from subcount._workers import Workers
 from subcount.crawling._calls import Caller
@@ -30,8 +31,8 @@ from subcount.graphs._options import ReadOptions
 from subcount.graphs._tables import add_columns
 from subcount.intervals._tally import Interval, Tally
 from subcount.oracle._ledger import OverBudget
+from subcount.patterns._question import Question
 from subcount.patterns._shape import components
-from subcount.patterns._target import Target
 
 _LARGEST_PATTERN = 5
 # A run is precise once it has this many replicates, and has stayed so for this many more.
@@ -41,22 +42,22 @@ _FEWEST_REPLICATES, _CONFIRMING = 12, 4
 class ServiceCount:
     """Call `run`. After it, `ratio` gives a function of two patterns' counts."""
 
-    def __init__(self, service: Service, targets: Sequence[Target], options: Options) -> None:
-        self._service, self._targets, self._options = service, targets, options
+    def __init__(self, service: Service, questions: Sequence[Question], options: Options) -> None:
+        self._service, self._questions, self._options = service, questions, options
         self._reads_all = options.method in ("exact", "tree")
         self._check()
         self._exact: list[int] = []
 
     def _check(self) -> None:
-        options, target = self._options, self._targets[0]
-        if target.marks:
+        options, question = self._options, self._questions[0]
+        if question.marks:
             raise PatternError("a service has no labels, colours, directions or forbidden edges")
         if options.client is not None:
             raise OptionError("client doesn't apply to a service; give the Service more workers")
         if self._reads_all:
             return
         instead = "; method='exact' reads all that can be reached"
-        if target.size > _LARGEST_PATTERN or len(components(target.shape)) > 1:
+        if question.size > _LARGEST_PATTERN or len(components(question.shape)) > 1:
             limit = f"connected patterns of up to {_LARGEST_PATTERN} vertices"
             raise PatternError(f"a service is sampled only for {limit}{instead}")
         if options.strict:
@@ -74,9 +75,9 @@ class ServiceCount:
         ):
             self._caller = Caller(service, options.budget, workers.check_time)
             known = service._cache.begin(key)
-            self._crawl = Crawl(service, self._caller, self._targets, options.seeds(), known)
+            self._crawl = Crawl(service, self._caller, self._questions, options.seeds(), known)
             own = dataclasses.replace(options, progress=options.progress and self._report)
-            task = Task(self._targets[0], own, workers, None, options.seeds())
+            task = Task(self._questions[0], own, workers, None, options.seeds())
             try:
                 with self._caller:
                     ending = carry_out(task, self._plan(task))
@@ -90,7 +91,7 @@ class ServiceCount:
     def _key(self) -> str:
         """All that a run's steps depend on, but for the pages that it starts from."""
         options, service = self._options, self._service
-        patterns = [(target.shape, target.counting) for target in self._targets]
+        patterns = [(question.shape, question.counting) for question in self._questions]
         asked = options.seed, options.budget, options.epsilon, options.confidence, options.method
         known = service._starts, service._num_edges, service._num_vertices
         return hashlib.sha256(repr((patterns, asked, known)).encode()).hexdigest()[:16]
@@ -117,7 +118,7 @@ class ServiceCount:
         left = findings.total(VERTICES).bounds.value - crawl.lists.core_size
         if left <= min(costs.CRAWL_REST * crawl.lists.core_size, self._caller.remaining / 2):
             return False
-        found = map(findings.total, range(len(self._targets)))
+        found = map(findings.total, range(len(self._questions)))
         return all(bounds.value and bounds.within(epsilon) for bounds, _ in found)
 
     def _findings(self) -> Findings | None:
@@ -127,12 +128,14 @@ class ServiceCount:
 
     def _in_core(self, workers: Workers, steps: float) -> list[int]:
         """The maps among the lists at hand, then their edges and vertices. 0 if that is slow."""
-        lists, maps = self._crawl.lists, [0] * len(self._targets)
+        lists, maps = self._crawl.lists, [0] * len(self._questions)
         if len(ties := lists.ties()) and steps:
             held = HeldGraph(
                 MemoryGraph(partial(add_columns, list(ties.T)), ReadOptions()), workers
             )
-            maps = [held.exact_maps(target, steps / len(maps)) or 0 for target in self._targets]
+            maps = [
+                held.exact_maps(question, steps / len(maps)) or 0 for question in self._questions
+            ]
         private = sum(map(self._service._cache.is_unavailable, self._service._starts))
         return [*maps, len(ties), lists.core_size - private]
 
@@ -155,7 +158,7 @@ class ServiceCount:
             seconds=time.perf_counter() - self._started,
             calls=0,
             scope=f"all that can be reached from {starts:.200} over ties that both ends list",
-            warning="; ".join(notes) or None,
+            warning=joined(notes),
         )
 
         def estimate(row: int, unit: int = 1) -> Estimate:
@@ -172,16 +175,16 @@ class ServiceCount:
         edges, vertices = estimate(EDGES), estimate(VERTICES)
         return [
             dataclasses.replace(
-                estimate(row, target.maps_per_unit),
+                estimate(row, question.maps_per_unit),
                 calls=0 if row else self._caller.calls,
                 num_edges=edges,
                 num_vertices=vertices,
             )
-            for row, target in enumerate(self._targets)
+            for row, question in enumerate(self._questions)
         ]
 
     def _with(self, finding: Bounded, proved_low: float) -> Estimate:
-        warning = "; ".join(filter(None, (self._shared.warning, finding.warning))) or None
+        warning = joined((self._shared.warning, finding.warning))
         fields = finding.bounds._asdict()
         return dataclasses.replace(self._shared, **fields, proved_low=proved_low, warning=warning)
 
@@ -191,7 +194,7 @@ class ServiceCount:
         findings = self._findings()
         if not findings or self._crawl.too_long:
             return rough
-        first, second = (target.maps_per_unit for target in self._targets)
+        first, second = (question.maps_per_unit for question in self._questions)
         bounds, warning = findings.of_two(lambda a, b: share(a / first, b / second), 0, 1)
         found = self._with(Bounded(Interval(*(min(1.0, end) for end in bounds)), warning), 0.0)
         sizes = {"num_edges": rough.num_edges, "num_vertices": rough.num_vertices}

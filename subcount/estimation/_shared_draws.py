@@ -15,7 +15,7 @@ from subcount.estimation._loop import Draws, largest_wave
 from subcount.estimation._task import Task, fast_generator
 from subcount.intervals._bounded import BoundedTally
 from subcount.intervals._moments import Moments
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.trees._mixture import Mixture
 from subcount.trees._shared_trees import SharedTrees
 
@@ -43,12 +43,12 @@ class SharedDraws(Draws):
     `to_go` has the trials that each open pattern still needs.
     """
 
-    def __init__(self, task: Task, trees: SharedTrees, targets: Sequence[Target]) -> None:
-        self._trees, self._targets, self._mixture = trees, targets, Mixture(trees, targets)
+    def __init__(self, task: Task, trees: SharedTrees, questions: Sequence[Question]) -> None:
+        self._trees, self._questions, self._mixture = trees, questions, Mixture(trees, questions)
         self._copies = task.copies and task.copies.derived(methodcaller("shared_trees", trees.size))
         self.shares = {
-            target: CensusShare(task._replace(target=target), bound)
-            for target, bound in zip(targets, self._mixture.bounds.tolist(), strict=True)
+            question: CensusShare(task._replace(question=question), bound)
+            for question, bound in zip(questions, self._mixture.bounds.tolist(), strict=True)
             if bound
         }
         self.to_go, self._done = dict.fromkeys(self.shares, 0.0), 0
@@ -78,23 +78,25 @@ class SharedDraws(Draws):
             code_counts = code_counts + found
         self._done += each * count
         sums = (column.tolist() for column in (mixture.bounds, *mixture.weigh(code_counts)))
-        for target, spread, bound, hits, *both in zip(self._targets, spreads, *sums, strict=True):
-            if target in self.to_go:
-                self.shares[target].tally.add(Moments(each * count, hits, bound, *both), spread)
-                if self.shares[target].is_precise():
-                    del self.to_go[target]
+        for question, spread, bound, hits, *both in zip(
+            self._questions, spreads, *sums, strict=True
+        ):
+            if question in self.to_go:
+                self.shares[question].tally.add(Moments(each * count, hits, bound, *both), spread)
+                if self.shares[question].is_precise():
+                    del self.to_go[question]
         if self.to_go:
             mixture.tune(
-                np.array([t in self.to_go for t in self._targets]), self.task.options.epsilon
+                np.array([t in self.to_go for t in self._questions]), self.task.options.epsilon
             )
             self._forecast()
         return True
 
     def _forecast(self) -> None:
         bounds, spreads = self._mixture.bounds.tolist(), self._mixture.spreads().tolist()
-        for target, bound, spread in zip(self._targets, bounds, spreads, strict=True):
-            if target in self.to_go:
-                self.to_go[target] = 1 + self.shares[target].tally.samples_to_go(bound, spread)
+        for question, bound, spread in zip(self._questions, bounds, spreads, strict=True):
+            if question in self.to_go:
+                self.to_go[question] = 1 + self.shares[question].tally.samples_to_go(bound, spread)
         self.show_the_furthest()
 
 

@@ -45,11 +45,11 @@ class SplitDraws(Draws):
         self.task, self._trees, self.most_maps = task, trees, trees.total
         options = task.options
         self.tally = tally or BoundedTally(options.epsilon, options.confidence, trees.total)
-        self._copies = task.copies and task.copies.derived(methodcaller("tree_coin", task.target))
+        self._copies = task.copies and task.copies.derived(methodcaller("tree_coin", task.question))
         self._own, self._drawn = self._moments(_PILOT_TRIALS[trees.is_large], pilot), pilot.drawn
 
     def trial_steps(self) -> float:
-        drawn, size = self._drawn / self._own.size, self.task.target.size
+        drawn, size = self._drawn / self._own.size, self.task.question.size
         again = max(0.0, drawn - size) * (1 - costs.REDRAW_SHARE) * self._trees.is_large
         return costs.TRIAL_STEPS_PER_VERTEX * (drawn - again)
 

@@ -12,7 +12,7 @@ from subcount.cluster._cluster import Remote
 from subcount.decomposition._decomposition import decompose_shape
 from subcount.estimation._options import Options
 from subcount.oracle._ledger import Ledger
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 _LARGEST_FLOAT_POWER = 1023
 
@@ -20,7 +20,7 @@ _LARGEST_FLOAT_POWER = 1023
 class Task(NamedTuple):
     """`ledger` is None if no queries are made. `copies` is the graph on a cluster's workers."""
 
-    target: Target
+    question: Question
     options: Options
     workers: Workers
     ledger: Ledger | None
@@ -36,12 +36,12 @@ def fast_generator(stream: np.random.SeedSequence) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(stream))
 
 
-def rho_of(target: Target) -> float:
-    return float(decompose_shape(target.shape).rho)
+def rho_of(question: Question) -> float:
+    return float(decompose_shape(question.shape).rho)
 
 
-def agm_bound(target: Target, num_edges: int) -> float:
+def agm_bound(question: Question, num_edges: int) -> float:
     """No graph with this many edges has more maps: (2m)^rho."""
-    rho = rho_of(target)
+    rho = rho_of(question)
     fits = rho * math.log2(max(1, 2 * num_edges)) < _LARGEST_FLOAT_POWER
     return float(2 * num_edges) ** rho if fits else math.inf

@@ -1,4 +1,4 @@
-"""Exact counts on one graph: reduce a target to connected patterns, and pick a counter for each."""
+"""Exact counts on one graph: reduce a pattern to connected ones, and pick a counter for each."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from subcount.exact._statistics import Statistics
 from subcount.exact._work import Work
 from subcount.graphs._adjacency import Adjacency
 from subcount.patterns._pattern import Pattern, catalogue_name
+from subcount.patterns._question import Question
 from subcount.patterns._relatives import is_bipartite, non_edges, overlaps, quotients, supergraphs
 from subcount.patterns._shape import (
     Shape,
@@ -30,7 +31,6 @@ from subcount.patterns._shape import (
     restricted,
 )
 from subcount.patterns._symmetry import automorphism_count
-from subcount.patterns._target import Target
 
 # Up to these sizes, a sum over related patterns is short, and its terms have formulas.
 _MOST_EXPANDED = 5
@@ -46,16 +46,16 @@ class ExactCounter:
         self._statistics = Statistics(graph, self._work)
         self._known: dict[Pattern, int] = {}
 
-    def maps(self, target: Target, step_limit: float = math.inf) -> int:
+    def maps(self, question: Question, step_limit: float = math.inf) -> int:
         """Raises `TooMuchWork`, having used a fraction of `step_limit`, if that is too few."""
         self._work.allowance = step_limit
         if self._graph.num_edges == 0:
             return 0
-        if target.induced:
-            return self._induced(target.shape)
-        if target.injective:
-            return self._embeddings(Pattern(edges_of(target.shape)))
-        parts = (restricted(target.shape, members(part)) for part in components(target.shape))
+        if question.induced:
+            return self._induced(question.shape)
+        if question.injective:
+            return self._embeddings(Pattern(edges_of(question.shape)))
+        parts = (restricted(question.shape, members(part)) for part in components(question.shape))
         return math.prod(map(self._homomorphisms, parts))
 
     def prepare(self, shapes: Sequence[Shape], step_limit: float) -> None:
@@ -70,7 +70,7 @@ class ExactCounter:
             return 0
         if len(shape) <= _MOST_EXPANDED or len(non_edges(shape)) <= 1:
             return self._sum(supergraphs(shape))
-        return count_by_search(self._graph, Target(shape, "induced"), self._work)
+        return count_by_search(self._graph, Question(shape, "induced"), self._work)
 
     def _homomorphisms(self, shape: Shape) -> int:
         if is_star(shape):
@@ -79,7 +79,7 @@ class ExactCounter:
             return self._sum(quotients(shape))
         if not is_bipartite(shape) and self._is_bipartite:
             return 0
-        return count_by_search(self._graph, Target(shape, "homomorphisms"), self._work)
+        return count_by_search(self._graph, Question(shape, "homomorphisms"), self._work)
 
     def _sum(self, terms: Counter[Pattern]) -> int:
         shapes = (
@@ -112,7 +112,7 @@ class ExactCounter:
             meeting = self._sum(overlaps(shape, *sides))
             apart = (Pattern(edges_of(restricted(shape, side))) for side in sides)
             return math.prod(map(self._embeddings, apart)) - meeting
-        return count_by_search(self._graph, Target(shape, "embeddings"), self._work)
+        return count_by_search(self._graph, Question(shape, "embeddings"), self._work)
 
     def _cannot_occur(self, shape: Shape) -> bool:
         """Quick proofs that there is no embedding: too few large degrees, or no odd cycle."""

@@ -17,8 +17,8 @@ from subcount._kernels import helper, is_raised, kernel, trailing_zeros
 from subcount.exact._search_plan import APART, BELOW, BESIDE, DEGREE, SearchPlan, search_plans
 from subcount.exact._work import Work
 from subcount.graphs._adjacency import Adjacency, first_at_least, has_edge
+from subcount.patterns._question import Question
 from subcount.patterns._shape import components
-from subcount.patterns._target import Target
 
 # Totals are kept in digits of this many bits, so that they can't overflow.
 _DIGIT_BITS = 31
@@ -29,18 +29,18 @@ _SEARCH_STEPS = 8
 _IMAGE, _MARKED, _DEBT, _NEXT, _COUNT, _CHANGED = range(6)
 
 
-def count_by_search(graph: Adjacency, target: Target, work: Work) -> int:
+def count_by_search(graph: Adjacency, question: Question, work: Work) -> int:
     degrees = graph.degrees()
-    longest = graph.num_vertices if len(components(target.shape)) > 1 else int(degrees[-1])
+    longest = graph.num_vertices if len(components(question.shape)) > 1 else int(degrees[-1])
 
     def count_slice(plan: SearchPlan, roots: Ints, limit: int) -> tuple[int, int]:
         rules = plan.rules.copy()
         rules[:, DEGREE] = np.searchsorted(degrees, rules[:, DEGREE])  # Now the lowest rank.
         roots = roots[roots >= rules[0, DEGREE]]
-        totals = np.zeros((len(plan.terms), target.size + 1), np.int64)
+        totals = np.zeros((len(plan.terms), question.size + 1), np.int64)
         lists = np.empty((plan.core_size + 1, longest + 1), np.uint32)
         steps = _search(
-            *graph, rules, plan.terms, target.injective, roots, lists, totals, limit, work.halt
+            *graph, rules, plan.terms, question.injective, roots, lists, totals, limit, work.halt
         )
         maps = sum(
             coefficient * digit << _DIGIT_BITS * place
@@ -49,7 +49,7 @@ def count_by_search(graph: Adjacency, target: Target, work: Work) -> int:
         )
         return maps, steps
 
-    return work.in_slices(graph, [partial(count_slice, plan) for plan in search_plans(target)])
+    return work.in_slices(graph, [partial(count_slice, plan) for plan in search_plans(question)])
 
 
 @kernel

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from subcount._arrays import Ints
+from subcount.patterns._question import Question
 from subcount.patterns._shape import Shape, components, mask_of, members
 from subcount.patterns._symmetry import stabilizer_chain
-from subcount.patterns._target import Target
 
 # The formula grows like the partitions of the tail, so it takes only so many different sets.
 _MOST_TAIL_SETS = 4
@@ -39,35 +39,35 @@ class SearchPlan(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def search_plans(target: Target) -> list[SearchPlan]:
+def search_plans(question: Question) -> list[SearchPlan]:
     """A long tail saves the most, unless it leaves a core so loose that hubs multiply it."""
-    short = _choose_tail(target.shape, most=1)
-    long = short if target.induced else _choose_tail(target.shape, most=target.size)
-    return [_plan(target, tail) for tail in ([long, short] if len(long) > 1 else [short])]
+    short = _choose_tail(question.shape, most=1)
+    long = short if question.induced else _choose_tail(question.shape, most=question.size)
+    return [_plan(question, tail) for tail in ([long, short] if len(long) > 1 else [short])]
 
 
-def _plan(target: Target, tail: list[int]) -> SearchPlan:
-    shape = target.shape
+def _plan(question: Question, tail: list[int]) -> SearchPlan:
+    shape = question.shape
     core = _search_order(shape, mask_of(range(len(shape))) & ~mask_of(tail))
 
     def positions(mask: int, before: int) -> int:
         return mask_of(i for i, vertex in enumerate(core[:before]) if mask >> vertex & 1)
 
     def rule(beside: int, before: int, below: int = 0, degree: int = 0) -> list[int]:
-        apart = ~beside & ((1 << before) - 1) if target.induced else 0
+        apart = ~beside & ((1 << before) - 1) if question.induced else 0
         return [beside, apart, below, degree]
 
     # The first vertex of each orbit takes the highest rank, so the search runs away from hubs.
-    chain = stabilizer_chain(shape, core) if target.injective else [{a: ()} for a in core]
+    chain = stabilizer_chain(shape, core) if question.injective else [{a: ()} for a in core]
     rules, symmetries = [], 1
     for i, vertex in enumerate(core):
         below = mask_of(j for j in range(i) if vertex in chain[j])
-        degree = shape[vertex].bit_count() if target.injective else 1
+        degree = shape[vertex].bit_count() if question.injective else 1
         rules.append(rule(positions(shape[vertex], i), i, below, degree))
         symmetries *= len(chain[i])
 
     sets = tuple(sorted(positions(shape[vertex], len(core)) for vertex in tail))
-    formula = _distinct_choices(sets) if target.injective else {sets: 1}
+    formula = _distinct_choices(sets) if question.injective else {sets: 1}
     needed = sorted({beside for term in formula for beside in term})
     terms = np.full((len(formula), len(tail)), -1)
     for row, term in zip(terms, formula, strict=True):

@@ -25,12 +25,12 @@ from subcount.joins.probing._prober import Prober
 from subcount.joins.probing._sampling import check_for_akk
 from subcount.joins.sql._query import Query, translate
 from subcount.oracle._ledger import Ledger
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._akk import Akk
 from subcount.samplers._walk import Walk
 
 # A join has no shape to plan for, and its rows are counted as they are.
-_ROWS = Target((), "homomorphisms")
+_ROWS = Question((), "homomorphisms")
 
 
 def join_size(

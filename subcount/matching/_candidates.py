@@ -15,7 +15,7 @@ from subcount._kernels import bit_count, helper, kernel, trailing_zeros
 from subcount.graphs._mark_index import EdgeKind, MarkIndex
 from subcount.matching._network import ANY_ORDER, EQUAL, LOOKUP_COLUMNS, Network
 from subcount.patterns._marks import Arc, Marks
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 _MOST_PASSES, _MOST_RESERVED = 16, 8
 
@@ -30,34 +30,34 @@ def _relations(marks: Marks) -> dict[EdgeKind, int]:
     return {way: number for number, way in enumerate(ways)}
 
 
-def candidate_bits(index: MarkIndex, target: Target) -> Ints:
+def candidate_bits(index: MarkIndex, question: Question) -> Ints:
     """For each vertex of the graph, a bit for each of the pattern's that it may stand for."""
-    assert target.marks
-    labels = [index.label_number(label) for label in target.marks.labels]
-    numbers = _relations(target.marks)
+    assert question.marks
+    labels = [index.label_number(label) for label in question.marks.labels]
+    numbers = _relations(question.marks)
     # Neighbours with one label must be different vertices, so they are needed as a group.
     groups: dict[tuple[int, int, int], int] = defaultdict(int)
-    for arc in target.marks.arcs:
+    for arc in question.marks.arcs:
         kind = relation_of(arc)
         for a, b, way in ((arc.tail, arc.head, kind), (arc.head, arc.tail, kind.reversed())):
-            groups[a, numbers[way], labels[b] if target.injective else b] |= 1 << b
+            groups[a, numbers[way], labels[b] if question.injective else b] |= 1 << b
     needs = np.array(sorted((a, relation, mask) for (a, relation, _), mask in groups.items()))
     lists = index.lists(list(numbers))
-    return _filter(*lists, index.labels, np.array(labels), needs, target.injective)
+    return _filter(*lists, index.labels, np.array(labels), needs, question.injective)
 
 
-def candidate_network(index: MarkIndex, target: Target) -> Network:
-    assert target.marks
-    size, arcs, numbers = target.size, target.marks.arcs, _relations(target.marks)
+def candidate_network(index: MarkIndex, question: Question) -> Network:
+    assert question.marks
+    size, arcs, numbers = question.size, question.marks.arcs, _relations(question.marks)
     offsets, neighbors = index.lists(list(numbers))
-    fits = candidate_bits(index, target)
+    fits = candidate_bits(index, question)
     tables = np.array([(arc.tail, arc.head, numbers[relation_of(arc)]) for arc in arcs])
     starts, values, link_starts, tails, heads = _link(offsets, neighbors, fits, size, tables)
 
     may_meet = _sharing(fits, size)[:, None] >> np.arange(size) & 1 == 1
     may_meet[tables[:, 0], tables[:, 1]] = may_meet[tables[:, 1], tables[:, 0]] = False
-    orders = ANY_ORDER - EQUAL * (may_meet & target.injective)
-    lookups, keys = _absences(index, target)
+    orders = ANY_ORDER - EQUAL * (may_meet & question.injective)
+    lookups, keys = _absences(index, question)
     ones = np.ones(max(len(values), len(tails)), np.int64)
     return Network(
         *(starts, values, ones[: len(values)], tables[:, :2].copy(), link_starts, tails, heads),
@@ -65,10 +65,10 @@ def candidate_network(index: MarkIndex, target: Target) -> Network:
     )
 
 
-def _absences(index: MarkIndex, target: Target) -> tuple[Ints, Ints]:
+def _absences(index: MarkIndex, question: Question) -> tuple[Ints, Ints]:
     """Lookups that weigh 0 where the graph has an edge too many."""
-    absent = target.marks.absent_arcs(target.shape, target.induced) if target.marks else []
-    lookups = np.zeros((len(absent), LOOKUP_COLUMNS + target.size), np.int64)
+    absent = question.marks.absent_arcs(question.shape, question.induced) if question.marks else []
+    lookups = np.zeros((len(absent), LOOKUP_COLUMNS + question.size), np.int64)
     keys, spans = np.empty(0, np.int64), {}
     for row, arc in zip(lookups, absent, strict=True):
         if (kind := relation_of(arc)) not in spans:

@@ -12,9 +12,9 @@ from subcount.graphs._adjacency import first_at_least
 from subcount.graphs._mark_index import MarkIndex
 from subcount.matching._candidates import candidate_bits, relation_of
 from subcount.patterns._marks import Arc, Marks
+from subcount.patterns._question import Question
 from subcount.patterns._shape import edges_of, mask_of
 from subcount.patterns._symmetry import stabilizer_chain
-from subcount.patterns._target import Target
 
 # A batch ends after about this many nanoseconds, so that Ctrl-C is heard.
 _STEPS_PER_BATCH = 20_000_000
@@ -25,16 +25,16 @@ _EARLIER, _RELATION, _IS_WANTED = range(3)
 _PICK, _CURSOR, _STOP, _SOURCE = range(4)
 
 
-def list_maps(index: MarkIndex, target: Target) -> Iterator[tuple[Vertices, int]]:
-    """A row for each thing that the target counts, in batches, each with the steps that it took."""
-    plain = Marks((None,) * target.size, tuple(Arc(*edge) for edge in edges_of(target.shape)))
-    marks = target.marks or plain
-    fits = candidate_bits(index, Target(target.shape, target.counting, marks))
-    sizes = [int(np.count_nonzero(fits >> a & 1)) for a in range(target.size)]
-    order = _order(target, sizes)
-    steps, tests = np.zeros((target.size, 5), np.int64), list[tuple[int, int, int]]()
+def list_maps(index: MarkIndex, question: Question) -> Iterator[tuple[Vertices, int]]:
+    """Yield batches of the matches that are counted, each with the steps that it took."""
+    plain = Marks((None,) * question.size, tuple(Arc(*edge) for edge in edges_of(question.shape)))
+    marks = question.marks or plain
+    fits = candidate_bits(index, Question(question.shape, question.counting, marks))
+    sizes = [int(np.count_nonzero(fits >> a & 1)) for a in range(question.size)]
+    order = _order(question, sizes)
+    steps, tests = np.zeros((question.size, 5), np.int64), list[tuple[int, int, int]]()
     arcs = [(arc, 1) for arc in marks.arcs]
-    arcs += [(arc, 0) for arc in marks.absent_arcs(target.shape, target.induced)]
+    arcs += [(arc, 0) for arc in marks.absent_arcs(question.shape, question.induced)]
     relations = list(
         dict.fromkeys(r for arc, _ in arcs for r in (relation_of(arc), relation_of(arc).reversed()))
     )
@@ -45,24 +45,24 @@ def list_maps(index: MarkIndex, target: Target) -> Iterator[tuple[Vertices, int]
             if max(tail, head) == step:
                 relation = relations.index(kind if tail < head else kind.reversed())
                 tests.append((min(tail, head), relation, is_wanted))
-        steps[step] = vertex, 0, mask_of(range(step)) * target.injective, first, len(tests)
-    if target.counting in ("copies", "induced"):  # Of a copy's maps, just one is in this order.
-        for step, orbit in enumerate(stabilizer_chain(target.shape, order, target.marks)):
+        steps[step] = vertex, 0, mask_of(range(step)) * question.injective, first, len(tests)
+    if question.counting in ("copies", "induced"):  # Of a copy's maps, just one is in this order.
+        for step, orbit in enumerate(stabilizer_chain(question.shape, order, question.marks)):
             steps[[order.index(a) for a in orbit if a != order[step]], _ABOVE] |= 1 << step
     return (
         _batches(*index.lists(relations), fits, steps, np.array(tests)) if all(sizes) else iter(())
     )
 
 
-def _order(target: Target, candidates: list[int]) -> list[int]:
-    shape, order = target.shape, list[int]()
+def _order(question: Question, candidates: list[int]) -> list[int]:
+    shape, order = question.shape, list[int]()
 
     def promise(a: int) -> tuple[int, ...]:
-        rarity = -candidates[a].bit_length() if target.marks else 0
+        rarity = -candidates[a].bit_length() if question.marks else 0
         return (shape[a] & mask_of(order)).bit_count(), rarity, shape[a].bit_count()
 
-    while len(order) < target.size:
-        order.append(max((a for a in range(target.size) if a not in order), key=promise))
+    while len(order) < question.size:
+        order.append(max((a for a in range(question.size) if a not in order), key=promise))
     return order
 
 

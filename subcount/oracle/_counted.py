@@ -16,7 +16,7 @@ from subcount.oracle._layered import Layered
 from subcount.oracle._ledger import Ledger, Metered
 from subcount.oracle._rounds import Oracle
 from subcount.oracle._source import GraphSource, is_oracle
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 
 class CountedOracle(Layered):
@@ -37,7 +37,7 @@ class CountedOracle(Layered):
         self.ledger = Ledger(math.inf if budget is None else whole_number("budget", budget, 0))
         oracle = as_oracle(graph)
         self.ids = oracle.graph._ids_of(oracle.ranks) if isinstance(oracle, Numbered) else None
-        self._oracle = GraphSource(oracle, Target(())).connect(self.ledger)
+        self._oracle = GraphSource(oracle, Question(())).connect(self.ledger)
         self.num_edges, self.num_vertices = self._oracle.num_edges, self._oracle.num_vertices
 
     def _connect(self, ledger: Ledger) -> Oracle:

@@ -21,7 +21,7 @@ from subcount.oracle._relations import Found, Probe
 from subcount.oracle._rounds import Oracle
 from subcount.patterns._marks import Arc
 from subcount.patterns._query import ANTI, SEMI, Atom
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 
 class HeldMarks:
@@ -102,19 +102,21 @@ class UserMarks:
 class MarkedAtoms:
     """The atoms of a marked pattern, and the arc or the label behind each."""
 
-    def __init__(self, target: Target, marks: HeldMarks | UserMarks, num_edges: int) -> None:
-        assert target.marks
+    def __init__(self, question: Question, marks: HeldMarks | UserMarks, num_edges: int) -> None:
+        assert question.marks
         self.marks, self._num_edges = marks, num_edges
-        absent = target.marks.absent_arcs(target.shape, target.induced)
-        labelled = [(x, label) for x, label in enumerate(target.marks.labels) if label is not None]
+        absent = question.marks.absent_arcs(question.shape, question.induced)
+        labelled = [
+            (x, label) for x, label in enumerate(question.marks.labels) if label is not None
+        ]
         self.meanings: list[Arc | str] = [
             *(label for _, label in labelled),
-            *target.marks.arcs,
+            *question.marks.arcs,
             *absent,
         ]
         self.atoms = [
             *(Atom((x,), SEMI) for x, _ in labelled),
-            *(Atom(arc[:2]) for arc in target.marks.arcs),
+            *(Atom(arc[:2]) for arc in question.marks.arcs),
             *(Atom(arc[:2], ANTI) for arc in absent),
         ]
 

@@ -19,23 +19,23 @@ from subcount.oracle._partitioned import Parts
 from subcount.oracle._rounds import Oracle
 from subcount.oracle._stored import StoredOracle
 from subcount.patterns._marks import Marks
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 
 class GraphSource:
     """`held` is the graph, unless it is a user's oracle, which only one thread may query."""
 
-    def __init__(self, graph: Any, target: Target) -> None:
+    def __init__(self, graph: Any, question: Question) -> None:
         self.held: Graph | None = None
         self._oracle = self._given = graph
-        self._target = target
+        self._question = question
         self._held_oracle: HeldOracle | None = None  # Kept for its index of pairs.
         self.atoms: MarkedAtoms | None = None
         self.parts = graph if isinstance(graph, Parts) else None
         if self.parts:
-            refuse_marks(target.marks)
+            refuse_marks(question.marks)
         elif not is_oracle(graph):
-            self.held = load_for(graph, target.has_directions)
+            self.held = load_for(graph, question.has_directions)
         elif not isinstance(graph, EdgeSamplingOracle):
             Checked(graph)  # A malformed oracle is refused before any work starts.
             if not samples_edges(graph) or stated_size(graph, "num_edges") is None:
@@ -62,11 +62,11 @@ class GraphSource:
 
     def connect(self, ledger: Ledger, is_trusted: bool = True) -> Oracle:
         oracle = self._plain(ledger, is_trusted)
-        if not self._target.marks:
+        if not self._question.marks:
             return oracle
         if self.atoms is None:
             marks = HeldMarks(self.held._mark_index) if self.held else UserMarks(self._given)
-            self.atoms = MarkedAtoms(self._target, marks, oracle.num_edges)
+            self.atoms = MarkedAtoms(self._question, marks, oracle.num_edges)
         return MarkedOracle(oracle, self.atoms, ledger)
 
     def _plain(self, ledger: Ledger, is_trusted: bool) -> Oracle:

@@ -17,8 +17,8 @@ from subcount.patterns._marks import Arc
 from subcount.patterns._names import DIRECTED
 from subcount.patterns._parse import written_directed
 from subcount.patterns._pattern import Pattern
+from subcount.patterns._question import Question
 from subcount.patterns._shape import Shape, components
-from subcount.patterns._target import Target
 
 SHIFTS = {pair: 2 * place for place, pair in enumerate(combinations(range(4), 2))}
 CODES = np.arange(1 << 12)
@@ -107,32 +107,32 @@ def class_of(pattern: Pattern) -> int:
     return int(classes(len(pattern.vertices)).of_code[code])
 
 
-def has_classes(target: Target) -> bool:
+def has_classes(question: Question) -> bool:
     """Whether its count is a sum over the classes: it is small, and marked only by directions."""
-    marks = target.marks
-    if not (marks and marks.has_directions and target.injective and target.size in (3, 4)):
+    marks = question.marks
+    if not (marks and marks.has_directions and question.injective and question.size in (3, 4)):
         return False
     is_marked = any(marks.labels) or any(arc.color for arc in (*marks.arcs, *marks.forbidden))
-    return not is_marked and (target.size == 3 or len(components(target.shape)) == 1)
+    return not is_marked and (question.size == 3 or len(components(question.shape)) == 1)
 
 
 @lru_cache(maxsize=512)
-def accepted_codes(target: Target) -> Bools:
-    """Those of the tuples of vertices that are maps of the target."""
-    assert target.marks
+def accepted_codes(question: Question) -> Bools:
+    """Those of the tuples of vertices that are maps of the question."""
+    assert question.marks
 
     def holds(arc: Arc) -> Bools:
         return np.asarray(_has_arc(*arc[:2]) | _has_arc(*arc[1::-1]) * (not arc.directed) == 1)
 
-    absent = target.marks.absent_arcs(target.shape, target.induced)
-    tests = [classes(target.size).of_code >= 0, *map(holds, target.marks.arcs)]
+    absent = question.marks.absent_arcs(question.shape, question.induced)
+    tests = [classes(question.size).of_code >= 0, *map(holds, question.marks.arcs)]
     return np.asarray(np.all([*tests, *(~holds(arc) for arc in absent)], axis=0))
 
 
 @lru_cache(maxsize=512)
-def subgraph_terms(target: Target) -> list[tuple[int, int]]:
+def subgraph_terms(question: Question) -> list[tuple[int, int]]:
     """Its maps are the sum of these classes' subgraphs, each so many times."""
-    known = classes(target.size)
-    accepted = np.bincount(known.of_code[accepted_codes(target)], minlength=len(known.codes))
+    known = classes(question.size)
+    accepted = np.bincount(known.of_code[accepted_codes(question)], minlength=len(known.codes))
     weights = known.to_induced @ (accepted * known.symmetries)
     return [(number, int(weights[number])) for number in np.flatnonzero(weights).tolist()]

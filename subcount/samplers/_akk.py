@@ -15,8 +15,8 @@ from subcount._arrays import Floats, Ints
 from subcount._errors import PatternError
 from subcount.decomposition._decomposition import decompose_shape
 from subcount.oracle._rounds import Asking
+from subcount.patterns._question import COUNTINGS
 from subcount.patterns._shape import components, is_star
-from subcount.patterns._target import COUNTINGS
 from subcount.samplers._alignments import Alignments
 from subcount.samplers._pieces import CyclePiece, Leaves, StarPiece, all_distinct
 from subcount.samplers._relation_walk import weigh
@@ -35,25 +35,25 @@ class Akk(Sampler):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        target = self._target = problem._target
-        split = decompose_shape(target.shape)
+        question = self._question = problem._question
+        split = decompose_shape(question.shape)
         self._pieces: list[CyclePiece | StarPiece] = [
             *(CyclePiece(cycle, problem) for cycle in split.cycles),
             *(StarPiece((center, *petals), problem) for center, petals in split.stars),
         ]
         self._atoms = problem._marked.atoms if problem._marked else []
-        self._alignments = Alignments(target, self._pieces, tries_one=False)
+        self._alignments = Alignments(question, self._pieces, tries_one=False)
         self.edge_samples = sum(piece.edge_samples for piece in self._pieces)
         checks = len(self._alignments.pairs) + 2 * len(self._atoms)
         self.queries = sum(piece.queries for piece in self._pieces) + checks
         if self._atoms or problem.keep_maps:  # Marks tell alignments apart, and a map is one.
-            self._alignments = Alignments(target, self._pieces, tries_one=True)
+            self._alignments = Alignments(question, self._pieces, tries_one=True)
 
     def moment_factor(self, maps: float) -> float:
         factor = math.prod(piece.moment_factor() for piece in self._pieces)
-        if is_star(self._target.shape) and not (self._target.induced or self._target.marks):
+        if is_star(self._question.shape) and not (self._question.induced or self._question.marks):
             # The sharper bound for stars: no centre carries more maps than the whole graph has.
-            petals = self._target.size - 1
+            petals = self._question.size - 1
             factor = min(factor, 2 * self.problem.num_edges * maps ** (1 - 1 / petals))
         return factor
 
@@ -62,7 +62,7 @@ class Akk(Sampler):
         paths = np.empty((0, size), np.int64)
         for piece in self._pieces:
             if len(trees) == 0:
-                return Trials(size, trees, weights, np.empty((0, self._target.size), np.int64))
+                return Trials(size, trees, weights, np.empty((0, self._question.size), np.int64))
             leaves = yield from self._leaves_for(piece, trees, rng)
             kept, paths, shares = yield from self._extend(paths, piece, leaves, rng)
             values = (leaves.root_values * leaves.leaf_values / leaves.siblings)[kept]
@@ -101,7 +101,7 @@ class Akk(Sampler):
             chosen = orders[rng.integers(len(orders), size=len(kept))]
             profiles = np.take_along_axis(profiles, chosen.T, axis=0)
         longer = np.concatenate((paths.take(leaves.trees[kept], axis=1), profiles))
-        if self._target.injective and len(paths):
+        if self._question.injective and len(paths):
             distinct = np.flatnonzero(all_distinct(longer, known=len(paths)))
             kept, longer, shares = kept[distinct], longer.take(distinct, axis=1), shares[distinct]
         return kept, longer, shares * float(piece.alignment_count)
@@ -111,7 +111,7 @@ class OddCycleSampler(Akk):
     """The paper's sampler for an odd cycle: edges, and a last vertex or, at a hub, several."""
 
     def __init__(self, problem: Problem) -> None:
-        shape = problem._target.shape
+        shape = problem._question.shape
         is_cycle = set(map(int.bit_count, shape)) == {2} and len(components(shape)) == 1
         if not (is_cycle and len(shape) % 2):
             raise PatternError("OddCycleSampler takes only a cycle of odd length")
@@ -122,6 +122,6 @@ class StarSampler(Akk):
     """The paper's sampler for a star: a centre in proportion to its degree, and then its petals."""
 
     def __init__(self, problem: Problem) -> None:
-        if not is_star(problem._target.shape):
+        if not is_star(problem._question.shape):
             raise PatternError("StarSampler takes only a star")
         super().__init__(problem)

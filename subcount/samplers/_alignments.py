@@ -15,8 +15,8 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount.oracle._rounds import Asking
+from subcount.patterns._question import Question
 from subcount.patterns._shape import Edge
-from subcount.patterns._target import Target
 from subcount.samplers._pieces import CyclePiece, StarPiece, adjacent
 
 _MOST_TRIED = 72
@@ -26,7 +26,7 @@ class Alignments:
     """All alignments where they are few. Otherwise one, which the sampler must make random."""
 
     def __init__(
-        self, target: Target, pieces: Sequence[CyclePiece | StarPiece], tries_one: bool
+        self, question: Question, pieces: Sequence[CyclePiece | StarPiece], tries_one: bool
     ) -> None:
         count = math.prod(piece.alignment_count for piece in pieces)
         self.tries_all = count <= _MOST_TRIED and not tries_one
@@ -44,13 +44,13 @@ class Alignments:
         for choice in product(*choices):
             rows = [row for order in choice for row in order]
             wanted = (
-                ((row, other_row), bool(target.shape[a] >> b & 1))
+                ((row, other_row), bool(question.shape[a] >> b & 1))
                 for (row, a), (other_row, b) in combinations(
                     sorted(zip(rows, vertices, strict=True)), 2
                 )
                 if (row, other_row) not in known
             )
-            demands[frozenset(item for item in wanted if item[1] or target.induced)] += 1
+            demands[frozenset(item for item in wanted if item[1] or question.induced)] += 1
         self.pairs = sorted({pair for demand in demands for pair, _ in demand})
         self._demands = [
             ([(self.pairs.index(pair), is_edge) for pair, is_edge in demand], n / demands.total())

@@ -70,7 +70,7 @@ class CyclePiece:
         self.alignment_count = 2 * len(vertices)
         self.queries = 2 * self.edge_samples + len(vertices) + 2
         self.known_edges = {(i - 1, i) for i in range(1, len(vertices))} | {(0, len(vertices) - 1)}
-        self._edges, self._injective = graph.num_edges, graph._target.injective
+        self._edges, self._injective = graph.num_edges, graph._question.injective
         self._root_value = float(2 * graph.num_edges) ** self.edge_samples / 2
 
     def alignments(self) -> list[tuple[int, ...]]:
@@ -151,7 +151,7 @@ class StarPiece:
         self.alignment_count = 2 if self._petals == 1 else math.factorial(self._petals)
         self.queries = 1 if self._petals == 1 else 2 + self._petals
         self.known_edges = {(0, petal) for petal in range(1, len(vertices))}
-        self._graph, self._injective = graph, graph._target.injective
+        self._graph, self._injective = graph, graph._question.injective
 
     def alignments(self) -> list[tuple[int, ...]]:
         if self._petals == 1:

@@ -15,8 +15,8 @@ from subcount._errors import OptionError, PatternError
 from subcount.oracle._marked import MarkedAtoms
 from subcount.oracle._rounds import Asking
 from subcount.patterns._pattern import Pattern
+from subcount.patterns._question import Question
 from subcount.patterns._shape import edges_of
-from subcount.patterns._target import Target
 
 
 class Trials(NamedTuple):
@@ -60,15 +60,17 @@ class Problem:
         keep_maps: bool = False,
         strict: bool = False,
     ) -> None:
-        self._target = pattern if isinstance(pattern, Target) else Target.of(pattern, counting)
-        self.counting, self.keep_maps, self.strict = self._target.counting, keep_maps, strict
+        self._question = (
+            pattern if isinstance(pattern, Question) else Question.of(pattern, counting)
+        )
+        self.counting, self.keep_maps, self.strict = self._question.counting, keep_maps, strict
         self.num_edges: int = graph.num_edges
         self.num_vertices: int | None = graph.num_vertices
         self._marked: MarkedAtoms | None = getattr(graph, "_marked_atoms", None)
 
     @cached_property
     def pattern(self) -> Pattern:
-        return Pattern(edges_of(self._target.shape))
+        return Pattern(edges_of(self._question.shape))
 
     @property
     def _largest_degree(self) -> int:
@@ -102,7 +104,7 @@ class Sampler(ABC):
             raise OptionError(
                 f"method {self.name!r} takes counting {known}, not {problem.counting}"
             )
-        if problem._target.marks and not (self._takes_marks and problem._marked):
+        if problem._question.marks and not (self._takes_marks and problem._marked):
             raise PatternError(f"method {self.name!r} can't see labels, colours or directions here")
         self.problem = problem
 

@@ -14,7 +14,7 @@ from subcount._errors import GraphError, PatternError, whole_number
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._rounds import Asking, run_trusted
 from subcount.oracle._source import GraphSource
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._akk import Akk
 from subcount.samplers._pieces import Leaves
 from subcount.samplers._sampler import Problem
@@ -59,9 +59,9 @@ def sampler_tree(
     >>> root.value  # The first edge is one of 78.
     78.0
     """
-    target = Target.of(pattern, counting)
-    source = GraphSource(graph, target)
-    if target.marks:
+    question = Question.of(pattern, counting)
+    source = GraphSource(graph, question)
+    if question.marks:
         raise PatternError(
             "marks don't change the tree that is drawn; give the pattern without them"
         )
@@ -73,8 +73,8 @@ def sampler_tree(
     def label(vertices: Ints) -> tuple[Hashable, ...]:
         return tuple((source.held._ids_of(vertices) if source.held else vertices).tolist())
 
-    akk = Akk(Problem(target, oracle))
-    growing = _grow(akk, 0, np.empty((0, 1), np.int64), 1 / target.maps_per_unit, label, rng)
+    akk = Akk(Problem(question, oracle))
+    growing = _grow(akk, 0, np.empty((0, 1), np.int64), 1 / question.maps_per_unit, label, rng)
     return run_trusted(growing, oracle, rng)
 
 

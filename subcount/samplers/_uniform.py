@@ -12,7 +12,7 @@ import numpy as np
 
 from subcount._arrays import Ints
 from subcount.oracle._rounds import Asking, Round
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._akk import Akk
 from subcount.samplers._pieces import CyclePiece, Leaves, StarPiece, adjacent, oriented_edges
 from subcount.samplers._sampler import Problem
@@ -46,7 +46,7 @@ class _EvenlyDrawnCycle(CyclePiece):
 
 
 class UniformSampler(Akk):
-    def __init__(self, pattern: Target, oracle: object) -> None:
+    def __init__(self, pattern: Question, oracle: object) -> None:
         super().__init__(problem := Problem(pattern, oracle, keep_maps=True))
         self._pieces = [
             _EvenlyDrawnCycle(p.vertices, problem) if isinstance(p, CyclePiece) else p
@@ -59,7 +59,7 @@ class UniformSampler(Akk):
         paths = np.empty((0, size), np.int64)
         for piece in self._pieces:
             if paths.shape[1] == 0:
-                return np.empty((0, self._target.size), np.int64)
+                return np.empty((0, self._question.size), np.int64)
             leaves = yield from piece.draw(paths.shape[1], rng)
             kept, paths, shares = yield from self._extend(paths, piece, leaves, rng)
             weights = (leaves.root_values * leaves.leaf_values)[kept] * shares

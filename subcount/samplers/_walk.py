@@ -15,8 +15,8 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount.oracle._rounds import Asking, Round
+from subcount.patterns._question import COUNTINGS
 from subcount.patterns._shape import edges_of, is_star
-from subcount.patterns._target import COUNTINGS
 from subcount.samplers import _walk_moves as moves
 from subcount.samplers._hubs import Hubs
 from subcount.samplers._memory import MOST_QUESTIONS, Memory
@@ -36,7 +36,7 @@ _NO_FAVOURS = np.empty((0, 0))
 class Walk(Sampler):
     """Draw an edge and grow the pattern from it, splitting the partial maps that promise most.
 
-    A trial is one first edge with all its descendants. Over its first 262,144 questions, the walk
+    A trial is one first edge with all its descendants. Over its first 262,144 queries, the walk
     remembers answers and lists the 500 highest degrees, which later calls of `draw` propose. Until
     then only one thread may call it. For a `strict` problem it neither splits nor learns.
     """
@@ -45,8 +45,8 @@ class Walk(Sampler):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        target, marked = problem._target, problem._marked
-        self._target, self._memory, self._trials = target, Memory(), 0
+        question, marked = problem._question, problem._marked
+        self._question, self._memory, self._trials = question, Memory(), 0
         if marked or problem.strict:
             self._memory.close()
         self._relations = None
@@ -56,13 +56,13 @@ class Walk(Sampler):
             self._relations = RelationWalk(
                 marked.atoms,
                 steps,
-                distinct=target.injective,
+                distinct=question.injective,
                 strict=problem.strict,
                 most_weight=most,
             )
             self.queries = self._relations.queries
             return
-        self._routes = plan_routes(target.shape)
+        self._routes = plan_routes(question.shape)
         self._lessons: Hubs = Hubs.none(self._routes.kinds)
         self._finds_hubs = not problem.strict
         self.edge_samples = sum(step.starts_part for step in self._routes.steps)
@@ -72,9 +72,9 @@ class Walk(Sampler):
     def _edges_held(self) -> int:
         """Each pair that matters costs one edge-sample, neighbour or pair query."""
         if self._relations:
-            return len(edges_of(self._target.shape))
-        if self._target.induced:
-            return math.comb(self._target.size, 2)
+            return len(edges_of(self._question.shape))
+        if self._question.induced:
+            return math.comb(self._question.size, 2)
         return sum(step.links for step in self._routes.steps)
 
     @property
@@ -97,8 +97,8 @@ class Walk(Sampler):
         """For a `strict` problem, the largest weight."""
         if self._relations:
             return self._relations.moment_factor(maps)
-        degree, petals = float(self.problem._largest_degree), self._target.size - 1
-        if is_star(self._target.shape) and not self._target.induced:
+        degree, petals = float(self.problem._largest_degree), self._question.size - 1
+        if is_star(self._question.shape) and not self._question.induced:
             # A star's centre can't carry more maps than the whole graph has.
             degree = min(degree, maps ** (1 / petals) + petals - 1)
         slots = 2.0 * self.problem.num_edges
@@ -107,7 +107,7 @@ class Walk(Sampler):
     def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]:
         if self._relations and not self._relations.moment_factor(0):  # A colour has no edges.
             none = np.empty(0, np.int64)
-            return Trials(size, none, np.empty(0), none.reshape(0, self._target.size))
+            return Trials(size, none, np.empty(0), none.reshape(0, self._question.size))
         if self._relations:
             return (yield from self._relations.draw(size, rng))
         routes, hubs, learns = self._routes, self._lessons, self._is_learning
@@ -160,7 +160,7 @@ class Walk(Sampler):
             children, factors = even_choices(walks.nodes, routes.nodes, rng.random(len(parents)))
             chosen = Offspring(parents, factors, rng.random(len(parents)))
         else:
-            plan = routes.nodes, routes.fronts, routes.links, self._target.injective
+            plan = routes.nodes, routes.fronts, routes.links, self._question.injective
             weights = self._weights(walks, hubs)
             parents, children, promise, caps = candidates(
                 walks.nodes, walks.degrees, weights, *plan
@@ -183,15 +183,15 @@ class Walk(Sampler):
         rng: np.random.Generator,
     ) -> Asking[tuple[Ints, Ints, Ints]]:
         """The attempts, those that passed their checks, and those that took a sampled edge."""
-        nodes, target, ask = self._routes.nodes, self._target, self._memory.ask
+        nodes, question, ask = self._routes.nodes, self._question, self._memory.ask
         placed, (parents, _, dice) = (walks.images, walks.degrees), offspring
         named: Any = hubs.vertices, hubs.degrees, hubs.shares, hubs.totals
         attempts, sampled, askers, anchors, places = moves.propose(
-            *placed, parents, children, dice, nodes, target.induced, *named
+            *placed, parents, children, dice, nodes, question.induced, *named
         )
         answers = yield from ask(Round(neighbor=(anchors, places), edge_samples=len(sampled)))
         found = askers, answers.neighbor, sampled, *answers.edges, rng.random(len(sampled))
-        live = moves.place(walks.images, attempts, nodes, target.injective, *found)
+        live = moves.place(walks.images, attempts, nodes, question.injective, *found)
         while True:
             u, v, wanted, askers = moves.next_pairs(*placed, attempts, live, nodes)
             if len(u) == 0:

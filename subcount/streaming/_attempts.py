@@ -13,7 +13,7 @@ from subcount._errors import OptionError, PatternError
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._options import Options
 from subcount.patterns._pattern import Pattern
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._registry import SAMPLERS
 from subcount.samplers._sampler import Sampler
 from subcount.streaming._edges import EdgeStream, Fits, Misjudged, MissingEdge, Unsuited
@@ -58,9 +58,9 @@ class Attempts:
     def run(self, method: str, sampler: type[Sampler] | None = None) -> Estimate | Unsuited:
         edges, options = self.edges, self.options
         room, rng = self.memory or _default_memory(method), np.random.default_rng(options.seed)
-        target = Target.of(self.pattern)
+        question = Question.of(self.pattern)
         job = Job(
-            edges, target, method, room, options.confidence, rng, self.parameters, lambda: None
+            edges, question, method, room, options.confidence, rng, self.parameters, lambda: None
         )
         job.report = partial(self._report, job)
         edges.when_quiet = partial(self._report, job, is_idle=True)
@@ -100,9 +100,9 @@ class Attempts:
             self.edges.hold_despite(refusal)
 
     def _held(self, job: Job, held: Batch, is_cut: bool) -> Estimate:
-        edges, marks = self.edges, job.target.marks
+        edges, marks = self.edges, job.question.marks
         is_directed = bool(marks and marks.has_directions)
-        found = count_held(held, job.target, is_directed, replace(self.options, progress=None))
+        found = count_held(held, job.question, is_directed, replace(self.options, progress=None))
         found = replace(found, stored_edges=len(held.signs), rows_read=edges.now.rows)
         if not (is_cut or edges.is_interrupted):
             return found
@@ -133,7 +133,7 @@ class Attempts:
         if not (progress and job.so_far and job.method == "reservoir" and is_due):
             return
         outcome = job.so_far()
-        is_kept_up = is_triangle(job.target) and edges.repeats != "any" and edges.now.head is None
+        is_kept_up = is_triangle(job.question) and edges.repeats != "any" and edges.now.head is None
         self._report_due = now + 5 * (time.perf_counter() - now) * (not is_kept_up)
         self._reported_rows = edges.now.rows
         progress(self._cut_short(job, outcome, outcome.interval != "exact" or edges.is_all_counted))

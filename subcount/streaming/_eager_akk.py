@@ -70,7 +70,7 @@ class EagerAkk(Akk):
             self._pairs |= {(start + a, start + b) for a, b in piece.known_edges}
             start += len(piece.vertices)
         if is_random:
-            self._pairs = set(combinations(range(self._target.size), 2))
+            self._pairs = set(combinations(range(self._question.size), 2))
         self._memory = memory
 
     @property

@@ -17,13 +17,13 @@ from subcount.graphs._collector import Collector
 from subcount.graphs._graph import MemoryGraph
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._passing import HashedNames, as_whole_numbers
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.streaming._sources import Batch
 
 
-def count_held(edges: Batch, target: Target, directed: bool, options: Options) -> Estimate:
+def count_held(edges: Batch, question: Question, directed: bool, options: Options) -> Estimate:
     """Exactly, unless that would take over about half a minute."""
-    wanted = {arc.color for arc in target.marks.arcs if arc.color} if target.marks else set()
+    wanted = {arc.color for arc in question.marks.arcs if arc.color} if question.marks else set()
 
     def read(collector: Collector) -> None:
         colors = np.full(len(edges.signs), collector.names.code(()))  # For all the others.
@@ -33,7 +33,7 @@ def count_held(edges: Batch, target: Target, directed: bool, options: Options) -
 
     graph = MemoryGraph(read, ReadOptions(directed=directed))
     with Workers() as workers, advising(""):
-        task = Task(target, options, workers, None, options.seeds())
+        task = Task(question, options, workers, None, options.seeds())
         return carry_out(
             task, held_policy(task, HeldGraph(graph, workers), STEPS_FOR_NOTHING).plan()
         )

@@ -40,7 +40,7 @@ def vorotnikova(job: Job) -> Outcome:
     first = FirstPass(job, job.memory)
     sample, uniform, judge, counter = first.sample, first.uniform, first.judge, first.counter
     if (p := sample.rate) == 1:
-        return Outcome.exact(count_exactly(uniform, job.target), sample.peak)
+        return Outcome.exact(count_exactly(uniform, job.question), sample.peak)
     edges, judging = first.edge_levels, judge.levels
     threshold, spread = heavy_threshold(job, p, 1 / 3), Jackknife()
     if len(judge.ends):
@@ -81,7 +81,7 @@ def diamond(job: Job) -> Outcome:
     first = FirstPass(job, job.memory - seeds.memory, samples_edges=False)
     sample, edges, judge, counter = first.sample, first.edge_levels, first.judge, first.counter
     if (p := sample.rate) == 1:
-        return Outcome.exact(count_exactly(sample.rows, job.target), sample.peak)
+        return Outcome.exact(count_exactly(sample.rows, job.question), sample.peak)
     threshold, spread = heavy_threshold(job, p, 3 / 4), Jackknife()
 
     def second_pass(batch: Batch) -> None:

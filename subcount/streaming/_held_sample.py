@@ -15,7 +15,7 @@ from subcount.graphs._adjacency import first_at_least
 from subcount.graphs._graph import MemoryGraph
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._passing import as_whole_numbers
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 _MOST_PATHS = 1 << 20
 
@@ -44,11 +44,11 @@ class LevelSample:
         self.rows, self.levels = self.rows[kept], self.levels[kept]
 
 
-def count_exactly(ends: Ints, target: Target) -> int:
+def count_exactly(ends: Ints, question: Question) -> int:
     ids = as_whole_numbers(ends[:, :2])
     graph = MemoryGraph(lambda collector: collector.add_edges(ids), ReadOptions())
     with Workers() as workers:
-        return ExactCounter(graph._adjacency, workers).maps(target) // target.maps_per_unit
+        return ExactCounter(graph._adjacency, workers).maps(question) // question.maps_per_unit
 
 
 def positions(known: Ints, wanted: Ints) -> Ints:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from subcount._arrays import Floats, Ints
+from subcount._caveats import Caveat
 from subcount._errors import OptionError, number_between
 from subcount.estimation._estimate import Estimate
 from subcount.intervals._fixed import Sampled, Spread
 from subcount.intervals._tally import Tally
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.streaming._edges import EdgeStream
 
 GROUPS = 16
@@ -56,13 +57,13 @@ class Outcome(NamedTuple):
             "proved" if self.interval == "exact" else self.interval,
             self.low * (not has_deletions),
         )
-        warning = "the stream was not read to its end, so this counts only its first rows"
+        text = "the stream was not read to its end, so this counts only its first rows"
         return self._replace(
             low=low,
             high=math.inf,
             interval=kind,
             proved_low=min(low, self.proved_low),
-            warning=warning,
+            warning=Caveat(text, "stream_cut_short"),
         )
 
     @classmethod
@@ -75,7 +76,7 @@ class Job:
     """`so_far` is set by a method that can give an answer midway."""
 
     edges: EdgeStream
-    target: Target
+    question: Question
     method: str
     memory: int
     confidence: float

@@ -10,8 +10,8 @@ import numpy as np
 
 from subcount._errors import PatternError
 from subcount.graphs._hashing import Levels, edge_hashes
+from subcount.patterns._question import Question
 from subcount.patterns._shape import components, edges_of, is_clique
-from subcount.patterns._target import Target
 from subcount.streaming._edges import HEAD_ROWS
 from subcount.streaming._held_sample import LevelSample, count_exactly
 from subcount.streaming._outcome import GROUPS, Jackknife, Job, Outcome, group_of
@@ -21,12 +21,12 @@ from subcount.streaming._stratified_triangles import Degrees, stratified_triangl
 from subcount.streaming._triangle_reservoir import TriangleReservoir
 
 
-def is_triangle(target: Target) -> bool:
-    return target.size == 3 and is_clique(target.shape) and not target.marks
+def is_triangle(question: Question) -> bool:
+    return question.size == 3 and is_clique(question.shape) and not question.marks
 
 
-def suits_reservoir(target: Target) -> bool:
-    return target.size <= 5 and len(components(target.shape)) == 1 and not target.marks
+def suits_reservoir(question: Question) -> bool:
+    return question.size <= 5 and len(components(question.shape)) == 1 and not question.marks
 
 
 class UniformReservoir:
@@ -81,12 +81,12 @@ class UniformReservoir:
         self._waiting = [Batch(arrays["waiting"].reshape(len(signs), 2), signs, signs, signs)]
 
     def outcome(self) -> Outcome:
-        sample, target = self._settled(), self._job.target
-        count = count_exactly(sample.rows, target)
+        sample, question = self._settled(), self._job.question
+        count = count_exactly(sample.rows, question)
         if sample.rate == 1:
             return Outcome.exact(count, sample.peak)
-        size, groups = len(edges_of(target.shape)), group_of(sample.levels)
-        without = [count_exactly(sample.rows[groups != g], target) for g in range(GROUPS)]
+        size, groups = len(edges_of(question.shape)), group_of(sample.levels)
+        without = [count_exactly(sample.rows[groups != g], question) for g in range(GROUPS)]
         unit, spread = sample.rate**-size, Jackknife()
         spread.add_whole(
             count * unit, np.array(without, float) * unit / (1 - 1 / GROUPS) ** size, count
@@ -96,10 +96,10 @@ class UniformReservoir:
 
 
 def reservoir(job: Job, saved: SavedStream | None = None) -> Outcome:
-    if not suits_reservoir(job.target):
+    if not suits_reservoir(job.question):
         raise PatternError("method 'reservoir' takes a plain connected pattern of up to 5 vertices")
-    job.need_memory(2 * len(edges_of(job.target.shape)))
-    if is_triangle(job.target) and job.edges.offers(3):
+    job.need_memory(2 * len(edges_of(job.question.shape)))
+    if is_triangle(job.question) and job.edges.offers(3):
         return _in_three_passes(job)
     return _one_pass(job, lambda _: None, saved)
 
@@ -109,7 +109,7 @@ def _one_pass(job: Job, also: Callable[[Batch], None], saved: SavedStream | None
     edges = job.edges
 
     def start() -> TriangleReservoir | UniformReservoir:
-        on_arrival = is_triangle(job.target) and edges.repeats != "any"
+        on_arrival = is_triangle(job.question) and edges.repeats != "any"
         chosen.append(TriangleReservoir(job) if on_arrival else UniformReservoir(job))
         return chosen[0]
 
@@ -123,7 +123,7 @@ def _one_pass(job: Job, also: Callable[[Batch], None], saved: SavedStream | None
         if chosen:
             return chosen[0].outcome()
         held = edges.held().ends
-        return Outcome.exact(count_exactly(held, job.target), len(held))
+        return Outcome.exact(count_exactly(held, job.question), len(held))
 
     job.so_far = so_far
     if saved:

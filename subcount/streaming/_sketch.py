@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from subcount._caveats import Caveat
 from subcount._errors import (
     OptionError,
     PatternError,
@@ -36,7 +37,10 @@ from subcount.streaming._sources import Batch, read_pass
 SKETCHES = ("kane", "kane-stars", "cycle-sketch", "jg-sign")
 STAR_GROUPS = 64
 _FORMAT = Archive("sketch", 1, SketchError)
-_NOISE = "this estimate is mostly noise; a sketch needs far more memory for so rare a pattern"
+_NOISE = Caveat(
+    "this estimate is mostly noise; a sketch needs far more memory for so rare a pattern",
+    "noisy_sketch",
+)
 _MOST_VERTICES = 8
 _MOST_SUMS = 1 << 27
 

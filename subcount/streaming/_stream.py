@@ -14,7 +14,7 @@ from subcount.estimation._options import check_options
 from subcount.graphs._options import check_read_options
 from subcount.graphs._parts import is_folder
 from subcount.patterns._pattern import Pattern
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._registry import find_method
 from subcount.samplers._sampler import Sampler
 from subcount.streaming._attempts import DEFAULT_MEMORY, METHODS, Attempts
@@ -75,7 +75,7 @@ def stream(
     """
     options = check_options(confidence=confidence, seed=seed, client=client, progress=progress)
     parsed = Pattern(pattern)
-    target, marks = Target.of(parsed), parsed._marks
+    question, marks = Question.of(parsed), parsed._marks
     if marks and marks.forbidden:
         raise PatternError("a stream's pattern can't forbid an edge; use count")
     if marks and marks.has_directions:
@@ -101,7 +101,7 @@ def stream(
         source, read_options, signs, colors, repeats, passes, held, bool(skip_missing)
     )
     if client is not None:
-        method = best_sketch(target) if method == "auto" else method
+        method = best_sketch(question) if method == "auto" else method
         if sampler or method not in SKETCHES:
             raise OptionError(
                 f"only sketches run on a cluster: {', '.join(SKETCHES)}; not {method!r}"
@@ -119,7 +119,9 @@ def stream(
         by_parts = partial(sketch_of_parts, options=read_options, **place)
     started = time.perf_counter()
     attempt = Attempts(edges, parsed, options, memory, parameters or {}, saved, by_parts).run
-    found = count_by_auto(attempt, target, edges) if method == "auto" else attempt(method, sampler)
+    found = (
+        count_by_auto(attempt, question, edges) if method == "auto" else attempt(method, sampler)
+    )
     if isinstance(found, Unsuited):
         raise OptionError(str(found))
     return replace(found, passes=edges.passes, seconds=time.perf_counter() - started)

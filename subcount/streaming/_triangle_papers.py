@@ -48,7 +48,7 @@ def jg_edge(job: Job) -> Outcome:
 
     job.edges.insertions(job.method, update)
     if sample.rate == 1:
-        return Outcome.exact(count_exactly(sample.rows, job.target), sample.peak)
+        return Outcome.exact(count_exactly(sample.rows, job.question), sample.peak)
     own, times, spread = levels.of_edges(sample.rows), sample.rows[:, 2], Jackknife()
     seeds = np.flatnonzero(own < sample.rate)
     for pair, _, left, right in Paths(sample.rows).wedges(sample.rows[seeds]):
@@ -112,7 +112,7 @@ def mvv(job: Job) -> Outcome:
     job.edges.require(2, job.method)
     first = FirstPass(job, job.memory)
     if (p := first.sample.rate) == 1:
-        return Outcome.exact(count_exactly(first.uniform, job.target), first.sample.peak)
+        return Outcome.exact(count_exactly(first.uniform, job.question), first.sample.peak)
     edges, uniform, judge, counter = first.edge_levels, first.uniform, first.judge, first.counter
     threshold, paths, spread = heavy_threshold(job, p, 1 / 2), Paths(uniform), Jackknife()
     uniform_heavy, counter_heavy = (judge.has_many(e, threshold) for e in (uniform, counter.ends))

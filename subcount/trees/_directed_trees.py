@@ -10,15 +10,15 @@ from subcount._arrays import Bools, Bytes, Ints, Vertices
 from subcount._kernels import kernel
 from subcount.graphs._adjacency import Adjacency, first_at_least, flipped
 from subcount.patterns._directed import accepted_codes
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 
 class DirectedTrees:
     """`plain` is the coin of the shape."""
 
-    def __init__(self, target: Target, plain: Any, graph: Adjacency, ways: Bytes) -> None:
+    def __init__(self, question: Question, plain: Any, graph: Adjacency, ways: Bytes) -> None:
         self._plain, self.total = plain, plain.total
-        self._lists = graph.offsets, graph.neighbors, ways, accepted_codes(target)
+        self._lists = graph.offsets, graph.neighbors, ways, accepted_codes(question)
 
     def hits(self, trials: int, rng: np.random.Generator) -> int:
         return len(self.sample(trials, rng))

@@ -14,8 +14,8 @@ import numpy as np
 from subcount._arrays import Bools, Floats, Ints
 from subcount._kernels import kernel
 from subcount.patterns._codes import code_count, codes_of, connected_shapes
+from subcount.patterns._question import Question
 from subcount.patterns._shape import edges_of
-from subcount.patterns._target import Target
 from subcount.trees._shared_trees import SharedTrees, oriented_trees
 
 _LEAST_SHARE = 1e-6
@@ -40,23 +40,25 @@ def _codes_by_shape(size: int) -> tuple[Ints, Ints]:
 
 
 class Mixture:
-    """`shares` is each tree's chance, and `bounds` the most that a trial weighs for each target."""
+    """`shares` is each tree's chance, and `bounds` the most that a trial weighs for a pattern."""
 
-    def __init__(self, trees: SharedTrees, targets: Sequence[Target]) -> None:
+    def __init__(self, trees: SharedTrees, questions: Sequence[Question]) -> None:
         self._size, self._totals, self._trees = trees.size, trees.totals, oriented_trees(trees.size)
         self._codes, self._starts = _codes_by_shape(trees.size)
         self._lengths = np.diff(self._starts, append=len(self._codes))
-        self._maps = np.array([self._maps_into_shapes(target) for target in targets], np.float64)
+        self._maps = np.array(
+            [self._maps_into_shapes(question) for question in questions], np.float64
+        )
         # The sets of vertices found with each code, and the sum of the chances that one had.
         self._found, self._exposure = np.zeros((2, len(self._codes)))
         self._use((self._totals > 0).astype(np.float64))
 
-    def _maps_into_shapes(self, target: Target) -> Ints:
+    def _maps_into_shapes(self, question: Question) -> Ints:
         codes, shapes = (
-            codes_of(edges_of(target.shape), self._size),
+            codes_of(edges_of(question.shape), self._size),
             self._codes[self._starts, None],
         )
-        return np.asarray((codes == (shapes if target.induced else codes & shapes)).sum(axis=1))
+        return np.asarray((codes == (shapes if question.induced else codes & shapes)).sum(axis=1))
 
     def _use(self, shares: Floats) -> None:
         shares = np.maximum(shares, _LEAST_SHARE * shares.sum()) * (self._totals > 0)
@@ -82,7 +84,7 @@ class Mixture:
         return PatternSums(hits.astype(np.int64), totals / bounds, squares / bounds**2)
 
     def _guesses(self) -> tuple[Floats, Floats]:
-        """The sets of vertices with each code, and each target's maps."""
+        """The sets of vertices with each code, and each pattern's maps."""
         sets = self._found / self._exposure.clip(min=1e-300)
         return sets, self._over_shapes(sets, 1)
 
@@ -94,7 +96,7 @@ class Mixture:
         return np.asarray((squares / (means + imagined).clip(min=1e-300) - means).clip(min=0))
 
     def tune(self, is_wanted: Bools, epsilon: float) -> None:
-        """Lower the product of the trials that the wanted targets need.
+        """Lower the product of the trials that the wanted patterns need.
 
         Those grow as E[Y^2] + εμB. Each round raises the trees that lower that product the most.
         """

@@ -15,9 +15,9 @@ import numpy as np
 
 from subcount._arrays import Ints, Vertices
 from subcount._errors import SubcountError
+from subcount.patterns._question import Question
 from subcount.patterns._shape import two_core
 from subcount.patterns._symmetry import stabilizer_chain
-from subcount.patterns._target import Target
 from subcount.trees._counts import TreeCounts
 from subcount.trees._cover import choose_cover
 from subcount.trees._draws import TABLE, dice_state
@@ -39,10 +39,10 @@ class Weighed(NamedTuple):
 
 
 class OrderedTrees:
-    def __init__(self, target: Target, counts: TreeCounts) -> None:
-        self._target, self._graph = target, counts.graph
+    def __init__(self, question: Question, counts: TreeCounts) -> None:
+        self._question, self._graph = question, counts.graph
         self.is_large = counts.graph.num_edges > _CACHED_EDGES
-        cover = choose_cover(target.shape, counts)
+        cover = choose_cover(question.shape, counts)
         self.total = float(cover.weights.sum())
         if not math.isfinite(self.total):
             raise SubcountError("the estimate may pass 1e308; use method='exact' for such a count")
@@ -58,12 +58,12 @@ class OrderedTrees:
         return self.weigh(trials, rng, splits=False).hits
 
     def weigh(self, trials: int, rng: np.random.Generator, *, splits: bool = True) -> Weighed:
-        found = self._run(trials, rng, splits, np.empty((0, self._target.size), np.uint32))
+        found = self._run(trials, rng, splits, np.empty((0, self._question.size), np.uint32))
         return found if splits else found._replace(total=found.hits, squares=found.hits)
 
     def sample(self, trials: int, rng: np.random.Generator) -> Vertices:
         """The hits, one map in each row, in random order."""
-        found = np.empty((trials, self._target.size), np.uint32)
+        found = np.empty((trials, self._question.size), np.uint32)
         maps = rng.permutation(found[: self._run(trials, rng, False, found).hits])
         # A forest finds a copy in only some of its symmetric forms. One step from each level of the
         # chain makes a uniform automorphism.
@@ -73,7 +73,7 @@ class OrderedTrees:
 
     @cached_property
     def _symmetries(self) -> list[Ints]:
-        chain = stabilizer_chain(self._target.shape, range(self._target.size))
+        chain = stabilizer_chain(self._question.shape, range(self._question.size))
         return [np.array(list(orbit.values())) for orbit in chain if len(orbit) > 1]
 
     def _run(self, trials: int, rng: np.random.Generator, splits: bool, found: Vertices) -> Weighed:
@@ -89,7 +89,7 @@ class OrderedTrees:
 
     def _plan(self, forest: Forest, tables: list[int]) -> list[list[int]]:
         """Order the vertices so that tests come early, and leaves late."""
-        shape, parents = self._target.shape, forest.parents
+        shape, parents = self._question.shape, forest.parents
         placed, steps = 0, []
         likings = [
             (self._core >> a & 1, tables[a] >= 0, mask.bit_count()) for a, mask in enumerate(shape)
@@ -103,7 +103,7 @@ class OrderedTrees:
             vertex = max(ready, key=lambda a: ((shape[a] & placed).bit_count(), likings[a]))
             parent, others = parents[vertex], placed & ~shape[vertex]
             beside = shape[vertex] & placed & ~(1 << parent if parent >= 0 else 0)
-            tests = others * self._target.injective, beside, others * self._target.induced
+            tests = others * self._question.injective, beside, others * self._question.induced
             steps.append([vertex, parent, forest.directions[vertex], tables[vertex], *tests, 0])
             placed |= 1 << vertex
 
@@ -117,4 +117,4 @@ class OrderedTrees:
 
     @cached_property
     def _core(self) -> int:
-        return two_core(self._target.shape)
+        return two_core(self._question.shape)

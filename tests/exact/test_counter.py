@@ -9,7 +9,7 @@ from subcount._workers import Workers
 from subcount.exact import _neighborhoods
 from subcount.exact._counter import ExactCounter
 from subcount.exact._sums import sum_of_products
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from tests.exact.test_search import search
 from tests.support import (
     CONNECTED,
@@ -93,7 +93,7 @@ def test_hubs_take_linear_work(hubs, joined, pattern, expected):
     with Workers() as workers:
         for other in CONNECTED:
             # A pass over every wedge would take 50 times this.
-            ExactCounter(graph._adjacency, workers).maps(Target.of(other), 1000 * graph.num_edges)
+            ExactCounter(graph._adjacency, workers).maps(Question.of(other), 1000 * graph.num_edges)
 
 
 def test_sums_past_64_bits():

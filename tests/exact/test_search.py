@@ -7,7 +7,7 @@ import subcount as sc
 from subcount._workers import Workers
 from subcount.exact._search import count_by_search
 from subcount.exact._work import TooMuchWork, Work
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from tests.support import (
     CONNECTED,
     COUNTINGS,
@@ -20,13 +20,13 @@ from tests.support import (
 
 
 def search(graph, pattern, counting="copies", step_limit=math.inf):
-    target = Target.of(pattern, counting)
+    question = Question.of(pattern, counting)
     with Workers() as workers:
         work = Work(workers)
         work.allowance = step_limit
-        maps = count_by_search(sc.load(graph)._adjacency, target, work)
-    assert maps % target.maps_per_unit == 0
-    return maps // target.maps_per_unit
+        maps = count_by_search(sc.load(graph)._adjacency, question, work)
+    assert maps % question.maps_per_unit == 0
+    return maps // question.maps_per_unit
 
 
 @pytest.mark.parametrize("counting", COUNTINGS)

@@ -9,7 +9,7 @@ import subcount as sc
 from subcount._workers import Workers
 from subcount.estimation._held_graph import HeldGraph
 from subcount.matching._candidates import candidate_bits
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from tests.support import DATA, needs_data
 
 PATTERN = "a:A-b:B-c:A-d:B-e:A-a,b-f:A-g:B"
@@ -29,7 +29,7 @@ def case():
         graph, sc.Pattern(PATTERN).to_networkx(), lambda a, b: a["label"] == b["label"]
     )
     with Workers() as workers:
-        arranged = HeldGraph(sc.load(graph), workers).arranged(Target.of(PATTERN, "embeddings"))
+        arranged = HeldGraph(sc.load(graph), workers).arranged(Question.of(PATTERN, "embeddings"))
     return arranged, sum(1 for _ in matcher.subgraph_monomorphisms_iter())
 
 
@@ -56,7 +56,7 @@ def test_vertices_that_others_need_are_no_candidates(counting, candidates):
     """Two of the three B are beside the C, and the pattern needs both there."""
     graph = labelled(nx.Graph([(0, 1), (0, 2), (0, 3), (1, 4), (2, 4)]), "ABBBC")
     pattern = sc.Pattern("z:B-a:A-x:B-c:C-y:B-a")
-    fits = candidate_bits(sc.load(graph)._mark_index, Target.of(pattern, counting))
+    fits = candidate_bits(sc.load(graph)._mark_index, Question.of(pattern, counting))
     assert np.count_nonzero(fits >> pattern.vertices.index("z") & 1) == candidates
 
 

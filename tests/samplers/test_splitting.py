@@ -44,7 +44,7 @@ def check_unbiased(graph, pattern, counting, truth, size):
     for _ in range(4):
         walk = Walk(problem)
         means += [run(walk.draw(size, rng), oracle, rng).totals().mean() for _ in range(10)]
-    maps, reach = truth * problem._target.maps_per_unit, 4.5 * np.std(means, ddof=1) / 40**0.5
+    maps, reach = truth * problem._question.maps_per_unit, 4.5 * np.std(means, ddof=1) / 40**0.5
     assert abs(np.mean(means) - maps) <= reach + 1e-9 * maps
     assert reach <= 0.1 * maps
 

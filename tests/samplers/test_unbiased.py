@@ -5,7 +5,7 @@ import pytest
 import subcount as sc
 from subcount.oracle._held import HeldOracle
 from subcount.oracle._rounds import run
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._akk import Akk
 from subcount.samplers._sampler import Problem
 from subcount.samplers._walk import Walk
@@ -22,8 +22,8 @@ from tests.support import (
 
 
 def build(kind, graph, pattern, counting):
-    target = Target.of(pattern, counting)
-    maps = brute_force(graph, pattern, counting) * target.maps_per_unit
+    question = Question.of(pattern, counting)
+    maps = brute_force(graph, pattern, counting) * question.maps_per_unit
     return kind(Problem(pattern, ListOracle(graph), counting=counting, strict=True)), maps
 
 

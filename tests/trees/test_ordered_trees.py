@@ -7,7 +7,7 @@ from scipy.stats import binomtest
 
 import subcount as sc
 from subcount._workers import Workers
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.trees import _counts, _cover, _ordered_trees
 from subcount.trees._counts import TreeCounts
 from subcount.trees._ordered_trees import OrderedTrees
@@ -24,9 +24,9 @@ from tests.support import (
 )
 
 
-def ordered_trees(graph, target):
+def ordered_trees(graph, question):
     with Workers() as workers:
-        return OrderedTrees(target, TreeCounts(sc.load(graph)._adjacency, workers))
+        return OrderedTrees(question, TreeCounts(sc.load(graph)._adjacency, workers))
 
 
 def check_split(trees, chance, trials):
@@ -39,9 +39,9 @@ def check_split(trees, chance, trials):
 
 
 def check_coin(graph, pattern, counting, count, trials=800_000):
-    target = Target.of(pattern, counting)
-    trees = ordered_trees(graph, target)
-    chance = count * target.maps_per_unit / trees.total
+    question = Question.of(pattern, counting)
+    trees = ordered_trees(graph, question)
+    chance = count * question.maps_per_unit / trees.total
     assert chance <= 1 + 1e-12
     assert chance * trials > 200 or count == 0
     hits = trees.hits(trials, np.random.default_rng(1))
@@ -97,14 +97,14 @@ def test_orientation_classes(pattern, orientations, classes):
 @pytest.mark.parametrize("counting", ["copies", "induced"])
 def test_every_six_vertex_pattern_among_hubs(counting):
     for pattern, count in six_vertex_counts(counting).items():
-        target = Target.of(pattern, counting)
-        trees = ordered_trees(hub_graph(), target)
-        check_split(trees, count * target.maps_per_unit / trees.total, 60_000)
+        question = Question.of(pattern, counting)
+        trees = ordered_trees(hub_graph(), question)
+        check_split(trees, count * question.maps_per_unit / trees.total, 60_000)
 
 
 def test_splitting_lowers_the_variance_of_a_rare_pattern():
-    graph, target = nx.gnp_random_graph(60, 0.3, seed=1), Target.of("biclique:3,3")
-    found = ordered_trees(graph, target).weigh(100_000, np.random.default_rng(1))
+    graph, question = nx.gnp_random_graph(60, 0.3, seed=1), Question.of("biclique:3,3")
+    found = ordered_trees(graph, question).weigh(100_000, np.random.default_rng(1))
     assert found.total > 200
     assert found.squares < found.total / 4  # A coin's are equal.
 
@@ -122,12 +122,12 @@ def test_a_graph_that_is_taken_as_large(pattern, monkeypatch):
 
 @pytest.mark.parametrize("pattern", ["cycle:8", "biclique:3,4"])
 def test_a_low_cap_brings_coarser_classes_and_the_same_mean(pattern, monkeypatch):
-    graph, target = nx.gnp_random_graph(16, 0.65, seed=1), Target.of(pattern)
-    fine = ordered_trees(graph, target)
+    graph, question = nx.gnp_random_graph(16, 0.65, seed=1), Question.of(pattern)
+    fine = ordered_trees(graph, question)
     cap = sum(table.nbytes for table in fine._tables) * 3 // 4
     for name, value in ("_LEAST_CAP", cap), ("_CAP_PER_EDGE", 0), ("_CAP_PER_VERTEX", 0):
         monkeypatch.setattr(_counts, name, value)
-    coarse = ordered_trees(graph, target)
+    coarse = ordered_trees(graph, question)
     assert sum(table.nbytes for table in coarse._tables) <= cap
     assert coarse.total > fine.total
     check_coin(graph, pattern, "copies", sc.count(graph, pattern, method="exact").value)

@@ -4,7 +4,7 @@ import pytest
 
 import subcount as sc
 from subcount._workers import Workers
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.trees._counts import TreeCounts
 from subcount.trees._mixture import Mixture
 from subcount.trees._shared_trees import SharedTrees, oriented_trees
@@ -34,10 +34,14 @@ def test_the_oriented_trees_are_all_there_once(size, kinds):
 @pytest.mark.parametrize("size", [5, 6])
 def test_weights_are_unbiased_and_bounded_under_any_mix(size, counting):
     truth, trees, trials = true_counts(size, counting), shared_trees(hub_graph(), size), 3_000_000
-    targets, rng = [Target.of(pattern, counting) for pattern in truth], np.random.default_rng(1)
-    maps = np.array(list(truth.values())) * [target.maps_per_unit for target in targets]
-    mixture, power = Mixture(trees, targets), 0
-    for wanted in np.ones(len(targets), bool), np.arange(len(targets)) > len(targets) - 5, None:
+    questions, rng = [Question.of(pattern, counting) for pattern in truth], np.random.default_rng(1)
+    maps = np.array(list(truth.values())) * [question.maps_per_unit for question in questions]
+    mixture, power = Mixture(trees, questions), 0
+    for wanted in (
+        np.ones(len(questions), bool),
+        np.arange(len(questions)) > len(questions) - 5,
+        None,
+    ):
         sums = mixture.weigh(trees.codes(trials, mixture.shares, rng).astype(np.int64))
         expected = trials * maps / mixture.bounds  # It is also a bound on the variance.
         assert (abs(sums.totals - expected) <= 4.5 * np.sqrt(expected) + 1 * (maps > 0)).all()
@@ -53,7 +57,7 @@ def test_tuning_lowers_the_variance():
         shared_trees(nx.powerlaw_cluster_graph(2000, 6, 0.8, seed=1), 5),
         np.random.default_rng(1),
     )
-    mixture, carriers = Mixture(trees, [Target.of("clique:5")]), []
+    mixture, carriers = Mixture(trees, [Question.of("clique:5")]), []
     for _ in range(3):
         sums = mixture.weigh(trees.codes(400_000, mixture.shares, rng).astype(np.int64))
         carriers.append(sums.totals[0] ** 2 / sums.squares[0])

@@ -10,51 +10,56 @@ from subcount.estimation._shared_draws import CensusShare, SharedDraws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.estimation.auto._held import ExactTries, TreePolicy
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 
 class CensusPolicy:
     """What its plan leaves unsettled goes on pattern by pattern, from its share of the trials."""
 
-    def __init__(self, task: Task, held: HeldGraph, targets: Sequence[Target], gift: float) -> None:
-        self._task, self._held, self._targets, self._gift = task, held, targets, gift
-        self.exact: dict[Target, Exact] = {}
-        self.shares: dict[Target, CensusShare] = {}
+    def __init__(
+        self, task: Task, held: HeldGraph, questions: Sequence[Question], gift: float
+    ) -> None:
+        self._task, self._held, self._questions, self._gift = task, held, questions, gift
+        self.exact: dict[Question, Exact] = {}
+        self.shares: dict[Question, CensusShare] = {}
 
     @staticmethod
-    def suits(task: Task, held: HeldGraph, targets: Sequence[Target]) -> bool:
-        target = task.target
-        is_plain = target.injective and not target.marks and task.options.method != "exact"
-        return is_plain and len(targets) >= costs.FEWEST_SHARING and held.can_share(target.size)
+    def suits(task: Task, held: HeldGraph, questions: Sequence[Question]) -> bool:
+        question = task.question
+        is_plain = question.injective and not question.marks and task.options.method != "exact"
+        return is_plain and len(questions) >= costs.FEWEST_SHARING and held.can_share(question.size)
 
     def plan(self) -> Plan:
         """It counts no one pattern, so what it returns means nothing."""
-        task, held, targets = self._task, self._held, self._targets
+        task, held, questions = self._task, self._held, self._questions
         if task.options.method == "auto":
-            TreePolicy(task, held, self._gift).prepare_census(targets, is_shared=True)
-        tries = {target: ExactTries.of(task._replace(target=target), held) for target in targets}
+            TreePolicy(task, held, self._gift).prepare_census(questions, is_shared=True)
+        tries = {
+            question: ExactTries.of(task._replace(question=question), held)
+            for question in questions
+        }
         for own in tries.values():
-            own.most /= len(targets)
+            own.most /= len(questions)
 
-        def settle(target: Target, steps: float) -> bool:
-            if exact := tries[target].within(steps, costs.RETRY_FACTOR):
-                self.exact[target] = exact
+        def settle(question: Question, steps: float) -> bool:
+            if exact := tries[question].within(steps, costs.RETRY_FACTOR):
+                self.exact[question] = exact
             return bool(exact)
 
-        left = [t for t in targets if not settle(t, max(costs.NEGLIGIBLE_STEPS, self._gift))]
+        left = [t for t in questions if not settle(t, max(costs.NEGLIGIBLE_STEPS, self._gift))]
         if len(left) < costs.FEWEST_SHARING // 2:
             return Exact(0)
-        draws = SharedDraws(task, held.shared_trees(task.target.size), left)
+        draws = SharedDraws(task, held.shared_trees(task.question.size), left)
         self.shares = draws.shares
-        trial_steps = costs.SHARED_STEPS_PER_VERTEX * task.target.size
+        trial_steps = costs.SHARED_STEPS_PER_VERTEX * task.question.size
         while draws.to_go:
             draws.show_the_furthest()
             yield Wave(draws)
             # A search is weighed against its pattern's part of the cost of going on. The formulas
             # for five vertices share their statistics, and so are weighed against all of it.
-            parts = len(draws.to_go) if task.target.size > 5 else 1
-            for target, trials in list(draws.to_go.items()):
+            parts = len(draws.to_go) if task.question.size > 5 else 1
+            for question, trials in list(draws.to_go.items()):
                 steps = min(trial_steps * trials / parts, costs.STEPS_FOR_NOTHING)
-                if tries[target].last < tries[target].most and settle(target, steps):
-                    del draws.to_go[target]
+                if tries[question].last < tries[question].most and settle(question, steps):
+                    del draws.to_go[question]
         return Exact(0)

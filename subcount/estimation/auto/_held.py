@@ -17,22 +17,22 @@ from subcount.estimation.auto import _costs as costs
 from subcount.intervals._tally import normal_quantile
 from subcount.matching._arranged import Arranged
 from subcount.patterns._directed import has_classes
+from subcount.patterns._question import Question
 from subcount.patterns._shape import is_clique
-from subcount.patterns._target import Target
 
 
 def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | NetworkPolicy:
     """`gift` is the steps that the caller will gladly spend on an exact count."""
-    if has_classes(target := task.target):
-        steps, method = held.directed.steps(target), task.options.method
+    if has_classes(question := task.question):
+        steps, method = held.directed.steps(question), task.options.method
         if method == "exact" or (method == "auto" and not steps):
             return TreePolicy(task, held, gift)
-        if held.directed_share(target) >= costs.LEAST_DIRECTED_SHARE:
+        if held.directed_share(question) >= costs.LEAST_DIRECTED_SHARE:
             return TreePolicy(task, held, gift)
         if method == "auto" and steps <= costs.STEPS_FOR_RARE_WAYS:
             return TreePolicy(task, held, max(gift, steps))
-    if task.target.marks:
-        return NetworkPolicy(task, held.arranged(task.target), gift)
+    if task.question.marks:
+        return NetworkPolicy(task, held.arranged(task.question), gift)
     return TreePolicy(task, held, gift)
 
 
@@ -45,7 +45,7 @@ class ExactTries:
 
     @classmethod
     def of(cls, task: Task, held: HeldGraph) -> ExactTries:
-        return cls(task, partial(held.exact_maps, task.target))
+        return cls(task, partial(held.exact_maps, task.question))
 
     def within(self, steps: float, retry_factor: float = 0.0) -> Exact | None:
         if self._method == "tree" or steps <= retry_factor * self.last:
@@ -59,10 +59,10 @@ class TreePolicy:
     def __init__(self, task: Task, held: HeldGraph, gift: float) -> None:
         self._task, self._held = task, held
         self._exact = ExactTries.of(task, held)
-        options, graph, size = task.options, held.graph, task.target.size
+        options, graph, size = task.options, held.graph, task.question.size
         self._trial_steps = costs.CLIQUE_TRIAL_STEPS
         tables = costs.TABLE_STEPS_PER_VERTEX * graph.num_vertices
-        if not is_clique(task.target.shape):
+        if not is_clique(task.question.shape):
             self._trial_steps = costs.TRIAL_STEPS_PER_VERTEX * size
             tables = size * (tables + costs.TABLE_STEPS_PER_EDGE * graph._num_pairs)
         # A pilot comes later. This is sampling at its best: tables, and a hit every other trial.
@@ -70,13 +70,13 @@ class TreePolicy:
         best_case = tables + 2 * self._trial_steps * self._hits
         self._first_steps = max(best_case + costs.NEGLIGIBLE_STEPS, gift)
 
-    def prepare_census(self, targets: Sequence[Target], *, is_shared: bool = False) -> None:
+    def prepare_census(self, questions: Sequence[Question], *, is_shared: bool = False) -> None:
         """Exact statistics serve a whole census, so they are weighed against sampling all of it."""
         sampling = costs.CENSUS_TRIALS_PER_HIT * self._hits * self._trial_steps
-        steps = len(targets) * (self._first_steps + sampling * (not is_shared))
-        if targets[0].marks:  # Some of the directed classes are always too rare to sample.
+        steps = len(questions) * (self._first_steps + sampling * (not is_shared))
+        if questions[0].marks:  # Some of the directed classes are always too rare to sample.
             steps = math.inf
-        self._held.prepare_exact(targets, min(steps, self._exact.most))
+        self._held.prepare_exact(questions, min(steps, self._exact.most))
 
     def plan(self, share: CensusShare | None = None) -> Plan:
         """`share` has the trials that a census has already drawn for this pattern."""
@@ -84,7 +84,7 @@ class TreePolicy:
             yield Wave(share)
         elif exact := self._exact.within(self._first_steps):
             return exact
-        if not (coin := self._held.tree_coin(self._task.target)):
+        if not (coin := self._held.tree_coin(self._task.question)):
             return Exact(0, "tree")
         coins, exact = tree_draws(self._task, coin, share.tally if share else None), None
         while not exact:
@@ -102,8 +102,8 @@ class TreePolicy:
 
     def forecast(self) -> tuple[str, str]:
         """What `plan` would choose, and why."""
-        self._exact.most, target = costs.STEPS_TO_EXPLAIN, self._task.target
-        if self._exact.within(self._first_steps) or not (coin := self._held.tree_coin(target)):
+        self._exact.most, question = costs.STEPS_TO_EXPLAIN, self._task.question
+        if self._exact.within(self._first_steps) or not (coin := self._held.tree_coin(question)):
             return "exact", "counting exactly takes no longer than setting up a sampler"
         coins = tree_draws(self._task, coin)
         while coins.tally.hits < PILOT_HITS and coins.tally.samples < BLOCK * 4:

@@ -16,7 +16,7 @@ from subcount.estimation.auto import _costs as costs
 from subcount.estimation.auto._held import held_policy
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._source import GraphSource
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 from subcount.samplers._akk import Akk
 from subcount.samplers._registry import make_sampler
 from subcount.samplers._sampler import Problem, Sampler
@@ -69,7 +69,7 @@ class QueryPolicy:
         return needed, best, "it takes the fewest queries"
 
     def _make(self, kind: type[Sampler]) -> Sampler:
-        return _sampler_for(kind, self._task.target, bool(self._task.options.strict), self.oracle)
+        return _sampler_for(kind, self._task.question, bool(self._task.options.strict), self.oracle)
 
     def _start(self, sampler: Sampler) -> QueryDraws:
         task, strict = self._task, bool(self._task.options.strict)
@@ -77,10 +77,10 @@ class QueryPolicy:
         def on_workers(lessons: Any) -> Remote:
             assert task.copies
             return task.copies.derived(
-                partial(_on_a_worker, type(sampler), task.target, strict, lessons)
+                partial(_on_a_worker, type(sampler), task.question, strict, lessons)
             )
 
-        most = agm_bound(task.target, self.oracle.num_edges)
+        most = agm_bound(task.question, self.oracle.num_edges)
         return QueryDraws(
             task, self._access.source, sampler, most, copies=task.copies and on_workers
         )
@@ -103,14 +103,14 @@ class QueryPolicy:
         return self._start((akk if is_ahead else walk).sampler)
 
 
-def _sampler_for(kind: type[Sampler], target: Target, strict: bool, oracle: Any) -> Sampler:
-    return make_sampler(kind, Problem(target, oracle, strict=strict))
+def _sampler_for(kind: type[Sampler], question: Question, strict: bool, oracle: Any) -> Sampler:
+    return make_sampler(kind, Problem(question, oracle, strict=strict))
 
 
 def _on_a_worker(
-    kind: type[Sampler], target: Target, strict: bool, lessons: Any, held: HeldGraph
+    kind: type[Sampler], question: Question, strict: bool, lessons: Any, held: HeldGraph
 ) -> tuple[GraphSource, Sampler]:
-    source = GraphSource(held.graph, target)
-    sampler = _sampler_for(kind, target, strict, source.connect(Ledger()))
+    source = GraphSource(held.graph, question)
+    sampler = _sampler_for(kind, question, strict, source.connect(Ledger()))
     sampler._adopt(lessons)
     return source, sampler

@@ -19,7 +19,7 @@ from subcount.exact._work import Work
 from subcount.exact.directed import _tallies
 from subcount.graphs._adjacency import Adjacency
 from subcount.patterns._directed import classes, subgraph_terms
-from subcount.patterns._target import Target
+from subcount.patterns._question import Question
 
 # The tally that has each shape, by the shape's degrees.
 _SOURCES = {
@@ -58,16 +58,16 @@ class DirectedCounter:
         self._work, self._known = Work(workers), dict[tuple[str, int], dict[int, int]]()
         self._steps = cache(lambda source: _STEPS[source](graph))
 
-    def steps(self, target: Target) -> float:
-        degrees = classes(target.size).degrees
-        sources = {_SOURCES[degrees[number]] for number, _ in subgraph_terms(target)}
-        return sum(self._steps(s) for s in sorted(sources) if (s, target.size) not in self._known)
+    def steps(self, question: Question) -> float:
+        degrees = classes(question.size).degrees
+        sources = {_SOURCES[degrees[number]] for number, _ in subgraph_terms(question)}
+        return sum(self._steps(s) for s in sorted(sources) if (s, question.size) not in self._known)
 
-    def maps(self, target: Target) -> int:
-        degrees = classes(target.size).degrees
+    def maps(self, question: Question) -> int:
+        degrees = classes(question.size).degrees
         return sum(
-            times * self.subgraphs(_SOURCES[degrees[number]], target.size)[number]
-            for number, times in subgraph_terms(target)
+            times * self.subgraphs(_SOURCES[degrees[number]], question.size)[number]
+            for number, times in subgraph_terms(question)
         )
 
     def induced(self, size: int, like: DirectedCounter | None = None) -> list[int]:

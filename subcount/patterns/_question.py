@@ -15,7 +15,7 @@ COUNTINGS = ("copies", "induced", "embeddings", "homomorphisms")
 
 
 @dataclass(frozen=True)
-class Target:
+class Question:
     """Samplers and counters count maps. Dividing by `maps_per_unit` gives the user's count."""
 
     shape: Shape
@@ -23,7 +23,7 @@ class Target:
     marks: Marks | None = None
 
     @classmethod
-    def of(cls, pattern: Any, counting: object = "copies", may_be_loose: bool = False) -> Target:
+    def of(cls, pattern: Any, counting: object = "copies", may_be_loose: bool = False) -> Question:
         """A *loose* pattern is one of the three triads that have a vertex with no edge."""
         parsed = Pattern(pattern)
         if not may_be_loose:

@@ -1,0 +1,47 @@
+"""Warnings as data: a sentence for people, with codes for programs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Self
+
+# Each code, and the few words that a printed estimate adds for it, if any.
+REMARKS = {
+    "few_samples": "few samples carry it",
+    "not_mixed": "the crawl has not mixed",
+    "lists_left_out": "long lists left out",
+    "noisy_sketch": "mostly noise",
+    "stream_cut_short": "cut short",
+    "budget_too_small": "",
+    "short_of_precision": "",
+    "start_unavailable": "",
+    "start_isolated": "",
+    "pages_missing": "",
+    "stated_size_differs": "",
+    "no_sample": "",
+    "many_one_sided": "",
+}
+
+
+class Caveat(str):
+    """The text of a warning. `codes` says what it is about, so nobody has to search the text."""
+
+    codes: tuple[str, ...]
+
+    def __new__(cls, text: str, *codes: str) -> Self:
+        assert set(codes) <= REMARKS.keys()
+        caveat = super().__new__(cls, text)
+        caveat.codes = codes
+        return caveat
+
+
+def joined(caveats: Iterable[str | None]) -> Caveat | None:
+    """One warning that says all that these do, or None if none says anything."""
+    given = [caveat for caveat in caveats if caveat]
+    codes = dict.fromkeys(code for caveat in given for code in codes_of(caveat))
+    return Caveat("; ".join(given), *codes) if given else None
+
+
+def codes_of(warning: str | None) -> tuple[str, ...]:
+    """The codes of a warning. Plain text has none."""
+    return warning.codes if isinstance(warning, Caveat) else ()
