@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence, Set
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from itertools import compress, islice
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -18,6 +18,8 @@ from subcount.graphs._ids import MISSING, Names, Numbering
 from subcount.graphs._options import ReadOptions
 
 BATCH = 1 << 16
+# How a vertex occurs in the rows that are too light: first, second, and in one that is no loop.
+_AS_TAIL, _AS_HEAD, _IN_AN_EDGE = 1, 2, 4
 
 
 def warn(message: str) -> None:
@@ -52,6 +54,8 @@ class Collector:
 
     # Whether the order of the rows matters, as it does in a stream.
     keeps_order = False
+    # Whether `add_light_edges` does anything. If not, readers needn't work out those rows' ids.
+    wants_light_edges = True
 
     def __init__(self, keys: Batches, colored: Batches, options: ReadOptions) -> None:
         self.names, self.options = Names(), options
@@ -66,7 +70,8 @@ class Collector:
         # The lines of the next batch of edges, if the reader knows them.
         self.lines: Ints | None = None
         self._attributes_met: set[Any] = set()
-        self._light_edges = 0
+        self.light_rows = 0
+        self._light_uses = np.zeros(0, np.uint8)  # By the vertex's number.
         self._keys, self._colored = keys, colored
         self._vertices, self._labels, self._colors = Numbering(), Numbering(), Numbering()
         self._listed: list[tuple[Vertices, Vertices]] = []
@@ -111,6 +116,28 @@ class Collector:
             if self.directed and self.mutual:
                 self._colored.append(rows[:, [1, 0, 2]])
 
+    def add_light_edges(self, ends: Ints) -> None:
+        """Keep the ends of rows that `heavy` turned down, so that no threshold drops a vertex.
+
+        `ends` has a row of two codes for each. One that could not be read is MISSING.
+        """
+        is_edge = ends[:, 0] != ends[:, 1]
+        for codes, use in zip(ends.T, (_AS_TAIL, _AS_HEAD), strict=True):
+            given = codes != MISSING
+            numbers = self._vertices.number(codes[given])
+            if self._vertices.count > len(self._light_uses):
+                self._light_uses = np.pad(self._light_uses, (0, self._vertices.count))
+            self._light_uses[numbers] |= use
+            self._light_uses[numbers[is_edge[given]]] |= _IN_AN_EDGE
+        check_vertex_count(self.vertex_numbers)
+
+    def _ends_of_light_edges(self) -> Ints:
+        """Their numbers. Only once all is read is it certain whether the sides are apart."""
+        uses = self._light_uses
+        if self.bipartite:
+            return np.flatnonzero(np.column_stack((uses & _AS_TAIL, uses & _AS_HEAD)))
+        return np.flatnonzero(uses & _IN_AN_EDGE)
+
     def add_named_vertices(self, vertices: Iterable[tuple[Any, Any]]) -> None:
         """Pairs of an id and a label, which may be None."""
         remaining = iter(vertices)
@@ -134,8 +161,16 @@ class Collector:
         color = "color" if options.color is None else options.color
         weight = "weight" if options.weight is None else options.weight
         if options.min_weight is not None:
-            edges = (edge for edge in edges if self.is_heavy(edge[2].get(weight)))
+            edges = self._heavy_among(iter(edges), weight)
         self.add_named_edges((u, v, self._attribute(own, color)) for u, v, own in edges)
+
+    def _heavy_among(self, edges: Iterator[Any], weight: Any) -> Iterator[Any]:
+        while batch := list(islice(edges, BATCH)):
+            kept = self.heavy(np.array([_as_weight(edge[2].get(weight)) for edge in batch]))
+            if self.wants_light_edges:
+                light = (end for edge in compress(batch, ~kept) for end in edge[:2])
+                self.add_light_edges(self.names.codes(light).reshape(-1, 2))
+            yield from compress(batch, kept)
 
     def _attribute(self, attributes: Mapping[Any, Any], key: Any) -> Any:
         if (value := attributes.get(key)) is not None:
@@ -149,18 +184,10 @@ class Collector:
             if key is not None and key not in self._attributes_met and self.edge_rows:
                 raise GraphError(f"nothing in this {self.format} has the attribute {key!r}")
 
-    def is_heavy(self, weight: Any) -> bool:
-        try:
-            return bool(self.heavy(np.array([float(weight)]))[0])
-        except (TypeError, ValueError, OverflowError):
-            raise GraphError(
-                f"min_weight needs a number on each edge, and one has {weight!r:.60}; name the "
-                "attribute or column with --weight (weight= in Python)"
-            ) from None
-
     def heavy(self, weights: NDArray[Any]) -> Bools:
+        """Which rows pass `min_weight`. The reader gives the others to `add_light_edges`."""
         kept: Bools = weights >= self.options.min_weight
-        self._light_edges += len(kept) - int(kept.sum())
+        self.light_rows += len(kept) - int(kept.sum())
         return kept
 
     def relabel(self, ids: Sequence[Any], labels: Sequence[Any]) -> int:
@@ -197,6 +224,7 @@ class Collector:
     def rank(self, degrees: Ints) -> Ranking:
         """Order the vertices by degree, leaving out those that only loops or no rows brought in."""
         kept, labels = degrees > 0, np.zeros(len(degrees), np.uint32)
+        kept[self._ends_of_light_edges()] = True
         for numbers, tags in self._listed:
             kept[numbers], labels[numbers] = True, np.maximum(tags, labels[numbers])
         order = np.flatnonzero(kept)
@@ -231,7 +259,7 @@ class Collector:
                 f"{self.skipped_rows:,} rows skipped",
                 *["the two sides kept apart"] * bool(self.bipartite),
                 *["directions kept"] * self.directed,
-                *[f"{self._light_edges:,} light edges left out"] * bool(self._light_edges),
+                *[f"{self.light_rows:,} light edges left out"] * bool(self.light_rows),
                 *self.notes,
             ]
         )
@@ -245,6 +273,16 @@ class Ranking(NamedTuple):
     ids: NDArray[Any]
     labels: Tags | None
     num_vertices: int
+
+
+def _as_weight(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise GraphError(
+            f"min_weight needs a number on each edge, and one has {value!r:.60}; name the "
+            "attribute or column with --weight (weight= in Python)"
+        ) from None
 
 
 def _as_tag(value: Any) -> Any:

@@ -65,7 +65,7 @@ def load(
         label: The attribute of a vertex, or the column of `labels`, that is its label.
         color: The attribute or column that is an edge's colour.
         weight: The attribute or column that `min_weight` tests, if it is not ``weight``.
-        min_weight: Leave out the edges that weigh less.
+        min_weight: Leave out the edges that weigh less. Their ends stay in the graph.
 
     >>> load("example:karate")
     <Graph of 34 vertices and 78 edges>

@@ -177,13 +177,15 @@ def read_matrix(
     collector.state_vertices(size, row_ids if len(row_ids) else range(size))
     by_text = {str(vertex): vertex for vertex in row_ids}
     column_ids = [by_text[str(v)] for v in column_ids or row_ids] if is_square else column_ids
-    kept = slice(None) if options.min_weight is None else collector.heavy(entries.values)
-    ends = [
-        _named(ids, at[kept], collector)
-        for ids, at in ((row_ids, entries.rows), (column_ids, entries.columns))
-    ]
-    colors = None if options.color is None else collector.tag_codes(entries.values[kept].tolist())
-    collector.add_edges(np.column_stack(ends), colors)
+    places = (row_ids, entries.rows), (column_ids, entries.columns)
+    ends, values = np.column_stack([_named(*side, collector) for side in places]), entries.values
+    if options.min_weight is not None:
+        kept = collector.heavy(values)
+        if collector.wants_light_edges:
+            collector.add_light_edges(ends[~kept])
+        ends, values = ends[kept], values[kept]
+    colors = None if options.color is None else collector.tag_codes(values.tolist())
+    collector.add_edges(ends, colors)
     return None
 
 

@@ -38,6 +38,7 @@ class Passing(Collector):
     """A subclass's `add_edges` hands each batch on."""
 
     keeps_order = True
+    wants_light_edges = False
 
     def __init__(self, options: ReadOptions) -> None:
         if options.labels is not None or options.label is not None:

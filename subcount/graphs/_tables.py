@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from subcount._arrays import Ints
+from subcount._arrays import Bools, Ints
 from subcount._errors import GraphError
 from subcount._text import id_text
 from subcount.graphs._collector import BATCH, Collector, warn
 from subcount.graphs._columns import are_two_kinds, choose_columns, marked_columns, may_be_two_kinds
 from subcount.graphs._ends import LONG_SAMPLE, Verdict, judge_unnamed
-from subcount.graphs._ids import number_or_text
+from subcount.graphs._ids import MISSING, number_or_text
 from subcount.graphs._options import ReadOptions
 
 SAMPLED_ROWS = 1000
@@ -121,14 +121,28 @@ def add_weighted(
             kept = collector.heavy(np.ma.filled(np.ma.asarray(weights).astype(float), np.nan))
         except (TypeError, ValueError) as error:
             raise GraphError(f"min_weight needs a column of numbers: {error}") from None
+        if collector.wants_light_edges:
+            _add_light([column[~kept] for column in columns[:2]], collector)
         columns = [column[kept] for column in columns]
     add_columns(columns, collector, first_row)
 
 
+def _add_light(columns: Sequence[NDArray[Any]], collector: Collector) -> None:
+    """A row that is left out may lack a vertex."""
+    for start in range(0, len(columns[0]), BATCH):
+        parts = [column[start : start + BATCH] for column in columns]
+        ends = [_codes(part, collector, None, _are_mixed(columns)) for part in parts]
+        collector.add_light_edges(np.column_stack(ends))
+
+
+def _are_mixed(columns: Sequence[NDArray[Any]]) -> bool:
+    """One column of numbers and one of text can only meet if the text is read as numbers."""
+    return (columns[0].dtype.kind in "iuf") != (columns[1].dtype.kind in "iuf")
+
+
 def add_columns(columns: Sequence[NDArray[Any]], collector: Collector, first_row: int = 0) -> None:
     """Two columns of ids, and perhaps one of colours. Any of them may be masked."""
-    # One column of numbers and one of text can only meet if the text is read as numbers.
-    mixed = (columns[0].dtype.kind in "iuf") != (columns[1].dtype.kind in "iuf")
+    mixed = _are_mixed(columns)
     for start in range(0, len(columns[0]), BATCH):
         parts = [column[start : start + BATCH] for column in columns]
         ends = [_codes(part, collector, first_row + start, mixed) for part in parts[:2]]
@@ -136,24 +150,37 @@ def add_columns(columns: Sequence[NDArray[Any]], collector: Collector, first_row
         collector.add_edges(np.column_stack(ends), colors)
 
 
-def _codes(column: NDArray[Any], collector: Collector, first_row: int, mixed: bool) -> Ints:
-    def refuse(bad: NDArray[np.bool_], problem: str) -> None:
-        if bad.any():
-            raise GraphError(f"row {first_row + bad.argmax()} of the edges {problem}")
-
-    refuse(np.ma.getmaskarray(column), "lacks a vertex")
+def _codes(column: NDArray[Any], collector: Collector, first_row: int | None, mixed: bool) -> Ints:
+    """A cell that is no id is refused by its row. With no `first_row`, it is MISSING instead."""
     values = np.ma.getdata(column)
+    for bad, problem in _faults(column):
+        if not bad.any():
+            continue
+        if first_row is not None:
+            raise GraphError(f"row {first_row + bad.argmax()} of the edges {problem}")
+        codes = np.full(len(column), MISSING)
+        if not bad.all():
+            codes[~bad] = _codes(column[~bad], collector, None, mixed)
+        return codes
     if values.dtype.kind == "f":
-        refuse(np.isnan(values), "lacks a vertex")
-        whole = (np.abs(values) <= 2 ** (np.finfo(values.dtype).nmant + 1)) & (
-            values == values.round()
-        )
-        refuse(~whole, "has a floating-point id that is not an exact integer")
         values = values.astype(np.int64)
     if values.dtype.kind in "iu" and values.min() >= 0 and int(values.max()) < 1 << 63:
         return values.astype(np.int64)
     items = values.tolist()
-    refuse(np.array([not v.__hash__ or v is None or v != v for v in items]), "lacks a vertex")
     if mixed:
         items = [number_or_text(v) if isinstance(v, str) else v for v in items]
     return collector.names.codes(items)
+
+
+def _faults(column: NDArray[Any]) -> Iterator[tuple[Bools, str]]:
+    """For each way in which a cell can fail to be an id: which cells do, and the problem."""
+    yield np.ma.getmaskarray(column), "lacks a vertex"
+    values = np.ma.getdata(column)
+    if values.dtype.kind == "f":
+        yield np.isnan(values), "lacks a vertex"
+        is_exact = np.abs(values) <= 2 ** (np.finfo(values.dtype).nmant + 1)
+        is_whole = values == values.round()
+        yield ~(is_exact & is_whole), "has a floating-point id that is not an exact integer"
+    elif values.dtype.kind not in "iu":
+        items = values.tolist()
+        yield np.array([not v.__hash__ or v is None or v != v for v in items]), "lacks a vertex"

@@ -55,7 +55,10 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
             ids = TextCodes(source, spellings.code)
         rows = _edges_among(batch, layout, source, check_width=not options.columns)
         if layout.weight is not None:
-            rows = rows.where(collector.heavy(weights.numbers(rows, wanted.index(layout.weight))))
+            kept = collector.heavy(weights.numbers(rows, wanted.index(layout.weight)))
+            if collector.wants_light_edges:
+                collector.add_light_edges(ids.resolve(rows.where(~kept), slice(2), lenient=True))
+            rows = rows.where(kept)
         ends, collector.lines = ids.resolve(rows, slice(2)), rows.lines
         if len(ends) and rows.lines[0] == layout.skip + 1 and may_have_sizes:
             sizes, ends = ends[:1], ends[1:]

@@ -189,19 +189,22 @@ def _read_parts(
 ) -> None:
     if len(parts) == 1 and not is_folder:
         return read_one(parts[0])
-    bipartite = collector.bipartite
+    bipartite, apart_if_light = collector.bipartite, []
 
     def read(part: Path) -> tuple[tuple[int, bool, bool], set[Finding]]:
         collector.bipartite, collector.text_columns = bipartite, None
-        rows, collector.skipped_rows = collector.edge_rows, 0
+        rows, light_rows = collector.edge_rows, collector.light_rows
+        collector.skipped_rows, collector.mutual = 0, False
         read_one(part)
+        apart_if_light.append(collector.light_rows > light_rows and collector.bipartite)
         found = Finding.of(collector, rows)
         return (collector.skipped_rows, not found, bool(found and collector.bipartite)), found
 
     if type(collector.names) is Names:
         collector.names = NamesAcrossFiles()
     skipped, empty, apart = zip(*read_parts(read, parts), strict=True)
-    collector.bipartite, collector.skipped_rows = any(apart), sum(skipped)
+    collector.bipartite = any(apart_if_light if all(empty) else apart)
+    collector.skipped_rows = sum(skipped)
     collector.format = describe_parts(len(empty), sum(empty))
     collector.notes = [*dict.fromkeys(collector.notes)]
     return None

@@ -65,7 +65,12 @@ def read_matrix_market(source: Input, collector: Collector) -> None:
             rows = rows.where(rows.lines > line)
         entries += len(rows.lines)
         if collector.options.min_weight is not None:
-            rows = rows.where(collector.heavy(weights.numbers(rows, 2)))
+            kept = collector.heavy(weights.numbers(rows, 2))
+            if collector.wants_light_edges:
+                light = rows.fields[~kept, :2]
+                is_vertex = (light >= 1) & (light <= sizes[:2])
+                collector.add_light_edges(np.where(is_vertex, light, MISSING))
+            rows = rows.where(kept)
         collector.add_edges(_ends(source, rows, slice(2), sizes[:2]))
     if not sizes and any(source.sample):
         raise source.error(source.line_count, "the file ends before the matrix's size")

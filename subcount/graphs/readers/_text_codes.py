@@ -32,12 +32,16 @@ class TextCodes:
         self._slots = np.zeros(0, np.uint32)
         self._texts = np.empty(0, np.uint8)
         self._entries = np.zeros((1, 3), np.int64)  # Where the text starts, its hash, its code.
+        self._faults: dict[int, str] = {}  # Why an entry's text has no code.
 
     def __len__(self) -> int:
         return self._count
 
-    def resolve(self, rows: Rows, columns: slice) -> Ints:
-        """The codes of some columns. Missing fields stay missing."""
+    def resolve(self, rows: Rows, columns: slice, lenient: bool = False) -> Ints:
+        """The codes of some columns. Missing fields stay missing.
+
+        A text that `code_of` refuses is an error, or if `lenient` is missing too.
+        """
         fields = np.ascontiguousarray(rows.fields[:, columns])
         if fields.size == 0 or fields.min() >= 0:
             return fields
@@ -52,13 +56,17 @@ class TextCodes:
         starts = self._entries[known : self._count + 1, 0]
         texts, bounds = self._texts[starts[0] : starts[-1]].tobytes(), (starts - starts[0]).tolist()
         codes: list[int] = []
-        try:
-            for start, stop in pairwise(bounds):
+        for start, stop in pairwise(bounds):
+            try:
                 codes.append(self._code_of(texts[start:stop]))
-        except BadId as error:
-            row = np.nonzero(is_text)[0][np.argmax(numbers == known + len(codes))]
-            raise self._source.error(rows.lines[row], str(error)) from None
+            except BadId as error:
+                self._faults[known + len(codes)] = str(error)
+                codes.append(MISSING)
         self._entries[known : self._count, 2] = codes
+        if self._faults and not lenient:
+            for at in np.flatnonzero(self._entries[numbers, 2] == MISSING).tolist():
+                if fault := self._faults.get(int(numbers[at])):
+                    raise self._source.error(rows.lines[np.nonzero(is_text)[0][at]], fault)
         fields = fields.copy()
         fields[is_text] = self._entries[numbers, 2]
         return fields
