@@ -116,6 +116,10 @@ _READING: dict[str, Any] = {
         str | None, Option(help="The attribute or column that --min-weight tests.")
     ],
     "min_weight": Annotated[float | None, Option(help="Leave out the edges that weigh less.")],
+    "num_vertices": Annotated[
+        float | None,
+        Option(help="The vertices are 0 to N - 1, with or without edges.", metavar="N"),
+    ],
 }
 
 

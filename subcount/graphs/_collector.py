@@ -14,8 +14,9 @@ from subcount._arrays import Bools, Ints, Vertices
 from subcount._errors import GraphError, OptionError
 from subcount._text import plain_integer
 from subcount.graphs._adjacency import check_vertex_count, edge_keys
-from subcount.graphs._ids import MISSING, Names, Numbering
+from subcount.graphs._ids import MISSING, Names, Numbering, number_or_text
 from subcount.graphs._options import ReadOptions
+from subcount.graphs._vertex_range import OPTION, check_codes, check_stated
 
 BATCH = 1 << 16
 # How a vertex occurs in the rows that are too light: first, second, and in one that is no loop.
@@ -24,6 +25,11 @@ _AS_TAIL, _AS_HEAD, _IN_AN_EDGE = 1, 2, 4
 
 def warn(message: str) -> None:
     logging.getLogger("subcount").warning("Warning: %s", message)
+
+
+def refuse_labels_on_sides(bipartite: bool | None) -> None:
+    if bipartite:
+        raise OptionError("labels can't be given to a graph whose two sides are kept apart")
 
 
 class Batches(Protocol):
@@ -89,8 +95,26 @@ class Collector:
 
     def suggest_two_sides(self) -> None:
         """The source shows that its two columns number different things. The user may overrule."""
+        if self.bipartite is None and self.options.num_vertices is not None:
+            raise GraphError(
+                f"the source numbers its two sides separately, and {OPTION} needs one range of "
+                "ids. Leave it out, or if the ids are of one kind, pass --no-bipartite "
+                "(bipartite=False in Python)"
+            )
         if self.bipartite is None:
             self.bipartite = True
+
+    def span_vertices(self, count: int) -> None:
+        """Make the vertices 0 .. count - 1, once all is read. Those never met take no memory."""
+        if self._new_names:  # The names that would be shown are the ids that count.
+            shown = map(self._new_names.get, self.names.decode(self.vertex_codes).tolist())
+            codes = self.names.codes(number_or_text(v) if isinstance(v, str) else v for v in shown)
+            self._vertices, self._new_names = Numbering(), {}
+            self._vertices.number(codes)
+        else:
+            check_stated(self.stated_ids, count, self.names)
+        check_codes(self.vertex_codes, count, self.names)
+        self._stated_vertices, self.stated_ids = count, range(count)
 
     def add_vertices(self, codes: Ints, labels: Ints | None = None) -> None:
         """These vertices are kept even if they have no edge."""
@@ -191,12 +215,13 @@ class Collector:
         return kept
 
     def relabel(self, ids: Sequence[Any], labels: Sequence[Any]) -> int:
-        """Labels for the vertices that are in already, in place of any others. Returns how many."""
-        if self.bipartite:
-            raise OptionError("labels can't be given to a graph whose two sides are kept apart")
+        """Labels for the graph's vertices, in place of any others. Returns how many got one."""
+        refuse_labels_on_sides(self.bipartite)
         shown = {name: vertex for vertex, name in self._new_names.items()}
         codes, tags = self.names.codes(shown.get(v, v) for v in ids), self.tag_codes(labels)
         self._labels, known = Numbering(), np.isin(codes, self.vertex_codes)
+        if (count := self.options.num_vertices) is not None:
+            known = (codes >= 0) & (codes < count)
         self._listed = [(numbers, 0 * own) for numbers, own in self._listed]
         self.add_vertices(codes[known], None if tags is None else tags[known])
         return len(np.unique(codes[known]))

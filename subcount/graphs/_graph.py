@@ -31,7 +31,7 @@ class Graph:
     report: str
     _num_pairs: int
     _counts_arcs: bool
-    # What a header implies the ids to be. The adjacency lacks those that no edge names.
+    # The ids that a header or `num_vertices` implies. The adjacency lacks those with no edge.
     _stated_ids: Sequence[Any] = ()
 
     @cached_property

@@ -37,6 +37,7 @@ def load(
     color: str | int | None = None,
     weight: str | int | None = None,
     min_weight: float | None = None,
+    num_vertices: int | None = None,
 ) -> Graph:
     """Read a graph. Loops are dropped, and repeated or reversed edges are merged.
 
@@ -66,6 +67,8 @@ def load(
         color: The attribute or column that is an edge's colour.
         weight: The attribute or column that `min_weight` tests, if it is not ``weight``.
         min_weight: Leave out the edges that weigh less. Their ends stay in the graph.
+        num_vertices: The vertices are 0 .. num_vertices - 1, with or without edges. Any other id
+            in the source is an error.
 
     >>> load("example:karate")
     <Graph of 34 vertices and 78 edges>
@@ -84,6 +87,8 @@ def load(
 def open_source(source: Any, options: ReadOptions) -> Graph | Callable[[Collector], None]:
     """The graph, if it is built already, or a function that gives its edges to a collector."""
     opened = _open(source, options)
+    if options.num_vertices is not None:
+        opened = _with_vertices(opened, options.num_vertices)
     if options.labels is None:
         return opened
     if isinstance(opened, Graph):
@@ -118,6 +123,22 @@ def _open(source: Any, options: ReadOptions) -> Graph | Callable[[Collector], No
 
         return partial(read_folder if is_folder(source) else read_file, source, options)
     return partial(read_object, source, options)
+
+
+def _with_vertices(
+    read: Graph | Callable[[Collector], None], count: int
+) -> Callable[[Collector], None]:
+    if isinstance(read, Graph):
+        raise OptionError(
+            "num_vertices doesn't apply to a graph or a store that is built already; give it "
+            "when the edges are loaded or indexed"
+        )
+
+    def read_and_span(collector: Collector) -> None:
+        read(collector)
+        collector.span_vertices(count)
+
+    return read_and_span
 
 
 def _with_directions(graph: Graph, options: ReadOptions) -> Graph:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
-from subcount._errors import OptionError, one_of
+from subcount._errors import OptionError, one_of, whole_number
+from subcount.graphs._adjacency import MAX_VERTICES
 
 FORMATS = (
     "edgelist",
@@ -51,6 +52,7 @@ class ReadOptions:
     color: str | int | None = None
     weight: str | int | None = None
     min_weight: float | None = None
+    num_vertices: int | None = None
     directed: bool = False
     # The file is one of several, so the sizes that it states may be those of the whole.
     is_part: bool = False
@@ -64,6 +66,7 @@ class ReadOptions:
                 *usable,
                 "directed",
                 "is_part",
+                "num_vertices",
                 *_SECOND_TABLE * (self.labels is not None),
             ):
                 raise OptionError(f"the option {name} doesn't apply to {source}")
@@ -85,6 +88,7 @@ def check_read_options(
     color: Any = None,
     weight: Any = None,
     min_weight: Any = None,
+    num_vertices: Any = None,
     **unknown: Any,
 ) -> ReadOptions:
     if unknown:
@@ -122,6 +126,7 @@ def check_read_options(
         color=color,
         weight=weight,
         min_weight=None if min_weight is None else float(min_weight),
+        num_vertices=None if num_vertices is None else _vertex_count(num_vertices, bipartite),
         format=None if format is None else one_of("format", format, FORMATS),
         columns=None if columns is None else _columns(columns),
         delimiter=delimiter,
@@ -130,6 +135,18 @@ def check_read_options(
         directed=bool(directed),
         ids=None if ids is None else one_of("ids", ids, ("text", "number")),
     )
+
+
+def _vertex_count(num_vertices: Any, bipartite: Any) -> int:
+    count = whole_number("num_vertices", num_vertices, 0)
+    if count > MAX_VERTICES:
+        raise OptionError(f"num_vertices must be at most {MAX_VERTICES:,}, not {count:,}")
+    if bipartite:
+        raise OptionError(
+            "num_vertices numbers all the vertices in one range, and bipartite numbers each side "
+            "on its own; leave one of them out"
+        )
+    return count
 
 
 def _columns(columns: Any) -> tuple[str | int, ...]:

@@ -43,6 +43,10 @@ class Passing(Collector):
     def __init__(self, options: ReadOptions) -> None:
         if options.labels is not None or options.label is not None:
             raise OptionError("a stream and a graph in parts keep no labels; use load or index")
+        if options.num_vertices is not None:
+            raise OptionError(
+                "num_vertices doesn't apply to a stream, which sees only edges; leave it out"
+            )
         super().__init__([], [], options)
         self.names = HashedNames()
 

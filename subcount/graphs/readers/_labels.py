@@ -35,13 +35,18 @@ def with_labels(
         if is_file:
             collector.names = NamesAcrossFiles()
         read(collector)
-        found, total = collector.relabel(ids, labels), len(collector.vertex_codes)
-        if total and not found:
-            raise GraphError(f"no id among the labels, such as {ids[:3]}, is a vertex of the graph")
-        if found < total:
-            warn(f"{total - found:,} of the {total:,} vertices have no label")
+        found = collector.relabel(ids, labels)
+        check_labelled(ids, found, options.num_vertices or len(collector.vertex_codes))
 
     return read_both
+
+
+def check_labelled(ids: list[Any], found: int, total: int) -> None:
+    """`found` of the graph's `total` vertices are among the table's `ids`."""
+    if total and not found:
+        raise GraphError(f"no id among the labels, such as {ids[:3]}, is a vertex of the graph")
+    if found < total:
+        warn(f"{total - found:,} of the {total:,} vertices have no label")
 
 
 def _columns(table: Any, asked: str | int | None) -> tuple[list[Any], list[Any]]:

@@ -18,9 +18,11 @@ from subcount.graphs.readers._scanner import Rows, Syntax, scan
 from subcount.graphs.readers._text_codes import TextCodes, bits_of_number
 
 
-def state_vertices(source: Input, line: int, count: int, collector: Collector) -> None:
+def state_vertices(
+    source: Input, line: int, count: int, collector: Collector, first_id: int = 1
+) -> None:
     try:
-        collector.state_vertices(count)
+        collector.state_vertices(count, range(first_id, first_id + count))
     except GraphError as error:
         raise source.error(line, str(error)) from None
 
@@ -124,7 +126,7 @@ def read_labelled(source: Input, collector: Collector) -> None:
             if header is not None or used or row:
                 raise source.error(rows.lines[row], "a second graph; only one can be read")
             header = ends[row].tolist()
-            state_vertices(source, rows.lines[row], max(0, ends[row, 0]), collector)
+            state_vertices(source, rows.lines[row], max(0, header[0]), collector, first_id=0)
         named, joined = rows.where(vertices), rows.where(edges)
         collector.add_vertices(named.fields[:, 1], texts.resolve(named, slice(2, 3))[:, 0])
         colors = texts.resolve(joined, slice(3, 4))[:, 0]

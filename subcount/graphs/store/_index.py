@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -72,13 +72,17 @@ def _write_graph(graph: Graph, store: StoreWriter) -> None:
     store.write("colored_edges", "<u4", [rows])
     ids = graph._ids_of(np.arange(len(upper)))
     _write_vertices(store, offsets, upper, ids, graph._labels(), colors)
-    store.finish(
-        {
-            "num_vertices": graph.num_vertices,
-            "directed": graph.directed,
-            "report": graph.report.removeprefix("store of "),
-        }
-    )
+    report = graph.report.removeprefix("store of ")
+    _finish(store, graph.num_vertices, graph._stated_ids, graph.directed, report)
+
+
+def _finish(
+    store: StoreWriter, num_vertices: int, stated_ids: Sequence[Any], directed: bool, report: str
+) -> None:
+    facts = {"num_vertices": num_vertices, "directed": directed, "report": report}
+    if isinstance(stated_ids, range) and len(stated_ids) == num_vertices:
+        facts["first_id"] = stated_ids.start
+    store.finish(facts)
 
 
 def _write_vertices(
@@ -120,6 +124,7 @@ class _Sorted:
         self._ranking = ranking = collector.rank(degrees.astype(np.int64))
         self._colors, self._directed = collector.color_values(), collector.directed
         self._report = collector.report(ranking.num_vertices, int(ranking.degrees.sum()) // 2)
+        self._stated_ids = collector.stated_ids
         del collector, degrees
 
         self._arcs = ExternalSort(scratch())
@@ -138,13 +143,7 @@ class _Sorted:
         offsets = np.concatenate(([0], np.cumsum(ranking.degrees)))
         upper = offsets[:-1] + self._lower_degrees
         _write_vertices(store, offsets, upper, ranking.ids, ranking.labels, self._colors)
-        store.finish(
-            {
-                "num_vertices": ranking.num_vertices,
-                "directed": self._directed,
-                "report": self._report,
-            }
-        )
+        _finish(store, ranking.num_vertices, self._stated_ids, self._directed, self._report)
 
     def _ranked_colors(self) -> Iterator[Vertices]:
         for flat in self._colored.drain():

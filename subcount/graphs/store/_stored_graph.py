@@ -45,6 +45,9 @@ class StoredGraph(Graph):
             == [0, len(lists.neighbors)],
             "its arrays differ in size",
         )
+        if (first := file.facts.get("first_id")) is not None:
+            file.require(type(first) is int and first in (0, 1), "its first id is wrong")
+            self._stated_ids = range(first, first + self.num_vertices)
         self.report = f"store of {file.facts.get('report')}"
         if file.size <= _CHECKED_AT_ONCE:
             self._check_whole()
