@@ -27,6 +27,8 @@ class EdgeSamplingOracle(Layered):
     probability within a factor 1 - tolerance of uniform, for about n * sqrt(2 / (tolerance * m))
     queries a sample, and `count` widens its interval by the bias that this allows.
 
+    It has whichever of `label`, `color`, `arc` and `by_color` the source has.
+
     >>> from subcount import CallbackOracle
     >>> ring = CallbackOracle(degree=lambda v: 2, neighbor=lambda v, i: (v + 2 * i - 1) % 9,
     ...                       pair=lambda u, v: (u - v) % 9 in (1, 8), num_vertices=9)
@@ -45,6 +47,9 @@ class EdgeSamplingOracle(Layered):
             )
         self.num_vertices = num_vertices
         self._source = source
+        for name in ("label", "color", "arc", "by_color"):
+            if callable(member := getattr(source, name, None)):
+                setattr(self, name, member)
         self._stated_edges = stated_size(source, "num_edges")
         self._tolerance = 0.0
         self._offsets: Ints | None = None
