@@ -93,7 +93,7 @@ def parts(folder, num_edges=100_000_000):
                     )
             print(f"{rounds(graph, 'triangle')} rounds for the first triangle count")
             cost_of_a_round(client, graph)
-            seconds = best_time(lambda: list(graph._pool.map(abs, range(100))))
+            seconds = best_time(lambda: list(graph._scratch.pool.map(abs, range(100))))
             print(f"a map of 100 empty tasks: {seconds * 1e3:.0f} ms")
         assert set(client.nthreads()) == workers, "a worker was restarted"
         peaks = ", ".join(f"{peak:.0f}" for peak in client.run(peak_megabytes).values())
@@ -101,10 +101,10 @@ def parts(folder, num_edges=100_000_000):
 
 
 def rounds(graph, pattern):
-    maps, spread = [], graph._pool.map
-    graph._pool.map = lambda *arguments: maps.append(None) or spread(*arguments)
+    maps, spread = [], graph._scratch.pool.map
+    graph._scratch.pool.map = lambda *arguments: maps.append(None) or spread(*arguments)
     sc.count(graph, pattern, epsilon=0.03, budget=1e8, seed=0)
-    del graph._pool.map
+    del graph._scratch.pool.map
     return len(maps)
 
 

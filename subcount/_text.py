@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from numbers import Real
 
 _WHOLE = re.compile(r"(?:\+(?!-))?(0|-?[1-9][0-9]*)(?:\.0+)?")
@@ -50,6 +51,12 @@ def plain_integer(text: str) -> str:
 def mark_text(value: object) -> str | None:
     """A label or a colour as it is compared, so that 3, 3.0, "3" and "+3.0" are the same."""
     return plain_integer(value) if isinstance(value, str) else id_text(value)
+
+
+def color_answer(colors: Iterable[object]) -> str | frozenset[str] | None:
+    """An edge's colours as an oracle gives them: None, the only one, or a set of several."""
+    texts = frozenset(text for text in map(mark_text, colors) if text is not None)
+    return texts if len(texts) > 1 else next(iter(texts), None)
 
 
 def id_text(value: object) -> str | None:

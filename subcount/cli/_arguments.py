@@ -170,9 +170,12 @@ def with_flags(*shared: str) -> Callable[[_Command], _Command]:
     return decorate
 
 
-def load(graph: str, reading: Options, pattern: "sc.Pattern | None" = None) -> "sc.Graph":
-    """With its directions, if the pattern has some."""
+def reading_for(pattern: "sc.Pattern | None", reading: Options) -> Options:
+    """The options that read a source with its directions, if the pattern has some."""
     marks = pattern and pattern._marks
-    if marks and marks.has_directions and not graph.startswith("example:"):
-        reading = {**reading, "directed": True}
-    return sc.load(graph, **reading)
+    return {**reading, "directed": True} if marks and marks.has_directions else reading
+
+
+def load(graph: str, reading: Options, pattern: "sc.Pattern | None" = None) -> "sc.Graph":
+    """With its directions, if the pattern has some. An example has them or not."""
+    return sc.load(graph, **reading_for(None if graph.startswith("example:") else pattern, reading))

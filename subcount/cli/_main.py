@@ -72,7 +72,7 @@ def count(
     ):
         client = _connect(scheduler, stack)
         loaded = (
-            stack.enter_context(_open_table(graph, table, reading))
+            stack.enter_context(_open_table(graph, table, arg.reading_for(parsed, reading)))
             if table
             else _open(
                 graph,
@@ -271,10 +271,12 @@ app.command()(audit)
 
 
 def _open_table(source: str, table: str, reading: dict[str, Any]) -> "sc.EdgeTable":
+    usable = ("columns", "directed", "color", "labels", "label")
     for name, value in reading.items():
-        if value and name != "columns":
-            raise sc.OptionError(f"--{name} doesn't apply to a table in a database")
-    return sc.EdgeTable(source, table, columns=reading["columns"])
+        if value and name not in usable:
+            flag = name.replace("_", "-")
+            raise sc.OptionError(f"--{flag} doesn't apply to a table in a database")
+    return sc.EdgeTable(source, table, **{name: reading[name] for name in usable})
 
 
 def _connect(scheduler: str | None, stack: ExitStack) -> Any:
@@ -294,11 +296,13 @@ def _open(
     stack: ExitStack,
     **spreading: Any,
 ) -> "sc.Graph | sc.Parts":
-    if os.path.isdir(graph) and not reading["labels"]:
+    if os.path.isdir(graph) and reading["num_vertices"] is None:
         from subcount.oracle._source import refuse_marks
 
         refuse_marks(pattern._marks if pattern else None)
-        return stack.enter_context(sc.Parts(graph, **spreading, **reading))
+        return stack.enter_context(
+            sc.Parts(graph, **spreading, **arg.reading_for(pattern, reading))
+        )
     if spreading["scratch"]:
         raise sc.OptionError("--scratch applies only to a folder of parts")
     return arg.load(graph, reading, pattern)

@@ -234,7 +234,7 @@ class Collector:
     def tag_codes(self, values: Any) -> Ints | None:
         if all(value is None for value in values):
             return None
-        hashable = map(_as_tag, values)
+        hashable = map(as_tag, values)
         codes = (MISSING if v is None or v != v else self.names.code(v) for v in hashable)
         return np.fromiter(codes, np.int64)
 
@@ -310,7 +310,7 @@ def _as_weight(value: Any) -> float:
         ) from None
 
 
-def _as_tag(value: Any) -> Any:
+def as_tag(value: Any) -> Any:
     if isinstance(value, list | np.ndarray):
         return tuple(v if isinstance(v, str | int | float) else str(v) for v in value)
     return plain_integer(value) if isinstance(value, str) else value

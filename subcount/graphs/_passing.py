@@ -12,6 +12,9 @@ from subcount.graphs._collector import Collector
 from subcount.graphs._ids import Names, as_text_or_code
 from subcount.graphs._options import ReadOptions
 
+# The bit of a code that is flipped for the right side, where the sides are kept apart.
+SIDE = 1 << 62
+
 
 class HashedNames(Names):
     """Any id but an integer becomes a 62-bit hash of its text."""
@@ -42,7 +45,7 @@ class Passing(Collector):
 
     def __init__(self, options: ReadOptions) -> None:
         if options.labels is not None or options.label is not None:
-            raise OptionError("a stream and a graph in parts keep no labels; use load or index")
+            raise OptionError("a stream keeps no labels; use count, load or index")
         if options.num_vertices is not None:
             raise OptionError(
                 "num_vertices doesn't apply to a stream, which sees only edges; leave it out"
@@ -54,4 +57,4 @@ class Passing(Collector):
         pass
 
     def with_sides_apart(self, ends: Ints) -> Ints:
-        return ends ^ [0, 1 << 62] if self.bipartite else ends
+        return ends ^ [0, SIDE] if self.bipartite else ends

@@ -5,27 +5,34 @@ from __future__ import annotations
 import logging
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from subcount._arrays import Bools, Ints
-from subcount._errors import OptionError, OracleError, SourceError, whole_number
-from subcount.graphs._columns import choose_columns
+from subcount._errors import OracleError, SourceError, whole_number
+from subcount._text import color_answer
+from subcount.graphs._collector import warn
+from subcount.graphs._columns import choose_columns, marked_columns
+from subcount.graphs._ids import as_text_or_code
 from subcount.graphs._options import check_read_options
+from subcount.graphs.readers._labels import label_texts
 from subcount.joins._database import server_of, snapshot_of
 from subcount.joins._model import ROW, Comparison, Join, Table, quote
+from subcount.joins.engines._postgres import INTEGERS
 from subcount.joins.probing._prober import Prober
 from subcount.joins.probing._server_tables import ServerTables
+from subcount.oracle._arguments import as_queries
 from subcount.patterns._query import INNER
 
 _MOST_FRUITLESS_DRAWS = 1_000_000
 
 
 class EdgeTable:
-    """The simple undirected graph in a table, seen in one snapshot that lasts until `close`.
+    """The simple graph in a table, seen in one snapshot that lasts until `close`.
 
     The first query about a vertex fetches its rows, by the indexes on the two columns. Loops, NULLs
     and repeats are ignored, so edges may be listed once or both ways.
@@ -33,8 +40,18 @@ class EdgeTable:
     Args:
         source: A SQLite file, a ``postgresql://`` URL, or a `Database` of either.
         table: The table or view, as ``name`` or ``schema.name``.
-        columns: The two ends, as for `load`.
-        num_edges: The number of distinct edges. Without it, the server scans the table once.
+        columns: The two ends, and perhaps the colour, as for `load`.
+        num_edges: The number of distinct edges, where two opposite arcs are one. Without it, the
+            server scans the table once.
+        directed: Each row is an arc, from the first of the two columns to the second.
+        color: The column that is an edge's colour.
+        labels: The vertices' labels, as for `load`: a dict, a data frame or a file.
+        label: The column of `labels` that is the label.
+
+    Attributes:
+        label: With `labels`, the oracle's query for the labels of vertices. Otherwise None.
+        color: With a column of colours, the query for those of edges. Otherwise None.
+        arc: With ``directed=True``, the query for arcs. Otherwise None.
 
     >>> import contextlib, pathlib, sqlite3, tempfile
     >>> from subcount import count
@@ -47,6 +64,10 @@ class EdgeTable:
     """
 
     num_vertices = None
+    label: Callable[..., Any] | None = None
+    color: Callable[..., Any] | None = None
+    arc: Callable[..., Any] | None = None
+    _source_kind = "table"
 
     def __init__(
         self,
@@ -55,20 +76,30 @@ class EdgeTable:
         *,
         columns: Sequence[str | int] | str | None = None,
         num_edges: int | None = None,
+        directed: bool = False,
+        color: str | int | None = None,
+        labels: Any = None,
+        label: str | int | None = None,
     ) -> None:
-        asked = check_read_options(columns=columns).columns
-        if asked and len(asked) > 2:
-            raise OptionError("columns must be just the two ends; count colours with join_size")
+        options = check_read_options(
+            columns=columns, directed=directed, color=color, labels=labels, label=label
+        )
+        texts = label_texts(options)
         with ExitStack() as stack:
             engine = stack.enter_context(snapshot_of(source))
             if not (server := server_of(engine)):
                 raise SourceError("an edge table must be in SQLite or PostgreSQL; load any other")
             schema, _, name = table.rpartition(".")
             relation = engine.relation(name, schema or None)
-            ends = choose_columns(relation.columns, len(relation.columns), asked, table) or ()
-            u, v = (f"{quote(ROW)}.{quote(relation.columns[i])}" for i in ends[:2])
-            edges = Table(name, (relation,), INNER, (u, v), (0, 1), (f"{u} <> {v}",))
-            join, prober = Join([edges], [Comparison(0, "<>", 1)], 2), Prober(server, 0)
+            names = relation.columns
+            chosen = choose_columns(names, len(names), options.columns, table) or ()
+            chosen, _ = marked_columns(chosen, names, len(names), options, table)
+            u, v, *colors = (f"{quote(ROW)}.{quote(names[i])}" for i in chosen)
+            if engine.dialect == "postgres":  # Then a colour may be of any type.
+                colors = [f"CAST({column} AS text)" for column in colors]
+            keys, variables = (u, v, *colors), tuple(range(len(chosen)))
+            edges = Table(name, (relation,), INNER, keys, variables, (f"{u} <> {v}",))
+            join, prober = Join([edges], [Comparison(0, "<>", 1)], len(keys)), Prober(server, 0)
             self._tables, self._codes = ServerTables(join, prober, math.inf, True), prober.codes
             if num_edges is None:
                 logging.getLogger("subcount").info("Counting the edges of %s, by one scan.", table)
@@ -84,6 +115,16 @@ class EdgeTable:
         # For each vertex seen: its neighbours, and the rows that list each.
         self._rows: dict[int, Counter[int]] = {}
         self._lists: dict[int, list[int]] = {}
+        # With colours or directions, each tail and head seen, and the colours of its rows.
+        self._arcs: dict[tuple[int, int], set[Any]] = {}
+        self._directed, self._keeps_arcs = options.directed, bool(options.directed or colors)
+        self._labels, self._has_warned = texts or {}, False
+        if texts is not None:
+            self.label = self._label
+        if colors:
+            self.color = self._color
+        if options.directed:
+            self.arc = self._arc
 
     def close(self) -> None:
         self._stack.close()
@@ -98,13 +139,23 @@ class EdgeTable:
         """The table's values for the numbers that `sample` returns. PostgreSQL's come as text."""
         return [self._codes.values[v] for v in vertices]
 
+    def _ids_of(self, vertices: Ints) -> NDArray[Any]:
+        """The table's values in an array of the same shape. Integers are integers in any server."""
+        values = self.ids(np.ravel(vertices).tolist())
+        if self._tables.typed[0].types[0] in INTEGERS:
+            values = list(map(int, values))
+        return np.fromiter(values, object).reshape(np.shape(vertices))
+
     def _fetch(self, vertices: Sequence[int]) -> None:
         new = {v: Counter[int]() for v in vertices if v not in self._rows}
         for end in (0, 1) if new else ():
             found = self._tables.lists(0, (end,)).whole([(v,) for v in new])
-            for counts, rows in zip(new.values(), found, strict=True):
+            for (vertex, counts), rows in zip(new.items(), found, strict=True):
                 others = (row[1 - end] for row in rows)
                 counts.update(sorted(others, key=lambda v: str(self._codes.values[v])))
+                for tail, head, *colors in rows if self._keeps_arcs else ():
+                    known = self._arcs.setdefault((tail, vertex) if end else (vertex, head), set())
+                    known.update(self._codes.values[code] for code in colors)
         self._rows |= new
         self._lists |= {v: list(counts) for v, counts in new.items()}
 
@@ -119,6 +170,32 @@ class EdgeTable:
     def pair(self, u: Ints, v: Ints) -> Bools:
         return np.array(self._listings(u.tolist(), v.tolist())) > 0
 
+    def _label(self, v: Any) -> list[str | None]:
+        """The label of each vertex, or None. The first vertex that the labels lack is warned of."""
+        ids = list(map(as_text_or_code, self.ids(as_queries("label", v)[0].tolist())))
+        if not self._has_warned and (lacking := [one for one in ids if one not in self._labels]):
+            self._has_warned = True
+            warn(f"some vertices of the table have no label, such as {lacking[0]!r:.60}")
+        return list(map(self._labels.get, ids))
+
+    def _color(self, u: Any, v: Any) -> list[str | frozenset[str] | None]:
+        """The colour of each edge or arc, a set if it has several, or None."""
+        answers = []
+        for tail, head in self._fetched_pairs("color", u, v):
+            opposite = () if self._directed else self._arcs.get((head, tail), ())
+            answers.append(color_answer([*self._arcs.get((tail, head), ()), *opposite]))
+        return answers
+
+    def _arc(self, u: Any, v: Any) -> Bools:
+        """Whether there is an arc from each u to its v."""
+        return np.array([pair in self._arcs for pair in self._fetched_pairs("arc", u, v)], np.bool_)
+
+    def _fetched_pairs(self, query: str, u: Any, v: Any) -> list[tuple[int, int]]:
+        """The pairs, once the rows of one end of each are known."""
+        tails, heads = (ends.tolist() for ends in as_queries(query, u, v))
+        self._listings(tails, heads)
+        return list(zip(tails, heads, strict=True))
+
     def _listings(self, u: Sequence[int], v: Sequence[int]) -> list[int]:
         pairs = [(a, b) if b not in self._rows else (b, a) for a, b in zip(u, v, strict=True)]
         self._fetch([a for a, _ in pairs])
@@ -131,7 +208,7 @@ class EdgeTable:
             if fruitless > _MOST_FRUITLESS_DRAWS:
                 raise OracleError("the table has no edges to draw, though num_edges says it has")
             rows = self._tables.uniform_rows(0, wanted := count - len(edges), rng)
-            drawn = [list(map(self._codes.of, row)) for row in rows or ()]
+            drawn = [list(map(self._codes.of, row[:2])) for row in rows or ()]
             listings = self._listings([u for u, _ in drawn], [v for _, v in drawn])
             edges += (edge for edge, k in zip(drawn, listings, strict=True) if rng.random() * k < 1)
             fruitless = 0 if drawn else fruitless + (math.inf if rows is None else wanted)

@@ -7,11 +7,12 @@ import os
 import shutil
 import tempfile
 import weakref
+from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
-from itertools import pairwise, repeat
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,24 +21,17 @@ from subcount._arrays import Bools, Ints
 from subcount._errors import GraphError, OptionError, OracleError, whole_number
 from subcount._workers import Workers
 from subcount.cluster._connect import connected
+from subcount.graphs._collector import Collector, refuse_labels_on_sides
 from subcount.graphs._graph import Graph, MemoryGraph
 from subcount.graphs._options import ReadOptions, check_read_options
 from subcount.graphs._parts import describe_parts, is_folder, list_parts
 from subcount.graphs._tables import add_columns
+from subcount.graphs.readers._labels import check_labelled, label_texts
 from subcount.oracle._arguments import as_queries
-from subcount.oracle._shards import Shard, keys_of
-from subcount.oracle._shuffle import Pool, shuffle
-
-# An array of these is sent far faster than as many objects.
-_SHARD_ROW = np.dtype([("name", "S16"), ("first_key", "u8"), ("vertices", "i8"), ("arcs", "i8")])
-
-
-class _Task(NamedTuple):
-    """`cuts` divides the queries among the shards."""
-
-    shards: NDArray[Any]
-    cuts: Ints
-    queries: list[Ints]
+from subcount.oracle._part_marks import PartIds, PartMarks
+from subcount.oracle._shard_set import Scratch, ShardSet
+from subcount.oracle._shards import Shard
+from subcount.oracle._shuffle import Pool, Shuffled, shuffle
 
 
 class Parts:
@@ -53,14 +47,21 @@ class Parts:
         scratch: Where the temporary files go. On a cluster, every machine must see this and
             `folder` under the same paths. The system's temporary folder by default.
         threads: Without a client, how many threads. All cores by default.
-        reading: The options of `load`. Labels, colours and directions are not kept.
+        reading: The options of `load`, but for `num_vertices`. Colours and directions are kept in
+            the temporary files, and `labels` in this process.
 
     Attributes:
-        num_edges: The distinct edges.
+        num_edges: The distinct edges. Two opposite arcs are one edge.
         report: One line on what was read.
+        label: With `labels`, the oracle's query for the labels of vertices. Otherwise None.
+        color: With a column of colours, the query for those of edges. Otherwise None.
+        arc: With ``directed=True``, the query for arcs. Otherwise None.
     """
 
     num_vertices = None
+    label: Callable[..., Any] | None = None
+    color: Callable[..., Any] | None = None
+    arc: Callable[..., Any] | None = None
 
     def __init__(
         self,
@@ -72,35 +73,68 @@ class Parts:
         **reading: Any,
     ) -> None:
         options = check_read_options(**reading)
-        if options.directed:
-            raise OptionError("a graph in parts keeps no directions; use load or index for those")
+        if options.num_vertices is not None:
+            raise OptionError(
+                "num_vertices doesn't apply to a graph in parts, whose vertices all have edges; "
+                "leave it out, or use load or index"
+            )
         if not is_folder(folder):
             raise GraphError(f"{folder} is not a folder of parts")
+        labels = label_texts(options)  # A fault in them shows before a long wait.
         parts, self._client = list_parts(folder), client
         with ExitStack() as stack:
             cluster = stack.enter_context(connected(client))
-            place = self._place = _new_folder(scratch)
+            place = _new_folder(scratch)
             stack.callback(shutil.rmtree, place, ignore_errors=True)
             threads = None if threads is None else whole_number("threads", threads, 1)
-            self._pool: Pool = cluster or stack.enter_context(Workers(threads))
-            self._shards, rows, loops, self._keeps_ids = shuffle(parts, options, place, self._pool)
-            self._cleanup = weakref.finalize(self, stack.pop_all().close)
+            pool: Pool = cluster or stack.enter_context(Workers(threads))
+            shuffled = shuffle(parts, replace(options, labels=None, label=None), place, pool)
+            self._scratch = Scratch(place, pool, weakref.finalize(self, stack.pop_all().close))
 
-        self._table = np.array([(s.path.name, *s[1:]) for s in self._shards], _SHARD_ROW)
-        self._first_keys = self._table["first_key"].copy()
+        self._shards, self._shard_set = shuffled.shards, ShardSet(shuffled.shards, self._scratch)
         self._starts = np.cumsum([0, *(shard.arcs for shard in self._shards)])
         self.num_edges = int(self._starts[-1]) // 2
         self._vertices = sum(shard.vertices for shard in self._shards)
+        self._ids = PartIds(shuffled.parts, self._vertices, self._scratch)
+        self._keeps_ids = self._ids.are_kept
+        try:
+            self._keep_marks(shuffled, options, labels)
+        except BaseException:
+            self.close()
+            raise
+        rows = [part.rows for part in shuffled.parts]
+        loops = sum(part.loops for part in shuffled.parts)
         self.report = (
             f"{describe_parts(len(parts), rows.count(0))}: {self._vertices:,} vertices, "
             f"{self.num_edges:,} edges, "
             f"{loops:,} loops dropped, {sum(rows) - loops - self.num_edges:,} duplicates merged"
-        )
+        ) + "; directions kept" * options.directed
         logging.getLogger("subcount").info("Read %s", self.report)
+
+    def _keep_marks(
+        self, shuffled: Shuffled, options: ReadOptions, labels: dict[str | int, str | None] | None
+    ) -> None:
+        by_vertex = {} if labels is None else self._labels_by_vertex(labels)
+        marks = self._part_marks = PartMarks(shuffled, options.directed, by_vertex, self._scratch)
+        if labels is not None:
+            self.label = marks.label
+        is_colored = any(part.colors is not None for part in shuffled.parts)
+        if is_colored or options.color is not None or len(options.columns or ()) > 2:
+            self.color = marks.color
+        if options.directed:
+            self.arc = marks.arc
+
+    def _labels_by_vertex(self, labels: dict[str | int, str | None]) -> dict[int, str | None]:
+        refuse_labels_on_sides(self._ids.sides_apart)
+        numbers = self._ids.numbers(labels)
+        rows = zip(numbers.tolist(), labels.values(), strict=True)
+        found = dict(compress(rows, self.degree(numbers) > 0))
+        check_labelled(list(labels), len(found), self._vertices)
+        return found
 
     def close(self) -> None:
         """Delete the temporary files. A client that was given is left open."""
-        self._cleanup()
+        self._scratch.cleanup()
 
     def __enter__(self) -> Self:
         return self
@@ -129,46 +163,30 @@ class Parts:
         order = np.argsort(slots)
         owners = np.searchsorted(self._starts, slots[order], side="right") - 1
         ends = np.empty((count, 2), np.int64)
-        self._ask("edges", owners, [slots[order] - self._starts[owners]], ends, order)
+        self._shard_set.ask("edges", owners, [slots[order] - self._starts[owners]], ends, order)
         return ends[:, 0], ends[:, 1]
 
     def _by_vertex(self, kind: str, *arguments: Ints) -> Ints:
-        """In order of key, the queries fall into shards, and each reads its file front to back."""
-        keys = keys_of(arguments[0])
-        order = np.argsort(keys)
-        answers = np.full(len(keys), -1 if kind == "neighbor" else 0)
-        if self._shards:
-            owners = np.searchsorted(self._first_keys[1:], keys[order], side="right")
-            self._ask(kind, owners, [array[order] for array in arguments], answers, order)
+        answers = np.full(len(arguments[0]), -1 if kind == "neighbor" else 0)
+        self._shard_set.by_vertex(kind, arguments, answers)
         return answers
 
-    def _ask(
-        self, kind: str, owners: Ints, queries: list[Ints], answers: Ints, order: Ints
-    ) -> None:
-        """The queries are sorted by their shard. `order` says where each answer belongs."""
-        if not self._cleanup.alive:
-            raise OracleError("these parts have been closed")
-        asked, firsts = np.unique(owners, return_index=True)
-        cuts = np.append(firsts, len(owners))
-        # A thread keeps its own range of shards, which its machine then has in its file cache.
-        threads = asked * self._pool.threads // len(self._shards)
-        ranges = np.append(np.unique(threads, return_index=True)[1], len(asked))
-        tasks = [
-            _Task(
-                self._table[asked[a:b]],
-                cuts[a + 1 : b] - cuts[a],
-                [array[cuts[a] : cuts[b]] for array in queries],
-            )
-            for a, b in pairwise(ranges)
-        ]
-        if tasks:
-            answers[order] = np.concatenate(
-                list(self._pool.map(partial(_answer, kind, self._place), tasks))
-            )
+    def _ids_of(self, vertices: Ints) -> NDArray[Any]:
+        """The ids that `load` would show for these vertex numbers, in an array of their shape."""
+        return self._ids.ids(np.asarray(vertices, np.int64))
 
     def _whole(self) -> Graph:
-        edges = np.concatenate([np.empty((0, 2), np.int64), *map(Shard.edges, self._shards)])
-        return MemoryGraph(partial(add_columns, list(edges.T)), ReadOptions())
+        """The graph with its marks, held. Its ids are the vertex numbers of these parts."""
+        self._scratch.check_open()
+        marks = self._part_marks
+
+        def read(collector: Collector) -> None:
+            if not marks.directed:
+                edges = [np.empty((0, 2), np.int64), *map(Shard.edges, self._shards)]
+                add_columns(list(np.concatenate(edges).T), collector)
+            marks.add_to(collector)
+
+        return MemoryGraph(read, ReadOptions(directed=marks.directed))
 
 
 def _new_folder(scratch: str | os.PathLike[str] | None) -> Path:
@@ -176,12 +194,3 @@ def _new_folder(scratch: str | os.PathLike[str] | None) -> Path:
         return Path(tempfile.mkdtemp(prefix=".subcount-", dir=scratch)).resolve()
     except OSError as error:
         raise OptionError(f"can't use {scratch} for scratch: {error.strerror}") from None
-
-
-def _answer(kind: str, place: Path, task: _Task) -> NDArray[Any]:
-    shards = (Shard(place / name.decode(), *rest) for name, *rest in task.shards.tolist())
-    first, second = (np.split(task.queries[end], task.cuts) for end in (0, -1))
-    try:
-        return np.concatenate(list(map(Shard.answer, shards, repeat(kind), first, second)))
-    except (OSError, ValueError) as error:
-        raise OracleError(f"the temporary files of the parts can't be read: {error}") from None

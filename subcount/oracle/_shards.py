@@ -2,6 +2,7 @@
 
 Vertices are ordered by a key, which is their id scrambled, so that equal ranges hold about equal
 loads. The file has the keys, the offsets of their lists, and the lists, as sorted 64-bit words.
+Directions and colours are in shards of their own, so that a graph with neither pays nothing.
 """
 
 from __future__ import annotations
@@ -88,3 +89,48 @@ class Shard(NamedTuple):
         n = self.vertices
         words = np.asarray(np.memmap(self.path, "<i8", "r", shape=2 * n + 1 + self.arcs))
         return words[:n].view("<u8"), words[n : 2 * n + 1], words[2 * n + 1 :]
+
+
+class MarkShard(NamedTuple):
+    """The distinct rows of tail, head and colour code for a range of tails.
+
+    The file has the sorted pairs, as `_pair_keys` makes them, and then their colours.
+    """
+
+    path: Path
+    first_key: int
+    arcs: int
+
+    @classmethod
+    def write(cls, path: Path, keys: Keys, heads: Ints, colors: Ints) -> MarkShard:
+        order = np.lexsort((colors, heads, keys))
+        pairs, colors = _pair_keys(keys[order], heads[order]), colors[order]
+        is_new = np.append(True, (pairs[1:] != pairs[:-1]) | (colors[1:] != colors[:-1]))
+        with path.open("xb") as file:
+            file.write(pairs[is_new].data)
+            file.write(colors[is_new].astype("<i8", copy=False).data)
+        return cls(path, int(keys.min()), int(is_new.sum()))
+
+    def answer(self, kind: str, tails: Ints, heads: Ints) -> NDArray[Any]:
+        """For "arc", whether each pair has a row. For "color", a list of its rows' colour codes."""
+        pairs, colors = self._open()
+        wanted = _pair_keys(keys_of(tails), heads)
+        starts, stops = np.searchsorted(pairs, wanted), np.searchsorted(pairs, wanted, "right")
+        if kind == "arc":
+            return np.asarray(starts < stops)
+        spans = zip(starts.tolist(), stops.tolist(), strict=True)
+        return np.fromiter((colors[a:b].tolist() for a, b in spans), object, len(wanted))
+
+    def rows(self) -> Ints:
+        pairs, colors = self._open()
+        keys, heads = pairs.view(">u8").astype(np.uint64).reshape(-1, 2).T
+        return np.column_stack((vertices_of(keys), heads.view(np.int64), colors))
+
+    def _open(self) -> tuple[NDArray[np.bytes_], Ints]:
+        words = np.asarray(np.memmap(self.path, "<i8", "r", shape=3 * self.arcs))
+        return words[: 2 * self.arcs].view("S16"), words[2 * self.arcs :]
+
+
+def _pair_keys(keys: Keys, heads: Ints) -> NDArray[np.bytes_]:
+    """Two big-endian words as one string, which NumPy orders as it would the pair."""
+    return np.column_stack((keys, heads.view(np.uint64))).astype(">u8").view("S16").ravel()

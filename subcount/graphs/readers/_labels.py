@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from subcount._errors import GraphError, OptionError
-from subcount.graphs._collector import Collector, warn
+from subcount._text import id_text, mark_text
+from subcount.graphs._collector import Collector, as_tag, warn
 from subcount.graphs._columns import position_of
-from subcount.graphs._ids import NamesAcrossFiles, number_or_text
+from subcount.graphs._ids import NamesAcrossFiles, as_text_or_code, number_or_text
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._tables import table_columns
 from subcount.graphs.readers._archives import unpacked
@@ -39,6 +40,23 @@ def with_labels(
         check_labelled(ids, found, options.num_vertices or len(collector.vertex_codes))
 
     return read_both
+
+
+def label_texts(options: ReadOptions) -> dict[str | int, str | None] | None:
+    """The labels as they are compared, by `as_text_or_code` of their ids. None if none are given.
+
+    It is for a source that is not loaded, and so can only have the labels of a second table.
+    """
+    if options.labels is None:
+        if options.label is not None:
+            raise OptionError(
+                "here label names a column of the table of labels, so it needs labels= (--labels). "
+                "For an attribute of the vertices, use load or index"
+            )
+        return None
+    ids, labels = _columns(options.labels, options.label)
+    texts = (mark_text(id_text(as_tag(label))) for label in labels)
+    return dict(zip(map(as_text_or_code, ids), texts, strict=True))
 
 
 def check_labelled(ids: list[Any], found: int, total: int) -> None:
