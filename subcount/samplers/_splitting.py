@@ -1,8 +1,13 @@
-"""Split the partial maps that promise much, and thin those that promise little.
+"""Resampling: split the particles of high importance, and thin those of low importance.
 
-A candidate gets c offspring on average, each with 1 / c of its weight, which is unbiased for any
-c > 0. Each offspring comes from a stratum of its own, with an independent die. docs/guarantees.md
-shows why that keeps the proved lower end valid.
+A *candidate* is a particle with one way to go on. It gets c offspring on average, each with 1 / c
+of its weight, which is unbiased for any c > 0. So the *importance*, which sets c, affects only the
+variance.
+
+The scheme is residual resampling with stratified residuals. A candidate gets floor(c) offspring for
+certain. The fractions that are left lie end to end on a line, and one point is drawn in each unit
+of it. So each offspring comes from a stratum of its own, with an independent *die*, a uniform
+number in [0, 1). docs/guarantees.md shows why that keeps the proved lower end valid.
 """
 
 from __future__ import annotations
@@ -14,16 +19,27 @@ import numpy as np
 from subcount._arrays import Floats, Ints
 from subcount._kernels import helper, kernel
 
-# Importance goes as this power of a weight: a walk that is thinned by mistake comes back heavy.
+# Tempering: importance goes as this power of a weight, since a particle that is thinned by mistake
+# comes back heavy.
 WEIGHT_POWER = 0.6
-# This share of the offspring is dealt out evenly, which bounds the harm of a wrong importance.
-_EVEN = 0.15
+# A defensive mixture: this share of the offspring is dealt out evenly, which bounds the harm of a
+# wrong importance.
+_DEFENSIVE_SHARE = 0.15
+# What the caps hold back is dealt out again, so many times, if that raises the rest by this factor.
+_REFILLS, _LEAST_REFILL = 2, 1.1
 _ONE_AS_BITS = 1023 << 52
 BELOW_ONE = 1 - 2.0**-53
 
 
 class Offspring(NamedTuple):
-    """Siblings' `dice` are spread evenly from 0 to 1, so that they seldom make the same choice."""
+    """The result of resampling, with an entry for each offspring.
+
+    Attributes:
+        parents: The candidate that it comes from.
+        factors: What its weight is multiplied by, which is 1 / c.
+        dice: A die for its next proposal. Siblings' dice are spread evenly from 0 to 1, so that
+            they seldom make the same choice.
+    """
 
     parents: Ints
     factors: Floats
@@ -31,12 +47,15 @@ class Offspring(NamedTuple):
 
 
 def split(importance: Floats, caps: Floats, most: int, rng: np.random.Generator) -> Offspring:
-    """At most `most` in all, mostly by `importance`, and no more than `caps` on average."""
+    """Draw at most `most` offspring, mostly in proportion to the candidates' `importance`.
+
+    No candidate gets more than its entry in `caps` on average, and one of importance 0 gets none.
+    """
     return Offspring(*_split(importance, caps, rng.random(most)))
 
 
 def evenly(children: Ints, dice: Floats) -> Offspring:
-    """Just so many for each candidate, with a die for each."""
+    """Give candidate i exactly ``children[i]`` offspring. `dice` has one for each offspring."""
     parents = np.repeat(np.arange(len(children)), children)
     ranks = np.arange(len(parents)) - (np.cumsum(children) - children)[parents]
     return Offspring(parents, 1 / children[parents], (ranks + dice) / children[parents])
@@ -44,49 +63,115 @@ def evenly(children: Ints, dice: Floats) -> Offspring:
 
 @helper
 def rough_power(value: float, exponent: float) -> float:
-    """Within about a tenth, which is all that an importance needs, and the same on any machine."""
+    """Return a positive value's power to within about a tenth, which is all an importance needs.
+
+    A float's bits are nearly linear in its logarithm, so scaling them takes a power. Unlike `pow`,
+    this gives the same result on any machine.
+    """
     bits = np.float64(value).view(np.int64)
     return np.int64((bits - _ONE_AS_BITS) * exponent + _ONE_AS_BITS).view(np.float64)
 
 
 @kernel
 def _split(importance: Floats, caps: Floats, dice: Floats) -> tuple[Ints, Floats, Floats]:
-    most, total, hopeful = len(dice), 0.0, 0
-    for own_importance in importance:
-        total, hopeful = total + own_importance, hopeful + (own_importance > 0)
-    importance = importance + (importance > 0) * (total / max(1, hopeful) * _EVEN / (1 - _EVEN))
-    scale = most * (1 - _EVEN) / total if total else 0.0
-    for _ in range(2):  # The scale rises towards the one that gives `most`, and never passes it.
-        capped = rest = 0.0
+    """Return the fields of `Offspring`, with at most one offspring for each of the `dice`.
+
+    `importance` and `caps` have an entry for each candidate. The certain offspring take their dice
+    from the front, and the strata of the line take theirs from the back.
+    """
+    most, total, positive = len(dice), 0.0, 0
+    for own in importance:
+        total += own
+        positive += own > 0
+    even_part = total / max(1, positive) * _DEFENSIVE_SHARE / (1 - _DEFENSIVE_SHARE)
+    importance = importance + (importance > 0) * even_part
+    scale = most * (1 - _DEFENSIVE_SHARE) / total if total else 0.0
+    scale = _refilled(scale, importance, caps, most)
+
+    families = _Families(
+        np.full(most + 1, -1), np.empty(most + 1), np.empty(most + 1, np.int64), np.empty(most + 1)
+    )
+    count = _count_offspring(scale, importance, caps, dice, families)
+    offspring = Offspring(np.empty(count, np.int64), np.empty(count), np.empty(count))
+    _fill_offspring(families, dice, offspring)
+    return offspring.parents, offspring.factors, offspring.dice
+
+
+@helper
+def _refilled(scale: float, importance: Floats, caps: Floats, most: int) -> float:
+    """Raise the offspring per unit of importance, to make up for what the caps hold back.
+
+    The scale rises towards the one that gives `most` offspring in all, and never passes it.
+    """
+    for _ in range(_REFILLS):
+        capped_offspring = free_importance = 0.0
         for i in range(len(importance)):
             is_capped = scale * importance[i] >= caps[i]
-            capped, rest = capped + caps[i] * is_capped, rest + importance[i] * (not is_capped)
-        if most - capped < 1.1 * scale * rest or rest == 0:
+            capped_offspring += caps[i] * is_capped
+            free_importance += importance[i] * (not is_capped)
+        room = most - capped_offspring
+        if room < _LEAST_REFILL * scale * free_importance or free_importance == 0:
             break
-        scale = (most - capped) / rest
+        scale = room / free_importance
+    return scale
 
-    # The candidates' fractions lie end to end on a line. Its strata take their dice from the back.
-    # Neither loop branches, since how many offspring a candidate gets can't be predicted. So each
-    # is noted where its first offspring would go, and one that has none is written over.
-    owners, wholes_before = np.full(most + 1, -1), np.empty(most + 1, np.int64)
-    means, starts = np.empty(most + 1), np.empty(most + 1)
-    count, wholes, line = 0, 0, 0.0
+
+class _Families(NamedTuple):
+    """The candidates that have offspring, each noted at the position of its first.
+
+    Attributes:
+        parents: (most + 1,) The candidate, or -1 at the position of a later sibling.
+        means: Its mean number of offspring, c.
+        certain_before: How many certain offspring the earlier candidates have.
+        line_starts: Where its fraction begins on the line.
+    """
+
+    parents: Ints
+    means: Floats
+    certain_before: Ints
+    line_starts: Floats
+
+
+@helper
+def _count_offspring(
+    scale: float, importance: Floats, caps: Floats, dice: Floats, families: _Families
+) -> int:
+    """Fill in `families`, whose parents must all be -1, and return the number of offspring.
+
+    How many a candidate gets can't be predicted, so the loop doesn't branch on it. Every candidate
+    is noted where its first offspring would go, and the next writes over one that has none.
+    """
+    parents, means, certain_before, line_starts = families
+    most, count, certain, line = len(dice), 0, 0, 0.0
     for i in range(len(importance)):
         mean, at = min(caps[i], scale * importance[i]), np.uint64(count)
-        owners[at], wholes_before[at], means[at], starts[at] = i, wholes, mean, line
-        wholes, line = wholes + int(mean), line + (mean - np.floor(mean))
+        parents[at], means[at], certain_before[at], line_starts[at] = i, mean, certain, line
+        certain += int(mean)
+        line += mean - np.floor(mean)
         stratum = int(line)
-        is_passed = stratum + dice[np.uint64(max(0, most - 1 - stratum))] < line
-        count = min(most, wholes + stratum + is_passed)
+        point = stratum + dice[np.uint64(max(0, most - 1 - stratum))]
+        count = min(most, certain + stratum + (point < line))
+    return count
 
-    parents, factors, own, first = np.empty(count, np.int64), np.empty(count), np.empty(count), 0
-    for q in range(count):
-        first += (q - first) & ~(owners[q] >> 63)
-        at, sibling = np.uint64(first), q - first
-        mean, whole = means[at], int(means[at])
-        stratum = q - wholes_before[at] - whole
-        in_whole = sibling + dice[np.uint64(wholes_before[at] + sibling)]
-        on_line = whole + (stratum + dice[np.uint64(most - 1 - max(0, stratum))]) - starts[at]
-        position = in_whole * (sibling < whole) + on_line * (sibling >= whole)
-        parents[q], factors[q], own[q] = owners[at], 1 / mean, min(position / mean, BELOW_ONE)
-    return parents, factors, own
+
+@helper
+def _fill_offspring(families: _Families, dice: Floats, offspring: Offspring) -> None:
+    """Write out each offspring of the `families`, which were counted with the same `dice`.
+
+    A family covers a range of length c: a unit for each certain offspring, and then its fraction of
+    the line. An offspring's new die is its position in that range, over c.
+    """
+    parents, means, certain_before, line_starts = families
+    most, eldest = len(dice), 0
+    for q in range(len(offspring.parents)):
+        if_eldest = ~(parents[q] >> 63)  # All ones where a family begins, and otherwise 0.
+        eldest += (q - eldest) & if_eldest
+        at, sibling = np.uint64(eldest), q - eldest
+        mean, certain = means[at], int(means[at])
+        if_certain = sibling + dice[np.uint64(certain_before[at] + sibling)]
+        stratum = q - certain_before[at] - certain
+        point = stratum + dice[np.uint64(most - 1 - max(0, stratum))]
+        if_on_line = certain + point - line_starts[at]
+        position = if_certain * (sibling < certain) + if_on_line * (sibling >= certain)
+        offspring.parents[q], offspring.factors[q] = parents[at], 1 / mean
+        offspring.dice[q] = min(position / mean, BELOW_ONE)

@@ -1,6 +1,21 @@
-"""The kernels that take walks one step further.
+"""The kernels that extend the walk's particles by one step.
 
-A step's attempts refer to their parents, and only those that pass their checks are copied out.
+A *particle*, or walk, is a partial map of the pattern into the graph. It sits at a node of the tree
+of routes (see `_routes`), and its *column* c holds the *image* of the c-th vertex that it placed.
+Resampling gives each particle some offspring, and each of those is one *attempt* to place the next
+vertex, or the first edge of a new connected part. The caller asks the oracle between these kernels:
+
+1. `by_node` sorts the offspring by the node that they go to.
+2. `propose` says where each new image comes from: a neighbour query, an edge sample or a hub.
+3. `place` writes the answers in, and rejects the attempts that repeat a vertex.
+4. `next_pairs` and `drop_failures` alternate, until no attempt owes a pair query.
+5. `grow` copies the survivors out as the next particles.
+
+Until the last of these an attempt only refers to its parent, so a rejection copies nothing.
+
+In the shapes below, W counts the particles, C their columns, and A the attempts. `nodes` is always
+`Routes.nodes`, and a *die* is a uniform number in [0, 1). The loops use arithmetic in place of a
+branch wherever the outcome is random, since the processor would mispredict it.
 """
 
 from __future__ import annotations
@@ -15,17 +30,30 @@ from subcount.samplers._hubs import SHORT_LIST, find_hub, pick_hub
 from subcount.samplers._routes import BESIDE, COLUMN, INNER, KIND, STARTS
 from subcount.samplers._splitting import BELOW_ONE
 
-# An attempt is a row: its PARENT and NODE; the NEW image and, if a part starts, the FIRST; and the
-# columns whose pair with NEW is UNCHECKED. The upper half of that mask is for FIRST.
-PARENT, NODE, NEW, FIRST, UNCHECKED = range(5)
-_index = np.uint64  # An index that can't be negative needs no test for that.
+# The fields of an attempt, which is a row of integers.
+PARENT = 0  # The particle that it extends.
+NODE = 1  # The node that it goes to.
+NEW = 2  # The image that it proposes for that node's column.
+FIRST = 3  # If it starts a part, the image for the column before. It must follow NEW.
+UNCHECKED = 4  # A mask of the pair queries that it still owes.
+_FIELDS = 5
+# Bit c of UNCHECKED is the pair of NEW and column c. Bit _HALF + c is that of FIRST and column c.
+_HALF_BITS = 5
+_HALF = 1 << _HALF_BITS
+_ALL_COLUMNS = -1
+_index = np.uint64  # Numba tests a signed index for being negative, and an unsigned one not.
 
 
 class Walks(NamedTuple):
-    """Partial maps, grouped by node. The last three have a row for each column of the node.
+    """A population of particles, in rising order of their nodes.
 
-    `factors` is what splitting has multiplied a weight by. `hubs` has places in the list of hubs.
-    The degree of a leaf is not asked, and may be 0.
+    Attributes:
+        nodes: (W,) Each particle's node in the tree of routes.
+        trials: (W,) The trial that it descends from.
+        factors: (W,) What resampling has multiplied its weight by.
+        images: (C, W) The graph vertex in each column.
+        degrees: (C, W) Their degrees. That of a pattern's leaf is not asked, and may be 0.
+        hubs: (C, W) Their places in the list of hubs, whose last place means "no hub".
     """
 
     nodes: Ints
@@ -37,42 +65,94 @@ class Walks(NamedTuple):
 
     @classmethod
     def roots(cls, size: int) -> Walks:
+        """Return an empty map at the root of the tree for each of `size` trials."""
         rows = (np.empty((0, size), kind) for kind in (np.int64, np.float64, np.int16))
         return cls(np.zeros(size, np.int64), np.arange(size), np.ones(size), *rows)
+
+
+@helper
+def _columns_before(column: int) -> int:
+    """Return the mask of all the columns before this one."""
+    return (1 << column) - 1
+
+
+@helper
+def _has_bit(mask: int, bit: int) -> int:
+    """Return 1 if the bit is set, and otherwise 0."""
+    return (mask >> bit) & 1
+
+
+@helper
+def _without_bit(mask: int, bit: int) -> int:
+    """Return the mask with the bit cleared."""
+    return mask & ~(1 << bit)
 
 
 @kernel
 def by_node(
     parents: Ints, children: Ints, chosen: Ints, factors: Floats, dice: Floats
 ) -> tuple[Ints, Floats, Floats, Ints]:
-    """The chosen candidates' parents, factors, dice and nodes, in the order of those nodes."""
+    """Sort the offspring by the node that they go to, with a stable counting sort.
+
+    Args:
+        parents, children: (candidates,) Each candidate's particle, and the node it would go to.
+        chosen, factors, dice: (A,) Each offspring's candidate, weight factor and die.
+
+    Returns:
+        Four arrays (A,): the offspring's particles, factors, dice and nodes, in sorted order.
+    """
     size, nodes = len(chosen), children[chosen]
-    places = np.zeros(nodes.max() + 2 if size else 0, np.uint64)
+    counts = np.zeros(nodes.max() + 2 if size else 0, np.uint64)
     for node in nodes:
-        places[_index(node + 1)] += _index(1)
-    places = np.cumsum(places)
-    own_parents, own_nodes = np.empty(size, np.int64), np.empty(size, np.int64)
-    own_factors, own_dice = np.empty(size), np.empty(size)
+        counts[_index(node + 1)] += _index(1)
+    next_place = np.cumsum(counts)
+
+    sorted_parents, sorted_nodes = np.empty(size, np.int64), np.empty(size, np.int64)
+    sorted_factors, sorted_dice = np.empty(size), np.empty(size)
     for q in range(size):
-        at = places[_index(nodes[q])]
-        places[_index(nodes[q])] = at + _index(1)
-        own_parents[at], own_nodes[at] = parents[_index(chosen[q])], nodes[q]
-        own_factors[at], own_dice[at] = factors[q], dice[q]
-    return own_parents, own_factors, own_dice, own_nodes
+        at = next_place[_index(nodes[q])]
+        next_place[_index(nodes[q])] = at + _index(1)
+        sorted_parents[at], sorted_nodes[at] = parents[_index(chosen[q])], nodes[q]
+        sorted_factors[at], sorted_dice[at] = factors[q], dice[q]
+    return sorted_parents, sorted_factors, sorted_dice, sorted_nodes
 
 
 @helper
-def _anchor(degrees: Floats, w: Any, beside: int) -> int:
-    """The column of the least degree, whose list is the one to draw from."""
-    anchor = trailing_zeros(beside)
-    least = degrees[_index(anchor), w]
-    beside &= beside - 1
-    while beside:
-        other = trailing_zeros(beside)
-        degree = degrees[_index(other), w]
-        anchor, least = anchor + (other - anchor) * (degree < least), min(least, degree)
-        beside &= beside - 1
+def _anchor(degrees: Floats, parent: Any, columns: int) -> int:
+    """Return the column with the least degree in a particle, among a mask that is not empty.
+
+    A common neighbour of the columns is likeliest to be drawn from this, the shortest list.
+    `degrees` is (C, W).
+    """
+    anchor = trailing_zeros(columns)
+    least = degrees[_index(anchor), parent]
+    columns &= columns - 1  # This clears the lowest bit.
+    while columns:
+        other = trailing_zeros(columns)
+        degree = degrees[_index(other), parent]
+        anchor += (other - anchor) * (degree < least)
+        least = min(least, degree)
+        columns &= columns - 1
     return anchor
+
+
+@helper
+def _new_pairs(column: int, starts_part: int) -> int:
+    """Return, as an UNCHECKED mask, every pair that a step to this column adds to a map."""
+    with_new = _columns_before(column)
+    with_first = starts_part * _columns_before(column - 1)
+    return with_new | (with_first << _HALF)
+
+
+@helper
+def _pick_hub_and_reuse_die(totals: Floats, kind: int, die: float) -> tuple[int, float]:
+    """Return a hub, and where the die fell within that hub's range, which is uniform again.
+
+    `totals` is `Hubs.totals`, of shape (kinds, hubs + 1).
+    """
+    hub = pick_hub(totals, kind, die)
+    below = totals[kind, hub - 1] if hub else 0.0
+    return hub, min((die - below) / (totals[kind, hub] - below), BELOW_ONE)
 
 
 @kernel
@@ -89,39 +169,62 @@ def propose(
     shares: Floats,
     totals: Floats,
 ) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """The attempts; those that need an edge sample; those that need a neighbour, and which."""
-    size, column, starts = len(parents), nodes[children[0], COLUMN], nodes[children[0], STARTS]
-    attempts = np.empty((size, 5), np.int64)
+    """Make an attempt for each offspring, and list the queries that will supply its new images.
+
+    The proposal is a mixture. The new image is either a random neighbour of the *anchor*, which is
+    the placed neighbour of least degree, or a hub. A new part starts either with an edge sample, or
+    with a hub that then serves as the anchor. One die makes all of an offspring's choices, and is
+    rescaled after each. `_walk_weights.densities` must mirror these probabilities.
+
+    There must be at least one offspring, and all must be at the same step.
+
+    Args:
+        images, degrees: (C, W) As in `Walks`.
+        parents, children, dice: (A,) Each offspring's particle, next node and die.
+        induced: Whether the pairs that the pattern lacks must be checked too.
+        hubs, hub_degrees, shares, totals: The `vertices`, `degrees`, `shares`, `totals` of `Hubs`.
+
+    Returns:
+        The attempts (A, 5); those of them that need an edge sample; and three arrays for those
+        that need a neighbour: the attempt, its anchor's image, and the place in that one's list.
+    """
+    size = len(parents)
+    column, starts_part = nodes[children[0], COLUMN], nodes[children[0], STARTS]
+    induced_pairs = _new_pairs(column, starts_part) * induced
+    attempts = np.empty((size, _FIELDS), np.int64)
     sampled, askers = np.empty(size, np.int64), np.empty(size, np.int64)
     anchors, places = np.empty(size, np.int64), np.empty(size, np.int64)
     samples = asks = 0
-    others = ((1 << column) - 1 | starts * ((1 << column - 1) - 1) << 32) * induced
     for a in range(size):
-        w, node, die = _index(parents[a]), _index(children[a]), dice[a]
+        parent, node, die = _index(parents[a]), _index(children[a]), dice[a]
         beside, kind = nodes[node, BESIDE], nodes[node, KIND]
-        attempts[a, PARENT], attempts[a, NODE] = w, node
-        if not starts:
-            anchor = _anchor(degrees, w, beside)
-            image, degree = images[_index(anchor), w], degrees[_index(anchor), w]
-        elif die >= shares[kind - 1]:
-            attempts[a, UNCHECKED], sampled[_index(samples)] = others & ~beside, a
+        first_kind = kind - 1  # That of a part's first vertex, if this is its second.
+        attempts[a, PARENT], attempts[a, NODE] = parent, node
+
+        if not starts_part:
+            anchor = _anchor(degrees, parent, beside)
+            image, degree = images[_index(anchor), parent], degrees[_index(anchor), parent]
+        elif die >= shares[first_kind]:
+            # An edge sample gives both images, and vouches for the edge between them.
+            attempts[a, UNCHECKED] = induced_pairs & ~beside
+            sampled[_index(samples)] = a
             samples += 1
             continue
         else:
-            die /= shares[kind - 1]
-            hub = pick_hub(totals, kind - 1, die)
-            below = totals[kind - 1, hub - 1] if hub else 0.0
-            die = min((die - below) / (totals[kind - 1, hub] - below), BELOW_ONE)
+            hub, die = _pick_hub_and_reuse_die(totals, first_kind, die / shares[first_kind])
             anchor, image, degree = column - 1, hubs[hub], float(hub_degrees[hub])
             attempts[a, FIRST] = image
-        share = shares[_index(kind)] * degree / (degree + SHORT_LIST)
-        if die < share:
-            attempts[a, NEW] = hubs[pick_hub(totals, kind, die / share)]
-            attempts[a, UNCHECKED] = others | beside
+
+        # A hub in a short list is soon drawn anyway, so it is proposed less often there.
+        hub_share = shares[_index(kind)] * degree / (degree + SHORT_LIST)
+        pairs = induced_pairs | beside
+        if die < hub_share:
+            attempts[a, NEW] = hubs[pick_hub(totals, kind, die / hub_share)]
+            attempts[a, UNCHECKED] = pairs
         else:
-            attempts[a, UNCHECKED] = (others | beside) & ~(1 << anchor)
+            attempts[a, UNCHECKED] = _without_bit(pairs, anchor)
             askers[_index(asks)], anchors[_index(asks)] = a, image
-            places[_index(asks)] = min((die - share) / (1 - share) * degree, degree - 1)
+            places[_index(asks)] = min((die - hub_share) / (1 - hub_share) * degree, degree - 1)
             asks += 1
     return attempts, sampled[:samples], askers[:asks], anchors[:asks], places[:asks]
 
@@ -139,22 +242,32 @@ def place(
     v: Ints,
     dice: Floats,
 ) -> Ints:
-    """Put the answers in, and return the attempts that repeat no vertex."""
+    """Write the oracle's answers into the attempts, and return those that repeat no vertex.
+
+    Args:
+        images: (C, W) As in `Walks`.
+        attempts: (A, 5) From `propose`, and not empty. NEW and FIRST are filled in.
+        injective: False for homomorphisms, which may repeat a vertex, though not along an edge.
+        askers, found: The attempts that asked for a neighbour, and the neighbour that each got.
+        sampled, u, v, dice: Those that asked for an edge, its ends, and a die to orient it.
+    """
     for q in range(len(askers)):
         attempts[_index(askers[q]), NEW] = found[q]
     for q in range(len(sampled)):
-        turn, row = (v[q] ^ u[q]) * (dice[q] < 0.5), _index(sampled[q])
-        attempts[row, FIRST], attempts[row, NEW] = u[q] ^ turn, v[q] ^ turn
+        row = _index(sampled[q])
+        swap = (u[q] ^ v[q]) * (dice[q] < 0.5)  # XOR with this turns each end into the other.
+        attempts[row, FIRST], attempts[row, NEW] = u[q] ^ swap, v[q] ^ swap
+
     live, kept = np.empty(len(attempts), np.int64), 0
-    starts = nodes[attempts[0, NODE], STARTS]
+    starts_part = nodes[attempts[0, NODE], STARTS]
     for a in range(len(attempts)):
-        w, new, first = _index(attempts[a, PARENT]), attempts[a, NEW], attempts[a, FIRST]
-        # A homomorphism may repeat a vertex, but not along an edge.
-        apart = -1 if injective else nodes[_index(attempts[a, NODE]), BESIDE]
-        repeats = starts & (new == first)
+        parent, new, first = _index(attempts[a, PARENT]), attempts[a, NEW], attempts[a, FIRST]
+        must_differ = _ALL_COLUMNS if injective else nodes[_index(attempts[a, NODE]), BESIDE]
+        repeats = starts_part & (new == first)
         for column in range(len(images)):
-            image = images[column, w]
-            repeats |= ((image == new) | starts & (image == first)) & apart >> column
+            image = images[column, parent]
+            is_same = (image == new) | (starts_part & (image == first))
+            repeats |= is_same & _has_bit(must_differ, column)
         live[_index(kept)] = a
         kept += 1 - repeats
     return live[:kept]
@@ -164,31 +277,54 @@ def place(
 def next_pairs(
     images: Ints, degrees: Floats, attempts: Ints, live: Ints, nodes: Ints
 ) -> tuple[Ints, Ints, Bools, Ints]:
-    """One pair query for each attempt that owes any: the one that is likeliest to fail."""
+    """Choose one pair query for each live attempt that owes any, and strike it from UNCHECKED.
+
+    The heuristic is *fail first*, since a rejection saves the other queries. Pairs that must be
+    edges go before those that must not, and among them the one with the least degree.
+
+    Args:
+        images, degrees: (C, W) As in `Walks`.
+        attempts: (A, 5) With their images in place.
+        live: The attempts that have not been rejected.
+
+    Returns:
+        For each query, its two vertices, the answer that the attempt needs, and the attempt's
+        position in `live`.
+    """
     u, v = np.empty(len(live), np.int64), np.empty(len(live), np.int64)
     wanted, askers = np.empty(len(live), np.bool_), np.empty(len(live), np.int64)
-    count = _index(0)
+    count, first_column = _index(0), len(images)
     for q in range(len(live)):
         a = _index(live[q])
-        unchecked, w = attempts[a, UNCHECKED], _index(attempts[a, PARENT])
-        if unchecked:
-            edges = unchecked & nodes[_index(attempts[a, NODE]), BESIDE]
-            if edges >> len(images):  # The edge between two hubs that start a part.
-                bit, v[count] = len(images), attempts[a, FIRST]
-            else:
-                bit = _anchor(degrees, w, edges) if edges else trailing_zeros(unchecked)
-                v[count] = images[_index(bit & 31), w]
-            attempts[a, UNCHECKED] = unchecked & ~(1 << bit)
-            u[count] = attempts[a, _index(NEW + (bit >> 5))]
-            wanted[count], askers[count] = edges != 0, q
-            count += _index(1)
+        unchecked, parent = attempts[a, UNCHECKED], _index(attempts[a, PARENT])
+        if not unchecked:
+            continue
+        edges = unchecked & nodes[_index(attempts[a, NODE]), BESIDE]
+        if edges >> first_column:
+            # Two hubs start a part. FIRST is not yet in `images`.
+            bit, v[count] = first_column, attempts[a, FIRST]
+        else:
+            bit = _anchor(degrees, parent, edges) if edges else trailing_zeros(unchecked)
+            column = bit & (_HALF - 1)
+            v[count] = images[_index(column), parent]
+        attempts[a, UNCHECKED] = _without_bit(unchecked, bit)
+        new_or_first = NEW + (bit >> _HALF_BITS)
+        u[count] = attempts[a, _index(new_or_first)]
+        wanted[count], askers[count] = edges != 0, q
+        count += _index(1)
     return u[:count], v[:count], wanted[:count], askers[:count]
 
 
 @kernel
 def drop_failures(live: Ints, askers: Ints, answers: Bools, wanted: Bools) -> Ints:
+    """Return `live` without the attempts whose pair query had the wrong answer.
+
+    `askers` and `wanted` are from `next_pairs`, and `answers` is the oracle's reply to each query.
+    `live` is overwritten.
+    """
     for i in range(len(askers)):
-        live[_index(askers[i])] |= -np.int64(answers[i] != wanted[i])
+        has_failed = np.int64(answers[i] != wanted[i])
+        live[_index(askers[i])] |= -has_failed  # A failure becomes -1, and the rest don't change.
     kept = 0
     for a in live:
         live[_index(kept)] = a
@@ -197,9 +333,12 @@ def drop_failures(live: Ints, askers: Ints, answers: Bools, wanted: Bools) -> In
 
 
 @helper
-def _gather(new: Any, old: Any, parents: Any) -> None:
-    for q in range(len(parents)):
-        new[q] = old[parents[q]]
+def _inherit(new: Any, old: Any, parents: Any) -> None:
+    """Copy each parent's entries in `old` (C, W) to the first C rows of `new`, by survivor."""
+    for column in range(len(old)):
+        new_row, old_row = new[column], old[column]
+        for q in range(len(parents)):
+            new_row[q] = old_row[parents[q]]
 
 
 @kernel
@@ -213,34 +352,45 @@ def grow(
     listed_degrees: Ints,
     slots: Any,
 ) -> tuple[tuple[Any, ...], Ints, Ints]:
-    """The fields of the longer `Walks`; the new images whose degrees to ask, and their cells."""
+    """Turn the surviving attempts into particles, each its parent with one or two more columns.
+
+    Args:
+        old: The fields of the parents' `Walks`.
+        attempts, factors: (A, 5) and (A,) The attempts, at least one, and their weight factors.
+        live: The attempts that passed every check.
+        listed, listed_degrees, slots: The `vertices`, `degrees` and `slots` of `Hubs`.
+
+    Returns:
+        The fields of the new `Walks`; the new images whose degrees must be asked; and the cell of
+        the flattened `degrees` where each answer belongs.
+    """
     _, old_trials, old_factors, old_images, old_degrees, old_hubs = old
-    size, before, width = len(live), len(old_images), nodes[attempts[0, NODE], COLUMN] + 1
-    own_nodes, trials, own_factors = (
-        np.empty(size, np.int64),
-        np.empty(size, np.int64),
-        np.empty(size),
-    )
-    images, degrees = np.empty((width, size), np.int64), np.empty((width, size))
-    hubs = np.empty((width, size), np.int16)
-    vertices, cells = np.empty(2 * size, np.int64), np.empty(2 * size, np.int64)
-    parents, count = np.empty(size, np.uint64), 0
+    size, width = len(live), nodes[attempts[0, NODE], COLUMN] + 1
+
+    parents, at_nodes = np.empty(size, np.uint64), np.empty(size, np.int64)
+    trials, new_factors = np.empty(size, np.int64), np.empty(size)
     for q in range(size):
         a = _index(live[q])
-        w = parents[q] = _index(attempts[a, PARENT])
-        own_nodes[q], trials[q] = attempts[a, NODE], old_trials[w]
-        own_factors[q] = old_factors[w] * factors[a]
-    for column in range(before):
-        _gather(images[column], old_images[column], parents)
-        _gather(degrees[column], old_degrees[column], parents)
-        _gather(hubs[column], old_hubs[column], parents)
-    for column in range(before, width):
+        parent = parents[q] = _index(attempts[a, PARENT])
+        at_nodes[q], trials[q] = attempts[a, NODE], old_trials[parent]
+        new_factors[q] = old_factors[parent] * factors[a]
+
+    images, degrees = np.empty((width, size), np.int64), np.empty((width, size))
+    hubs = np.empty((width, size), np.int16)
+    _inherit(images, old_images, parents)
+    _inherit(degrees, old_degrees, parents)
+    _inherit(hubs, old_hubs, parents)
+
+    vertices, cells, count = np.empty(2 * size, np.int64), np.empty(2 * size, np.int64), 0
+    for column in range(len(old_images), width):
         new_images, new_degrees, new_hubs = images[column], degrees[column], hubs[column]
-        entry = _index(NEW + width - 1 - column)
+        field = _index(NEW if column == width - 1 else FIRST)
         for q in range(size):
-            image = attempts[_index(live[q]), entry]
+            image = attempts[_index(live[q]), field]
             hub = find_hub(slots, listed, image)
             new_images[q], new_degrees[q], new_hubs[q] = image, listed_degrees[hub], hub
             vertices[_index(count)], cells[_index(count)] = image, column * size + q
-            count += (listed_degrees[hub] == 0) & nodes[_index(own_nodes[q]), INNER] >> column
-    return (own_nodes, trials, own_factors, images, degrees, hubs), vertices[:count], cells[:count]
+            # A hub's degree is known, and nothing is ever drawn from a leaf's list.
+            is_unknown = listed_degrees[hub] == 0
+            count += is_unknown & _has_bit(nodes[_index(at_nodes[q]), INNER], column)
+    return (at_nodes, trials, new_factors, images, degrees, hubs), vertices[:count], cells[:count]

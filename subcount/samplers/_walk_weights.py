@@ -1,6 +1,17 @@
-"""What a walk weighs, and what it promises.
+"""The weights of the walk's particles, and the importance by which they are resampled.
 
-Walks at one node all take the same steps here, so each step is a plain loop over a tile of them.
+A particle's *weight* is its resampling factors over its *density*: the probability of proposing
+its map, summed over every route and proposal that could. That is the balance heuristic of multiple
+importance sampling, and `densities` computes it. It must be exact, or the count is biased.
+
+A particle's *importance* decides how many offspring it gets. It combines the weight with a
+*lookahead*, which is a guess from the degrees at the number of ways to complete the map.
+`candidates` computes it. It may be rough, since it affects only the variance.
+
+Particles at one node of the tree of routes take the same steps here. So they are handled in
+*tiles*, which are runs of up to 256 of them, and each step is a plain loop that can be vectorised.
+In the shapes below, W counts the particles and C their columns. `_walk_moves.Walks` describes
+`degrees` and `hubs`, and `_routes.Routes` describes the arrays of the plan.
 """
 
 from __future__ import annotations
@@ -15,19 +26,23 @@ from subcount.samplers import _routes as route
 from subcount.samplers._hubs import SHORT_LIST
 from subcount.samplers._splitting import WEIGHT_POWER, rough_power
 
-# These were tuned with the numbers in `_hubs`. A guess at a walk's completions has a factor for
-# each vertex beside it: its spare neighbours, to a lower power if most will fail to close a cycle.
-_CYCLE_POWER, _GUESS_POWER = 2 / 3, 0.7
-# A leaf is drawn more than once only where it might well repeat a vertex.
+# These were tuned with the numbers in `_hubs`.
+# The cycle discount: most neighbours fail to close a cycle, so their number is taken to this power.
+_CYCLE_POWER = 2 / 3
+# The lookahead is only a guess, so it is tempered by this power.
+_LOOKAHEAD_POWER = 0.7
+# The closure bonus: each pair query that a particle has passed about doubles its completions.
+_CLOSURE_BONUS, _MOST_CLOSURES = 2.0, 60
+# A leaf is drawn more than once only from a short list, where it might well repeat a vertex.
 _LEAF_RETRIES = 12
-# Sums of importances stay finite.
-_MOST = 1e280
+# Values are clipped to this, so that their sums stay finite.
+_LARGEST = 1e280
 _TILE = 256
 
 
 @helper
 def _tile_size(at_nodes: Ints, start: int) -> int:
-    """Nodes rise along the walks."""
+    """Return the length of the tile that begins at `start`. `at_nodes` (W,) must be sorted."""
     size = min(_TILE, len(at_nodes) - start)
     while at_nodes[start + size - 1] != at_nodes[start]:
         size -= 1
@@ -36,14 +51,17 @@ def _tile_size(at_nodes: Ints, start: int) -> int:
 
 @helper
 def _least(least: Floats, size: int, rows: Floats, start: int, mask: int, places: Ints) -> None:
-    """Over the rows whose `places` are listed in `mask`."""
+    """Set ``least[:size]`` to the minimum of some `rows`, over the tile that begins at `start`.
+
+    Bit b of `mask` selects the row ``places[b]``. With an empty mask the minimum is infinite.
+    """
     for i in range(size):
         least[i] = np.inf
     while mask:
         row = rows[places[trailing_zeros(mask)], start:]
         for i in range(size):
             least[i] = least[i] if least[i] < row[i] else row[i]
-        mask &= mask - 1
+        mask &= mask - 1  # This clears the lowest bit.
 
 
 @kernel
@@ -59,43 +77,82 @@ def densities(
     chances: Floats,
     favours: Floats,
 ) -> Floats:
-    """Each map's probability, summed over all the routes and proposals that could find it.
+    """Return each map's probability (W,), summed over all the routes and proposals that find it.
 
-    `favours` is empty, or laid out as `degrees`. A route is then scaled by its first two vertices'.
+    Routes can be exponentially many, but the probability of a move depends only on the set of
+    vertices placed before it. So the sum is a dynamic program over those sets: ``reach[s]`` is the
+    probability of having placed set s, by any route.
+
+    Args:
+        at_nodes: (W,) The particles' nodes, in rising order. None may be the root.
+        degrees, hubs: (C, W) As in `Walks`.
+        nodes, columns, moves: As in `Routes`.
+        slots: Twice the number of edges, so an edge sample has this many outcomes.
+        shares, chances: As in `Hubs`.
+        favours: Empty, or (C, W). A route's term is then multiplied by the entries of the two
+            vertices that it starts with, which gives a weighted balance heuristic.
     """
     found, least, chance = np.empty(len(at_nodes)), np.empty(_TILE), np.empty(_TILE)
     reach = np.empty((moves[:, route.TARGET].max() + 1, _TILE))
-    reach[0], start = 1.0, 0
+    reach[0] = 1.0
+    start = 0
     while start < len(at_nodes):
         node, size, target = at_nodes[start], _tile_size(at_nodes, start), 0
+        column_of = columns[node]
         for move in moves[nodes[node, route.MOVES] : nodes[node, route.MOVES_END]]:
-            kind, own = move[route.MOVE_KIND], hubs[columns[node, move[route.VERTEX]], start:]
-            _least(least, size, degrees, start, move[route.NEIGHBORS], columns[node])
-            for i in range(size):
-                chance[i] = chances[kind, np.uint16(own[i])]
-            share = shares[kind]
-            for i in range(size):
-                d = max(least[i], 1.0)
-                chance[i] = (d + SHORT_LIST + share * d * (chance[i] * d - 1)) / (
-                    d * (d + SHORT_LIST)
-                )
+            kind, column = move[route.MOVE_KIND], column_of[move[route.VERTEX]]
+            _least(least, size, degrees, start, move[route.NEIGHBORS], column_of)
+            _step_chance(chance, size, least, hubs[column, start:], shares[kind], chances[kind])
             if move[route.FIRST] >= 0:
-                share, own = shares[kind - 1], hubs[columns[node, move[route.FIRST]], start:]
-                uniform = (1 - share) / slots
-                for i in range(size):
-                    chance[i] = uniform + share * chances[kind - 1, np.uint16(own[i])] * chance[i]
-                for vertex in (move[route.FIRST], move[route.VERTEX]):
-                    for i in range(size * (len(favours) > 0)):
-                        chance[i] *= favours[columns[node, vertex], start + i]
+                first = column_of[move[route.FIRST]]
+                first_hubs = hubs[first, start:]
+                _start_chance(chance, size, slots, first_hubs, shares[kind - 1], chances[kind - 1])
+                if len(favours):
+                    for i in range(size):
+                        chance[i] *= favours[first, start + i]
+                        chance[i] *= favours[column, start + i]
+
             before, after = reach[move[route.SOURCE]], reach[move[route.TARGET]]
-            if move[route.TARGET] != target:
-                after[:size], target = 0.0, move[route.TARGET]
+            if move[route.TARGET] != target:  # Moves are sorted, so this is the first into its set.
+                target = move[route.TARGET]
+                after[:size] = 0.0
             for i in range(size):
                 after[i] += before[i] * chance[i]
         for i in range(size):
             found[start + i] = reach[target, i]
         start += size
     return found
+
+
+@helper
+def _step_chance(
+    chance: Floats, size: int, anchor_degrees: Floats, hubs: Any, share: float, chances: Floats
+) -> None:
+    """Set ``chance[:size]`` to the probability that `propose` draws each of a tile's images.
+
+    Beside an anchor of degree d, it proposes a hub with probability h = share d / (d + SHORT_LIST).
+    An image whose chance among the hubs is p then has (1 - h) / d + h p, which is computed here
+    with one division. `hubs` (tile,) has the images' places in `chances` (hubs + 1,).
+    """
+    for i in range(size):  # The gather is kept apart, so that the arithmetic can be vectorised.
+        chance[i] = chances[np.uint16(hubs[i])]
+    for i in range(size):
+        d = max(anchor_degrees[i], 1.0)
+        chance[i] = (d + SHORT_LIST + share * d * (chance[i] * d - 1)) / (d * (d + SHORT_LIST))
+
+
+@helper
+def _start_chance(
+    chance: Floats, size: int, slots: float, hubs: Any, share: float, chances: Floats
+) -> None:
+    """Turn ``chance[:size]``, that of a step along an edge, into that of starting with the edge.
+
+    The edge is either sampled, or is a step from a hub. The last three arguments are as for
+    `_step_chance`, but of the edge's first end.
+    """
+    sampled = (1 - share) / slots
+    for i in range(size):
+        chance[i] = sampled + share * chances[np.uint16(hubs[i])] * chance[i]
 
 
 @kernel
@@ -108,55 +165,82 @@ def candidates(
     links: Ints,
     injective: bool,
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each walk with each child of its node: the walk, the child, its importance and its cap.
+    """List the candidates for resampling: each particle, with each child of its node.
 
-    The importance grows with the walk's weight and with a guess at its completions. It is zero only
-    where a vertex has no neighbour to spare.
+    A candidate's importance grows with the particle's weight and with its lookahead. It is zero
+    only where a vertex has no neighbour to spare, so that no completion is lost.
+
+    Args:
+        at_nodes, weights: (W,) The particles' nodes, in rising order, and their weights.
+        degrees: (C, W) As in `Walks`.
+        nodes, fronts, links: As in `Routes`.
+        injective: Whether a neighbour that is in the map already can't be used again.
+
+    Returns:
+        For each candidate: the particle, the child, the importance, and a cap on its offspring.
     """
-    total, fans = 0, nodes[:, route.CHILDREN_END] - nodes[:, route.CHILDREN]
+    total, fanouts = 0, nodes[:, route.CHILDREN_END] - nodes[:, route.CHILDREN]
     for node in at_nodes:
-        total += fans[node]
+        total += fanouts[node]
     parents, children = np.empty(total, np.int64), np.empty(total, np.int64)
-    importance, caps, columns = np.empty(total), np.empty(total), np.arange(len(degrees))
-    spare, guesses = np.empty((2, len(degrees), _TILE)), np.empty((fans.max(), _TILE))
-    least, flat = np.empty(_TILE), np.empty(_TILE)
+    importance, caps = np.empty(total), np.empty(total)
+
+    columns = np.arange(len(degrees))
+    spare, lookaheads = np.empty((2, len(degrees), _TILE)), np.empty((fanouts.max(), _TILE))
+    least, tempered = np.empty(_TILE), np.empty(_TILE)  # `_look_ahead` borrows both as scratch.
     start = first = 0
     while start < len(at_nodes):
         node, size = at_nodes[start], _tile_size(at_nodes, start)
-        fan, own = fans[node], weights[start:]
-        for column in columns:
-            row, taken = degrees[column, start:], links[node, column] * injective
-            for i in range(size):
-                left = spare[0, column, i] = max(0.0, row[i] - taken)
-                spare[1, column, i] = rough_power(left, _CYCLE_POWER) * (left > 0)
-        _guess(guesses, flat, least, size, spare, columns, nodes[node], fronts)
-        # Each pair query that a walk has passed about doubles its promise.
-        bonus = 2.0 ** min(nodes[node, route.PASSED], 60)
+        fanout, weight = fanouts[node], weights[start:]
+        _spare_neighbors(spare, size, degrees, start, links[node], injective)
+        _look_ahead(lookaheads, tempered, least, size, spare, columns, nodes[node], fronts)
+        bonus = _CLOSURE_BONUS ** min(nodes[node, route.PASSED], _MOST_CLOSURES)
         for i in range(size):
-            flat[i] = rough_power(own[i], WEIGHT_POWER) * bonus
-        for k in range(fan):
-            child, guess = nodes[node, route.CHILDREN] + k, guesses[k]
+            tempered[i] = rough_power(weight[i], WEIGHT_POWER) * bonus
+
+        for k in range(fanout):
+            child, lookahead = nodes[node, route.CHILDREN] + k, lookaheads[k]
             beside = 0 if nodes[child, route.STARTS] else nodes[child, route.BESIDE]
             _least(least, size, degrees, start, beside, columns)
             is_leaf = beside != 0 and nodes[child, route.INNER] == 0
             for i in range(size):
-                if is_leaf:
-                    promise, cap = guess[i] * own[i], min(least[i], 1 + _LEAF_RETRIES / least[i])
-                else:
-                    promise = rough_power(guess[i], _GUESS_POWER) * flat[i]
+                if is_leaf:  # Only leaves remain, so the lookahead is nearly exact.
+                    score = lookahead[i] * weight[i]
+                    cap = min(least[i], 1 + _LEAF_RETRIES / least[i])
+                else:  # More offspring than the anchor has neighbours would repeat one another.
+                    score = rough_power(lookahead[i], _LOOKAHEAD_POWER) * tempered[i]
                     cap = least[i] * (1 + least[i] / SHORT_LIST)
-                # A walk's candidates lie together, so chance seldom takes all or none of them.
-                at = np.uint64(first + i * fan + k)
+                # A particle's candidates lie together, so chance seldom takes all or none of them.
+                at = np.uint64(first + i * fanout + k)
                 parents[at], children[at] = start + i, child
-                importance[at], caps[at] = min(promise, _MOST) if guess[i] else 0.0, min(cap, _MOST)
-        start, first = start + size, first + fan * size
+                importance[at] = min(score, _LARGEST) if lookahead[i] else 0.0
+                caps[at] = min(cap, _LARGEST)
+        start += size
+        first += fanout * size
     return parents, children, importance, caps
 
 
 @helper
-def _guess(
-    guesses: Floats,
-    guess: Floats,
+def _spare_neighbors(
+    spare: Floats, size: int, degrees: Floats, start: int, links: Ints, injective: bool
+) -> None:
+    """Count, for each image in a tile, the neighbours that its map can still use.
+
+    `spare` (2, C, tile) gets that number in its first layer, and the number after the cycle
+    discount in its second. `links` has each column's number of placed neighbours.
+    """
+    for column in range(len(degrees)):
+        row, taken = degrees[column, start:], links[column] * injective
+        for i in range(size):
+            left = max(0.0, row[i] - taken)
+            spare[0, column, i] = left
+            spare[1, column, i] = rough_power(left, _CYCLE_POWER) * (left > 0)
+
+
+@helper
+def _look_ahead(
+    lookaheads: Floats,
+    product: Floats,
     least: Floats,
     size: int,
     spare: Floats,
@@ -164,37 +248,57 @@ def _guess(
     node: Ints,
     fronts: Ints,
 ) -> None:
-    """Each role's guess is shared among the children that go on with it."""
-    for k in range(node[route.CHILDREN_END] - node[route.CHILDREN]):
+    """Guess the completions of each particle in a tile, through each child of its node.
+
+    A role's guess is a product over its frontier. Each vertex there gives the least number of spare
+    neighbours among the images that it must be joined to. The guess is shared equally among the
+    role's moves, and each child sums what its moves get.
+
+    Args:
+        lookaheads: (children, tile) The result.
+        product, least: (tile,) Scratch space.
+        spare: (2, C, tile) From `_spare_neighbors`.
+        columns: The numbers 0 to C - 1.
+        node: The tile's row of `Routes.nodes`.
+    """
+    first_child = node[route.CHILDREN]
+    for k in range(node[route.CHILDREN_END] - first_child):
         for i in range(size):
-            guesses[k, i] = 0.0
-    ways, first = 0, node[route.FRONTS]
-    for row in range(first, node[route.FRONTS_END]):
-        for i in range(size * (row == first)):
-            guess[i] = 1.0
-        if fronts[row, route.MASK]:
-            _least(
-                least, size, spare[fronts[row, route.ON_CYCLE]], 0, fronts[row, route.MASK], columns
-            )
+            lookaheads[k, i] = 0.0
+    role_moves, role_start = 0, node[route.FRONTS]
+    for row in range(role_start, node[route.FRONTS_END]):
+        if row == role_start:
             for i in range(size):
-                guess[i] = min(guess[i] * least[i], _MOST)
-        ways += fronts[row, route.CHILD] > 0
-        if fronts[row, route.ROLES]:
-            share = fronts[row, route.ROLES] / ways
-            for other in range(first, row + 1):
-                own = guesses[max(0, fronts[other, route.CHILD] - node[route.CHILDREN])]
-                for i in range(size * (fronts[other, route.CHILD] > 0)):
-                    own[i] += guess[i] * share
-            ways, first = 0, row + 1
+                product[i] = 1.0
+        if fronts[row, route.MASK]:
+            layer = spare[fronts[row, route.ON_CYCLE]]
+            _least(least, size, layer, 0, fronts[row, route.MASK], columns)
+            for i in range(size):
+                product[i] = min(product[i] * least[i], _LARGEST)
+        role_moves += fronts[row, route.CHILD] > 0
+        if fronts[row, route.ROLES]:  # This is the role's last row.
+            share = fronts[row, route.ROLES] / role_moves
+            for role_row in range(role_start, row + 1):
+                if fronts[role_row, route.CHILD] > 0:
+                    lookahead = lookaheads[fronts[role_row, route.CHILD] - first_child]
+                    for i in range(size):
+                        lookahead[i] += product[i] * share
+            role_moves, role_start = 0, row + 1
 
 
 @kernel
 def even_choices(at_nodes: Ints, nodes: Ints, dice: Floats) -> tuple[Ints, Floats]:
-    """A child for each walk, and 1 / its chance. All ends of the tree are equally likely."""
+    """Choose one child for each particle, for a walk that doesn't resample.
+
+    A child's chance is its share of the ends of the tree below the node, so all the ends are
+    equally likely. `at_nodes` (W,) may hold no end, and `dice` (W,) are uniform in [0, 1). Returns
+    the children, and the inverses of their chances.
+    """
     children, factors = np.empty(len(at_nodes), np.int64), np.empty(len(at_nodes))
     for w, node in enumerate(at_nodes):
         child, end = nodes[node, route.CHILDREN], int(dice[w] * nodes[node, route.ENDS])
         while end >= nodes[child, route.ENDS]:
-            child, end = child + 1, end - nodes[child, route.ENDS]
+            end -= nodes[child, route.ENDS]
+            child += 1
         children[w], factors[w] = child, nodes[node, route.ENDS] / nodes[child, route.ENDS]
     return children, factors
