@@ -15,7 +15,8 @@ from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.intervals._tally import normal_quantile
 from subcount.joins._model import Join
-from subcount.joins.probing._routes import Route, RoutePlanner
+from subcount.joins.probing._route_cost import Route
+from subcount.joins.probing._routes import RoutePlanner
 from subcount.joins.probing._tables import JoinTables
 from subcount.oracle._ledger import OverBudget
 from subcount.oracle._rounds import run_trusted
