@@ -1,4 +1,8 @@
-"""The pages that have been paid for, in memory and in a file. docs/services.md has the format."""
+"""The pages that have been paid for, in memory and in a file.
+
+The file is an append-only log of JSON lines, which is replayed when it is opened. docs/services.md
+has the format.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +20,21 @@ from subcount._errors import OracleError
 from subcount.crawling._pages import Name, Page, as_name, checked_page
 
 _HEADER: dict[str, Any] = {"format": "subcount service cache", "version": 1}
+# No more of a first line is read than this, in case the file is something else.
+_LONGEST_HEADER = 1000
+# All that parsing a damaged line may raise.
 _DAMAGE = (ValueError, LookupError, TypeError, SyntaxError, RecursionError, OracleError)
 # Stands for a cursor that could not be written as text.
 _LOST = object()
 
 
-class Kept(NamedTuple):
-    """`page` is None if the vertex was unavailable. `serial` pages had been kept before it."""
+class CachedPage(NamedTuple):
+    """One answer of the service.
+
+    Attributes:
+        page: The page, or None if the vertex was unavailable.
+        serial: How many pages, of all the vertices, were cached before it.
+    """
 
     page: Page | None
     serial: int
@@ -33,25 +45,27 @@ class Kept(NamedTuple):
 
 
 class PageCache:
-    """Threads may add pages at once."""
+    """Each vertex's pages so far, kept in a file too if there is a `path`. Threads may `add`."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
-        self._pages: dict[Name, list[Kept]] = {}
-        self._runs: dict[str, int] = {}
+        self._pages: dict[Name, list[CachedPage]] = {}
+        self._runs: dict[str, int] = {}  # How many pages there were when each run began.
         self._serial = self._bytes_read = 0
-        with self.opened():
+        with self.opened():  # A file that can't be used is reported now, and not by a count.
             pass
 
-    def pages(self, vertex: Name) -> list[Kept]:
+    def pages(self, vertex: Name) -> list[CachedPage]:
+        """Return the vertex's pages so far, in order."""
         return self._pages.get(vertex, [])
 
     def is_unavailable(self, vertex: Name) -> bool:
-        return any(kept.page is None for kept in self.pages(vertex))
+        return any(cached.page is None for cached in self.pages(vertex))
 
     def add(self, vertex: Name, page: Page | None) -> None:
+        """Keep the vertex's next page, or with None the fact that it is unavailable."""
         record: dict[str, Any] = {"vertex": vertex, "page": len(self.pages(vertex))}
         if page is None:
             record["unavailable"] = True
@@ -64,71 +78,80 @@ class PageCache:
             self._write(record)
 
     def begin(self, run: str) -> int:
-        """How many pages the run starts from: as many as when it first began, so it repeats."""
+        """Return how many pages the run with this key may start from.
+
+        A run that has begun before gets as many as it had then, so that it retraces its steps.
+        """
         if run not in self._runs:
             self._runs[run] = self._serial
             self._write({"begin": run})
         return self._runs[run]
 
     def forget(self, run: str) -> None:
+        """Let the next run with this key start from all the pages."""
         if self._runs.pop(run, None) is not None:
             self._write({"forget": run})
 
     @contextmanager
     def opened(self) -> Iterator[None]:
-        """Takes in what has been added to the file since, by any process."""
+        """Hold the file open for writing, after reading what any process has added to it."""
         if self._path is None:
             yield
             return
-        with self._reporting():
+        with self._as_oracle_error():
             file = self._path.open("a+b")
         try:
-            with self._reporting():
+            with self._as_oracle_error():
                 self._file = file
                 self._read(file)
             yield
-            with self._reporting():
+            with self._as_oracle_error():
                 os.fsync(file.fileno())
         finally:
             self._file = None
-            with self._reporting():
+            with self._as_oracle_error():
                 file.close()
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def _as_oracle_error(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             raise OracleError(f"can't keep the cache {self._path}: {error.strerror}") from None
 
     def _keep(self, vertex: Name, number: int, page: Page | None) -> None:
+        """Keep a page if it is the next of its list. A log may repeat pages, or have lost some."""
         pages = self._pages.setdefault(vertex, [])
-        if number == len(pages) and not (pages and pages[-1].is_last):
-            pages.append(Kept(page, self._serial))
+        is_complete = bool(pages) and pages[-1].is_last
+        if number == len(pages) and not is_complete:
+            pages.append(CachedPage(page, self._serial))
             self._serial += 1
 
     def _write(self, record: dict[str, Any]) -> None:
         if self._file:
-            with self._reporting():
+            with self._as_oracle_error():
                 self._file.write(_line(record))
                 self._file.flush()
 
     def _read(self, file: IO[bytes]) -> None:
+        """Replay the lines that have not been read yet, or write the header of a new file."""
         if not os.path.isfile(file.name):
             raise OracleError(f"the cache {self._path} must be a plain file")
         file.seek(0)
-        first = file.readline(1000)
-        if first != _line(_HEADER) and _line(_HEADER).startswith(first):  # Empty, or cut short.
-            file.write(_line(_HEADER)[len(first) :])
+        first = file.readline(_LONGEST_HEADER)
+        header = _line(_HEADER)
+        if first != header and header.startswith(first):  # It is empty, or was cut short.
+            file.write(header[len(first) :])
             file.flush()
             self._bytes_read = 0
             return
         self._check_header(first)
         file.seek(max(self._bytes_read, len(first)))
-        line, damaged = b"\n" if self._bytes_read else first, 0
+        line = b"\n" if self._bytes_read else first  # The last one, if the loop finds no more.
+        damaged = 0
         for line in file:
             try:
-                self._take(json.loads(line))
+                self._replay(json.loads(line))
             except _DAMAGE:
                 damaged += bool(line.strip())
         if not line.endswith(b"\n"):  # A crash cut it short.
@@ -138,6 +161,10 @@ class PageCache:
             logging.getLogger("subcount").warning(
                 "Warning: %d damaged lines of the cache %s were passed over", damaged, self._path
             )
+        self._discard_stranded_lists()
+
+    def _discard_stranded_lists(self) -> None:
+        """Drop the unfinished lists whose cursor was lost, so that they are read from the start."""
         for vertex, pages in list(self._pages.items()):
             if pages and pages[-1].page and pages[-1].page.cursor is _LOST:
                 del self._pages[vertex]
@@ -155,7 +182,8 @@ class PageCache:
         if is_newer:
             raise OracleError(f"{self._path} is a cache of a newer version; upgrade subcount")
 
-    def _take(self, record: Any) -> None:
+    def _replay(self, record: Any) -> None:
+        """Apply one line of the log. A damaged one raises one of `_DAMAGE`."""
         if "begin" in record:
             self._runs.setdefault(record["begin"], self._serial)
         elif "forget" in record:
@@ -177,8 +205,8 @@ def _line(record: dict[str, Any]) -> bytes:
 
 
 def _as_literal(cursor: Any) -> str | None:
-    """As a Python literal, which unlike JSON keeps tuples and bytes."""
-    cursor = cursor.item() if hasattr(cursor, "item") else cursor
+    """Return a cursor as a Python literal, if it can be one. JSON would lose tuples and bytes."""
+    cursor = cursor.item() if hasattr(cursor, "item") else cursor  # A NumPy scalar.
     try:
         return repr(cursor) if ast.literal_eval(repr(cursor)) == cursor else None
     except _DAMAGE:

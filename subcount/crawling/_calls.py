@@ -14,10 +14,16 @@ from subcount.crawling._pages import Name, Page, Retry, Unavailable, checked_pag
 from subcount.crawling._service import Service
 from subcount.oracle._ledger import OverBudget
 
+# A page that fails so many times running is an error, since the failure is not passing.
 _MOST_TRIES = 10
-# Seconds. After k failures a page waits for what was asked, and (2^(k-1) - 1) times _BACK_OFF.
-_BACK_OFF, _LONGEST_WAIT, _SILENT_WAIT, _NAP = 0.02, 900, 5, 0.05
-# Some services filter a page after cutting it, so a few empty ones are no fault.
+# Exponential back-off: after k failures a page waits for what the service asked, and for
+# 2^(k-1) - 1 times this many seconds more.
+_BACK_OFF = 0.02
+# Waits of more seconds than these are announced, and refused, so that a count never seems to hang.
+_LONGEST_SILENT_WAIT, _LONGEST_WAIT = 5, 900
+# A waiting thread wakes after so many seconds, to notice Ctrl-C, the time limit or a failure.
+_POLL_SECONDS = 0.05
+# Some services filter a page after cutting it, so fewer empty ones in a row than this are no fault.
 _MOST_IDLE_PAGES = 50
 
 
@@ -26,12 +32,20 @@ class _Halted(Exception):
 
 
 class Caller:
-    """A context manager. Leaving it waits for the calls in flight, so that their pages are kept."""
+    """Fetches pages into a service's cache, and counts the `calls`, retries included.
+
+    It is a context manager. Leaving it waits for the calls in flight, so that their pages are kept.
+    `check_time` raises once the count should stop.
+    """
 
     def __init__(self, service: Service, budget: int | None, check_time: Callable[[], None]):
-        self.calls, self._budget, self._check_time = 0, budget or math.inf, check_time
+        self.calls = 0
+        self._budget = budget or math.inf
+        self._check_time = check_time
         self._fetch, self._cache = service._fetch, service._cache
-        self._lock, self._is_halted, self._not_before = threading.Lock(), False, 0.0
+        self._lock = threading.Lock()
+        self._is_halted = False
+        self._not_before = 0.0  # On the monotonic clock, when the next call may be made.
         self._pool = None
         if service._workers > 1:
             self._pool = ThreadPoolExecutor(service._workers, "subcount-fetch")
@@ -46,23 +60,26 @@ class Caller:
 
     @property
     def remaining(self) -> float:
+        """The calls that are left in the budget, which may be infinite."""
         return self._budget - self.calls
 
     def next_pages(self, vertices: Sequence[Name]) -> None:
-        """Add one page of each to the cache, or of as many of the first as the budget allows."""
+        """Cache the next page of each vertex, or of as many of the first as the budget allows."""
         due = vertices[: int(min(len(vertices), self.remaining))]
         if not self._pool:
             for vertex in due:
                 self._next_page(vertex)
             return
         futures = [self._pool.submit(self._next_page_or_halt, vertex) for vertex in due]
-        while wait(futures, _NAP).not_done:  # Windows delivers Ctrl-C only between waits.
+        while wait(futures, _POLL_SECONDS).not_done:  # Windows delivers Ctrl-C only between waits.
             pass
-        errors = [e for f in futures if (e := f.exception()) and not isinstance(e, _Halted)]
-        for error in sorted(errors, key=lambda error: isinstance(error, OverBudget)):
-            raise error
+        raised = (future.exception() for future in futures)
+        errors = [error for error in raised if error and not isinstance(error, _Halted)]
+        if errors:  # A real failure says more than the end of the budget does.
+            raise min(errors, key=lambda error: isinstance(error, OverBudget))
 
     def _next_page_or_halt(self, vertex: Name) -> None:
+        """Fetch a page in a worker thread, and stop the other workers if that fails."""
         try:
             self._next_page(vertex)
         except BaseException:
@@ -70,17 +87,18 @@ class Caller:
             raise
 
     def _next_page(self, vertex: Name) -> None:
-        earlier = [kept.page for kept in self._cache.pages(vertex) if kept.page]
+        """Fetch and cache one page, with retries."""
+        earlier = [cached.page for cached in self._cache.pages(vertex) if cached.page]
+        cursor = earlier[-1].cursor if earlier else None
         for failures in range(_MOST_TRIES):
             self._charge()
             try:
-                answer = self._fetch(vertex, earlier[-1].cursor if earlier else None)
-                page = checked_page(answer, vertex)
+                page = checked_page(self._fetch(vertex, cursor), vertex)
             except Unavailable:
                 self._cache.add(vertex, None)
                 return
             except Retry as retry:
-                self._hold_back(vertex, retry, failures)
+                self._back_off(vertex, retry, failures)
             except OracleError:
                 raise
             except Exception as error:
@@ -94,6 +112,7 @@ class Caller:
                 return
 
     def _charge(self) -> None:
+        """Wait until a call may be made, and take it from the budget."""
         while True:
             self._check_time()
             with self._lock:
@@ -105,10 +124,10 @@ class Caller:
                 if pause <= 0:
                     self.calls += 1
                     return
-            time.sleep(min(pause, _NAP))
+            time.sleep(min(pause, _POLL_SECONDS))
 
-    def _hold_back(self, vertex: Name, retry: Retry, earlier_failures: int) -> None:
-        """All the workers wait, since a limit on the rate is for them all."""
+    def _back_off(self, vertex: Name, retry: Retry, earlier_failures: int) -> None:
+        """Put off the next call, or give up. All the workers wait, as they share a rate limit."""
         if self.remaining < 1:
             raise OverBudget
         if earlier_failures + 1 == _MOST_TRIES:
@@ -120,13 +139,16 @@ class Caller:
             ) from retry
         until = time.monotonic() + retry.seconds + _BACK_OFF * (2**earlier_failures - 1)
         with self._lock:
-            if until - max(self._not_before, time.monotonic()) > _SILENT_WAIT:
+            if until - max(self._not_before, time.monotonic()) > _LONGEST_SILENT_WAIT:
                 logging.getLogger("subcount").warning("Waiting %.0f s to retry.", retry.seconds)
             self._not_before = max(self._not_before, until)
 
 
 def _refuse_endless(vertex: Name, earlier: list[Page], page: Page) -> None:
-    """Such a page is not kept, so a mended `fetch` can go on from the one before."""
+    """Raise if this page shows that the list will never end.
+
+    The page is then not cached, so a mended `fetch` can go on from the one before.
+    """
     if page.cursor is None:
         return
     if any(page.cursor == before.cursor for before in earlier):

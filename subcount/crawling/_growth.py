@@ -16,8 +16,8 @@ import numpy as np
 
 from subcount._arrays import Bools, Floats, Ints
 from subcount.crawling._lists import ReadLists
-from subcount.crawling._thinning import Crawling, systematic, thinned
-from subcount.crawling._tours import LATE, EdgeSample
+from subcount.crawling._thinning import Crawling, read_sample, systematic
+from subcount.crawling._tours import NUM_ZONES, EdgeSample
 from subcount.oracle._rounds import Asking, Round, answer_round
 from subcount.patterns._question import Question
 from subcount.samplers._hubs import Hubs
@@ -26,29 +26,41 @@ from subcount.samplers._sampler import Problem, Trials
 from subcount.samplers._walk import Walk
 from subcount.samplers._walk_moves import Walks
 
-# Among the vertices for which an induced map seems to fail, a few are read all the same.
-_DOUBT = 0.05
-# A map is credited to its edges in the core, which are all known, by this factor for each end.
+# An induced map that seems to fail may yet fit, since an entry need not be a tie. So its last
+# vertex keeps this much of its importance.
+_UNLIKELY_IMPORTANCE = 0.05
+# A map could be found from any of its edges. Those in the core are all known, so they get more of
+# the credit for it, by this factor for each end that is there.
 _FAVOUR = 6.0
+# A step may read this many times an equal share of the lists that are left, since a partial map
+# that is lost early takes all its completions with it.
+_FRONT_LOADING = 1.5
 
 
-class _Wish(NamedTuple):
-    """Answered by a factor for each vertex, which is 0 if it was not read."""
+class _ReadRequest(NamedTuple):
+    """The vertices that a walk's maps want read. The reply has `read_sample`'s factor for each."""
 
     vertices: Ints
     importance: Floats
 
 
 class _RootedLists:
-    """The oracle. Its edge samples were drawn beforehand, and each stands for `shares` edges."""
+    """The oracle for the walks. It has the lists at hand, and about `size` first edges in advance.
+
+    Attributes:
+        shares: For each trial, how many of the graph's edges its first edge stands for.
+        zones: For each trial, the zone of that edge.
+    """
 
     def __init__(self, lists: ReadLists, edges: EdgeSample, size: int, rng: np.random.Generator):
         self.degree, self.neighbor, self.pair = lists.degree, lists.neighbor, lists.pair
-        lengths = lists.degree(edges.ends)
-        importance = edges.weights * np.sqrt(lengths.min(axis=1))
+        # An edge whose ends both have long lists is in more maps, so it gets more trials.
+        shorter_lists = lists.degree(edges.ends).min(axis=1)
+        importance = edges.weights * np.sqrt(shorter_lists)
         means = importance * (size / importance.sum())
         chosen = np.repeat(np.arange(len(means)), systematic(means, rng))
-        self.shares, self.zones = (edges.weights / means)[chosen], edges.zones[chosen]
+        self.shares = (edges.weights / means)[chosen]
+        self.zones = edges.zones[chosen]
         self._ends = edges.ends[chosen]
 
     def sample_edges(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
@@ -56,10 +68,14 @@ class _RootedLists:
 
 
 class _CrawlingWalk(Walk):
-    """It takes the graph to have one edge, so a trial's weight is that of its own first edge.
+    """A walk that yields a `_ReadRequest` after each step, in place of asking for degrees.
 
-    Most maps that seem to fit do. Adding `correction`, whose mean is 0, counts them all at their
-    expected weights, so that the last vertices which are read need only measure the error in that.
+    It takes the graph to have one edge, so a trial's weight comes from its first edge's share.
+
+    Attributes:
+        correction: (zones,) A control variate of mean 0, to be added to the total. Most maps that
+            seem to fit do. This counts them all at their expected weights, so that the last
+            vertices which are read need only measure the error in that.
     """
 
     def __init__(
@@ -70,42 +86,47 @@ class _CrawlingWalk(Walk):
         super().__init__(Problem(plain, SimpleNamespace(num_edges=1, num_vertices=None)))
         self._memory.close()
         self._lists, self._roots, self._is_induced = lists, roots, question.induced
-        self._core_size, self._tie_rate = edges.core_size, 1 - edges.failed / max(1, edges.tried)
-        self.correction = np.zeros(LATE + 1)
+        self._core_size = edges.core_size
+        self._tie_rate = 1 - edges.tours.failed / max(1, edges.tours.tried)
+        self.correction = np.zeros(NUM_ZONES)
 
     def _weights(self, walks: Walks, hubs: Hubs, favours: Floats | None = None) -> Floats:
+        """Weigh the maps by a balance heuristic that favours routes which start in the core."""
         if len(walks.images) < 2:
             return super()._weights(walks, hubs)
         favours = np.where(self._lists.is_in_core(walks.images, self._core_size), _FAVOUR, 1.0)
         return np.asarray(favours[0] * favours[1] * super()._weights(walks, hubs, favours))
 
     def _measure(self, walks: Walks, vertices: Ints, cells: Ints) -> Asking[Walks]:
+        """Have a sample of the new vertices read, and return the maps that those confirm."""
         lists, new = self._lists, walks.images[-1]
-        if len(walks.images) == 2:
+        if len(walks.images) == 2:  # The tours have read both ends of a first edge.
             degrees = lists.degree(walks.images).astype(np.float64)
             return walks._replace(factors=self._roots.shares[walks.trials], degrees=degrees)
-        # Until it is read, a vertex is taken to be like those before it.
+        # Until it is read, a vertex has the geometric mean of the degrees before it.
         guess = np.exp(np.log(walks.degrees[:-1]).mean(axis=0))
         walks.degrees[-1] = np.where(lists.is_read(new), np.maximum(1, lists.degree(new)), guess)
+        is_whole = len(walks.images) == self._question.size
+        seems_to_fit = self._fits(walks)
         # A partial map's weight says little of what it will become.
-        is_whole, seems_to_fit = len(walks.images) == self._question.size, self._fits(walks)
         weights = self._weights(walks, self._lessons) if is_whole else np.ones(len(new))
-        importance = weights * np.where(seems_to_fit, 1.0, _DOUBT)
-        wish: Any = _Wish(new, importance / importance.sum())
-        factors: Any = yield wish
+        importance = weights * np.where(seems_to_fit, 1.0, _UNLIKELY_IMPORTANCE)
+        request: Any = _ReadRequest(new, importance / importance.sum())
+        factors: Any = yield request
         if is_whole:
             expected = self._routes.maps_per_end * self._tie_rate * weights * seems_to_fit
             zones = self._roots.zones[walks.trials]
-            self.correction += np.bincount(zones, expected * (1 - factors), LATE + 1)
+            self.correction += np.bincount(zones, expected * (1 - factors), NUM_ZONES)
         walks = _only(walks._replace(factors=walks.factors * factors), factors > 0)
         walks.degrees[-1] = lists.degree(walks.images[-1])
         return _only(walks, self._fits(walks))
 
     def _fits(self, walks: Walks) -> Bools:
-        """Whether the last vertex has the ties that it should, as far as is known."""
-        beside, fits = self._routes.nodes[walks.nodes, BESIDE], np.ones(len(walks.nodes), np.bool_)
+        """Tell whether each map's last vertex has the ties that it should, as far as is known."""
+        beside = self._routes.nodes[walks.nodes, BESIDE]
+        fits = np.ones(len(walks.nodes), np.bool_)
         for column, images in enumerate(walks.images[:-1]):
-            is_edge = beside >> column & 1 == 1
+            is_edge = ((beside >> column) & 1) == 1
             due = np.flatnonzero(fits & (is_edge | self._is_induced))
             fits[due] = self._lists.pair(walks.images[-1, due], images[due]) == is_edge[due]
         return fits
@@ -123,41 +144,48 @@ def grow_patterns(
     size: float,
     rng: np.random.Generator,
 ) -> Crawling[Floats]:
-    """Each pattern's maps, by the zone of their first edge. They share about `size` new lists."""
-    maps = np.zeros((len(questions), LATE + 1))
+    """Estimate each pattern's maps by the zone of their first edge, as (patterns, zones).
+
+    The patterns' walks go in step, so that they can share about `size` new lists.
+    """
+    maps = np.zeros((len(questions), NUM_ZONES))
     if len(edges.ends) == 0:
         return maps
     oracle = _RootedLists(lists, edges, trials, rng)
     walks = [_CrawlingWalk(question, lists, edges, oracle) for question in questions]
-    draws = dict(enumerate(walk.draw(len(oracle.shares), rng) for walk in walks))
-    replies: dict[int, Any] = dict.fromkeys(draws)
-    steps_left = questions[0].size - 2
+    draws = [walk.draw(len(oracle.shares), rng) for walk in walks]
+    # What to send next to each pattern's draw, for as long as it has not ended.
+    replies: dict[int, Floats | None] = dict.fromkeys(range(len(draws)))
+    lists_left, steps_left = size, questions[0].size - 2
     while True:
-        wishes = {}
+        requests = {}
         for row, reply in replies.items():
-            found = _until_a_wish(draws[row], reply, oracle, rng)
-            if isinstance(found, _Wish):
-                wishes[row] = found
+            found = _run_until_request(draws[row], reply, oracle, rng)
+            if isinstance(found, _ReadRequest):
+                requests[row] = found
             else:
-                maps[row] = np.bincount(oracle.zones[found.positions], found.weights, LATE + 1)
-        if not wishes:
+                maps[row] = np.bincount(oracle.zones[found.positions], found.weights, NUM_ZONES)
+        if not requests:
             return np.asarray(maps + [walk.correction for walk in walks])
-        wanted, importance = map(np.concatenate, zip(*wishes.values(), strict=True))
-        own = max(1.0, size * min(1.0, 1.5 / steps_left))
-        factors, spent = yield from thinned(lists, wanted, importance, own, rng)
-        size, steps_left = size - spent, steps_left - 1
-        cuts = np.cumsum([len(wish.vertices) for wish in wishes.values()])
-        replies = dict(zip(wishes, np.split(factors, cuts[:-1]), strict=True))
+
+        wanted, importance = map(np.concatenate, zip(*requests.values(), strict=True))
+        reads = max(1.0, lists_left * min(1.0, _FRONT_LOADING / steps_left))
+        factors, spent = yield from read_sample(lists, wanted, importance, reads, rng)
+        lists_left -= spent
+        steps_left -= 1
+        ends = np.cumsum([len(request.vertices) for request in requests.values()])
+        replies = dict(zip(requests, np.split(factors, ends[:-1]), strict=True))
 
 
-def _until_a_wish(
+def _run_until_request(
     draw: Asking[Trials], reply: Any, oracle: _RootedLists, rng: np.random.Generator
-) -> _Wish | Trials:
+) -> _ReadRequest | Trials:
+    """Resume a draw, and answer its queries from the lists at hand until it wants more or ends."""
     try:
-        asked: Any = draw.send(reply)
+        asked: Round | _ReadRequest = draw.send(reply)
         while isinstance(asked, Round):
             asked = draw.send(answer_round(asked, oracle, rng))
     except StopIteration as finished:
-        asked = finished.value
-    found: _Wish | Trials = asked
-    return found
+        trials: Trials = finished.value
+        return trials
+    return asked

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from subcount._errors import OptionError, OracleError, whole_number
 
+# What the service calls a vertex.
 Name: TypeAlias = str | int
 
 
@@ -45,13 +46,14 @@ class Retry(Exception):
 
 
 def as_name(vertex: object) -> Name | None:
+    """Return a vertex as a plain string or integer, or None if it is neither."""
     if isinstance(vertex, str):
         return str(vertex)
     return int(vertex) if isinstance(vertex, Integral) and not isinstance(vertex, bool) else None
 
 
 def checked_page(answer: object, vertex: Name) -> Page:
-    """With the neighbours as a tuple of plain strings and integers."""
+    """Check what `fetch` returned, and return it with the neighbours as a tuple of plain names."""
     if not isinstance(answer, Page):
         raise OracleError(f"fetch must return a Page, and for {vertex!r} gave {answer!r:.80}")
     given: Any = answer.neighbors

@@ -12,6 +12,7 @@ from subcount._errors import OptionError, whole_number
 from subcount.crawling._cache import PageCache
 from subcount.crawling._pages import Name, Page, as_name
 
+# Each worker is a thread, so a larger number is cut to this.
 _MOST_WORKERS = 256
 
 
@@ -62,13 +63,17 @@ class Service:
             raise OptionError(f"cache must be the path of a file, not {cache!r:.80}")
         self._fetch = fetch
         self._workers = min(whole_number("workers", workers, 1), _MOST_WORKERS)
-        m = None if num_edges is None else whole_number("num_edges", num_edges, 0)
-        n = None if num_vertices is None else whole_number("num_vertices", num_vertices, 1)
-        if m and n and m > n * (n - 1) // 2:
-            raise OptionError(f"no simple graph has {n:,} vertices and {m:,} edges")
-        self._num_edges, self._num_vertices = m, n
+        if num_edges is not None:
+            num_edges = whole_number("num_edges", num_edges, 0)
+        if num_vertices is not None:
+            num_vertices = whole_number("num_vertices", num_vertices, 1)
+        if num_edges and num_vertices and num_edges > num_vertices * (num_vertices - 1) // 2:
+            raise OptionError(
+                f"no simple graph has {num_vertices:,} vertices and {num_edges:,} edges"
+            )
+        self._num_edges, self._num_vertices = num_edges, num_vertices
         self._cache = PageCache(None if cache is None else Path(cache).expanduser().absolute())
-        self._in_use = threading.RLock()
+        self._in_use = threading.RLock()  # Counts take turns, since they share the cache.
 
     def __repr__(self) -> str:
         return f"<Service from {', '.join(map(repr, self._starts)):.80}>"

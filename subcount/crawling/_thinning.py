@@ -1,4 +1,4 @@
-"""Choose which of many wanted lists to pay for, with known chances."""
+"""Choose which of many wanted lists to pay for, by sampling with unequal but known chances."""
 
 from __future__ import annotations
 
@@ -11,38 +11,51 @@ from subcount._arrays import Floats, Ints
 from subcount.crawling._lists import ReadLists
 
 _Result = TypeVar("_Result")
-# Yields vertices, and is resumed once their lists have been read.
+# A coroutine of the crawl. It yields vertices, and is resumed once their lists have been read.
 Crawling: TypeAlias = Generator[Ints, None, _Result]
 
 
-def chances(importance: Floats, size: float) -> Floats:
-    """In proportion to `importance`, but at most 1. They sum to `size` if they can."""
+def inclusion_chances(importance: Floats, size: float) -> Floats:
+    """Return chances in proportion to `importance`, but at most 1, that sum to `size` if possible.
+
+    The k most important are certain, for the least k that leaves none of the others above 1.
+    """
     if size >= np.count_nonzero(importance):
         return (importance > 0).astype(np.float64)
     ranked = np.sort(importance)[::-1]
-    certain = np.arange(int(np.ceil(size)))
-    scales = (size - certain) / np.cumsum(ranked[::-1])[::-1][certain]
-    return np.minimum(1.0, importance * float(scales[np.argmax(scales * ranked[certain] <= 1)]))
+    tail_sums = np.cumsum(ranked[::-1])[::-1]
+    num_certain = np.arange(int(np.ceil(size)))
+    scales = (size - num_certain) / tail_sums[num_certain]
+    fits = scales * ranked[num_certain] <= 1
+    return np.minimum(1.0, importance * float(scales[np.argmax(fits)]))
 
 
 def systematic(means: Floats, rng: np.random.Generator) -> Ints:
-    """So many of each on average, and evenly spread along the order."""
+    """Return how often systematic sampling takes each item, which on average is its mean."""
     return np.diff(np.floor(np.cumsum(means) + rng.random()), prepend=0).astype(np.int64)
 
 
-def thinned(
+def read_sample(
     lists: ReadLists, wanted: Ints, importance: Floats, size: float, rng: np.random.Generator
 ) -> Crawling[tuple[Floats, int]]:
-    """Read about `size` of the wanted vertices, which may repeat, and say how many were read.
+    """Read about `size` of the `wanted` vertices. One that repeats has its importances summed.
 
-    Each gets a factor of mean 1, which is 0 unless its list is at hand. The choice is spread evenly
-    over the sizes of the chances, and then over the communities, which were seen one by one.
+    Returns a Horvitz-Thompson factor for each item of `wanted`, and the number of lists read. The
+    factor is 1 for a list that was at hand, 1 / its chance for one that was chosen, and else 0.
     """
-    factors, is_unread = np.ones(len(wanted)), ~lists.is_read(wanted)
+    is_unread = ~lists.is_read(wanted)
     vertices, places = np.unique(wanted[is_unread], return_inverse=True)
-    own = chances(np.bincount(places, importance[is_unread]).astype(np.float64), size)
-    order, is_chosen = np.argsort(np.frexp(own)[1], kind="stable"), own == 1
-    is_chosen[order] |= systematic(own[order], rng) > 0
-    factors[is_unread] = np.divide(1, own, np.zeros(len(own)), where=is_chosen)[places]
+    summed = np.bincount(places, importance[is_unread]).astype(np.float64)
+    chances = inclusion_chances(summed, size)
+
+    # The order stratifies the sample: first by the chance's power of two, and then by the vertex's
+    # number, which spreads it over the communities, since those were seen one by one.
+    _, exponents = np.frexp(chances)
+    order = np.argsort(exponents, kind="stable")
+    is_chosen = chances == 1  # Rounding in the running sum must not lose these.
+    is_chosen[order] |= systematic(chances[order], rng) > 0
+
+    factors = np.ones(len(wanted))
+    factors[is_unread] = np.divide(1, chances, np.zeros(len(chances)), where=is_chosen)[places]
     yield vertices[is_chosen]
     return factors, int(is_chosen.sum())

@@ -1,12 +1,14 @@
 """Weighted edge samples from a crawl, with no need to know the graph's size.
 
-Merge the core into one vertex. A random walk from it, until its return, crosses every slot outside
-equally often on average, and the number of slots that leave the core is known. So such tours give
-unbiased totals (Avrachenkov, Ribeiro and Sreedharan, SIGMETRICS 2016). Here the *rim*, the vertices
-tied to the core, is sampled directly, and a tour ends when it is back on the rim. That comes far
-sooner. Tours are followed together, as weights that spread over whole lists and are then thinned.
+Merge the core into one vertex. A *tour* is a random walk from it, until its return. On average it
+crosses every entry of the lists outside equally often, and the number of entries that leave the
+core is known. So tours give unbiased totals (Avrachenkov, Ribeiro and Sreedharan, SIGMETRICS 2016).
 
-A tour that takes a slot which is no tie stays where it was.
+Two things differ here. The *frontier*, which is the vertices outside the core that are tied to it,
+is sampled directly, and a tour ends when it is back on the frontier. That comes far sooner. And
+tours are followed together, as a flow of weight that spreads over whole lists and is then thinned.
+
+A tour that takes an entry which is no tie stays where it was.
 """
 
 from __future__ import annotations
@@ -17,116 +19,174 @@ import numpy as np
 
 from subcount._arrays import Bools, Floats, Ints
 from subcount.crawling._lists import ReadLists
-from subcount.crawling._promise import Promise
-from subcount.crawling._thinning import Crawling, thinned
+from subcount.crawling._priority import ReadPriority
+from subcount.crawling._thinning import Crawling, read_sample
 
-# Where an edge was found: within a step of the rim, beyond it, or in a tour's last steps.
+# The *zone* in which something was found: within a step of the frontier, beyond that, or in a
+# tour's last steps. What was not reached is extrapolated from the outer zones.
 NEAR, DEEP, LATE = range(3)
+NUM_ZONES = 3
+# Tours are cut off after so many steps, of which those from this one on are LATE.
 _STEPS, _FIRST_LATE_STEP = 8, 4
-# The rim's share of the lists to be read, and the most that a step may take for its weight.
-_RIM_SHARE, _MOST_FOR_A_STEP = 0.4, 2.0
-# A slot that leads back to the rim ends its tour, so it matters less.
-_BACK = 0.3
+# The frontier's share of the lists to be read.
+_FRONTIER_SHARE = 0.4
+# A step reads at most this times the whole allowance, scaled by its flow into unread lists over
+# the first step's. So a flow that has dwindled is not followed at full price.
+_MOST_FOR_A_STEP = 2.0
+# An entry that leads back to the frontier ends its tour, so its importance has this factor.
+_RETURN_IMPORTANCE = 0.3
+
+
+class TourWeights(NamedTuple):
+    """The total weights that show how the tours fared.
+
+    Attributes:
+        unfinished: That of the tours that were still out at the end.
+        returned: That of the tours that came back in their LATE steps.
+        tried: That of the entries that were followed from the core.
+        failed: The part of `tried` that proved to be no ties.
+    """
+
+    unfinished: float
+    returned: float
+    tried: float
+    failed: float
 
 
 class EdgeSample(NamedTuple):
-    """Each tie's weights have a mean of 1, but for what the unfinished tours would have added.
+    """Weighted ties. Each one's mean weight is 1, but for what unfinished tours would add.
 
     Attributes:
-        vertices: The weight of the vertices that were found in each zone.
-        unfinished: The weight of the tours that were still out at the end.
-        returned: The weight of those that came back in their last steps.
-        tried: The weight of the slots that were followed, of which `failed` were no ties.
+        ends: (edges, 2) The ties that were found, which may repeat. All the core's are among them.
+        weights: (edges,) Their weights.
+        zones: (edges,) Their zones.
+        vertices: (zones,) The weight of the vertices that were found in each zone.
+        tours: How the tours fared.
+        core_size: The size of the core that they set out from.
     """
 
     ends: Ints
     weights: Floats
     zones: Ints
     vertices: Floats
-    unfinished: float
-    returned: float
-    tried: float
-    failed: float
+    tours: TourWeights
     core_size: int
 
 
 class Tours:
-    """From the core as it is now."""
+    """One sample of tours from the core as it is now, however it grows while they are out."""
 
     def __init__(self, lists: ReadLists, rng: np.random.Generator) -> None:
         self._lists, self._rng = lists, rng
-        self._core_size, self._listings = lists.core_size, lists.listings()
-        self.promise = Promise(lists)
+        self._core_size, self._times_listed = lists.core_size, lists.times_listed()
+        self.priority = ReadPriority(lists)
         ties = lists.ties()
-        self._found = [(ties, np.ones(len(ties)), np.full(len(ties), NEAR))]
-        self._vertices = np.array([lists.core_size, 0.0, 0.0])
+        # The ends, weights and zones of the edges, in batches.
+        self._edges = [(ties, np.ones(len(ties)), np.full(len(ties), NEAR))]
+        self._vertices = np.zeros(NUM_ZONES)
+        self._vertices[NEAR] = lists.core_size
         self._returned = self._tried = self._failed = 0.0
 
     def sample(self, size: float) -> Crawling[EdgeSample]:
-        """It reads about `size` lists."""
-        at, weights, spent = yield from self._sample_rim(max(1.0, _RIM_SHARE * size))
+        """Follow the tours, at the price of reading about `size` lists."""
+        # The tours are `at` some distinct vertices, with a weight for each.
+        at, weights, spent = yield from self._sample_frontier(max(1.0, _FRONTIER_SHARE * size))
         left, first_need = size - spent, 0.0
         for step in range(_STEPS):
             if len(at) == 0:
                 break
-            zone = NEAR if step == 0 else DEEP if step < _FIRST_LATE_STEP else LATE
-            owners, others = self._open_slots(at)
-            if step:  # What has arrived is shared among the slots.
-                weights = weights / np.bincount(owners, minlength=len(at))
-                self._vertices[zone] += weights.sum()
-            u, flows, is_back = at[owners], weights[owners], self._is_listed(others)
-            self._returned += flows[is_back].sum() * (zone == LATE)
-            importance = flows * np.where(is_back, _BACK, 1.0)
-            need = importance[~self._lists.is_read(others)].sum()
+            zone = _zone_of(step)
+            tails, heads, flows = self._spread(at, weights, zone)
+            is_return = self._is_listed_by_core(heads)
+            if zone == LATE:
+                self._returned += flows[is_return].sum()
+
+            importance = flows * np.where(is_return, _RETURN_IMPORTANCE, 1.0)
+            need = importance[~self._lists.is_read(heads)].sum()
             first_need = first_need or need
-            onward = flows[~is_back].sum() / max(flows.sum(), 1e-300)
-            share = max(1 - onward, 1 / (_STEPS - step))
             most = _MOST_FOR_A_STEP * size * need / first_need if need else 0.0
-            own = min(max(1.0, left * share), most)
-            factors, spent = yield from thinned(self._lists, others, importance, own, self._rng)
-            left, kept = left - spent, factors > 0
-            at, weights = self._step(u[kept], others[kept], (flows * factors)[kept], zone)
-        ends, edge_weights, zones = map(np.concatenate, zip(*self._found, strict=True))
-        rest = float(weights.sum()), self._returned, self._tried, self._failed
-        return EdgeSample(ends, edge_weights, zones, self._vertices, *rest, self._core_size)
+            reads = min(max(1.0, left * _step_share(step, flows, is_return)), most)
+            factors, spent = yield from read_sample(
+                self._lists, heads, importance, reads, self._rng
+            )
+            left -= spent
 
-    def _sample_rim(self, size: float) -> Crawling[tuple[Ints, Floats, int]]:
-        listed = np.flatnonzero(self._listings)
-        importance = self.promise.importance()[listed]
-        factors, spent = yield from thinned(self._lists, listed, importance, size, self._rng)
+            kept = factors > 0
+            at, weights = self._cross(tails[kept], heads[kept], (flows * factors)[kept], zone)
+        ends, edge_weights, zones = map(np.concatenate, zip(*self._edges, strict=True))
+        tours = TourWeights(float(weights.sum()), self._returned, self._tried, self._failed)
+        return EdgeSample(ends, edge_weights, zones, self._vertices, tours, self._core_size)
+
+    def _sample_frontier(self, size: float) -> Crawling[tuple[Ints, Floats, int]]:
+        """Read about `size` of the vertices that the core lists, and record their ties to it.
+
+        Returns those that are on the frontier, their weights, and the number of lists read.
+        """
+        listed = np.flatnonzero(self._times_listed)
+        importance = self.priority.importance()[listed]
+        factors, spent = yield from read_sample(self._lists, listed, importance, size, self._rng)
         at, weights = listed[factors > 0], factors[factors > 0]
-        owners, inner = self._ties_to_core(at)
-        self._note(at[owners], inner, weights[owners], NEAR)
-        tried = float(weights @ self._listings[at])
-        self._tried, self._failed = tried, max(0.0, tried - weights[owners].sum())
-        on_rim = np.unique(owners)
-        self._vertices[NEAR] += weights[on_rim].sum()
-        return at[on_rim], weights[on_rim], spent
+        owners, in_core = self._ties_to_core(at)
+        self._record_edges(at[owners], in_core, weights[owners], NEAR)
+        self._tried = float(weights @ self._times_listed[at])
+        self._failed = max(0.0, self._tried - weights[owners].sum())
+        on_frontier = np.unique(owners)
+        self._vertices[NEAR] += weights[on_frontier].sum()
+        return at[on_frontier], weights[on_frontier], spent
 
-    def _step(self, u: Ints, v: Ints, flows: Floats, zone: int) -> tuple[Ints, Floats]:
-        """Where the tours that took these slots now are, if they are still out."""
-        is_tie = self._lists.pair(u, v)
-        self._note(u[is_tie], v[is_tie], flows[is_tie] / 2, zone)  # Its other end gives half too.
-        at, places = np.unique(np.where(is_tie, v, u), return_inverse=True)
+    def _spread(self, at: Ints, weights: Floats, zone: int) -> tuple[Ints, Ints, Floats]:
+        """Return the tail, head and flow of each entry that tours can take from these vertices.
+
+        Those are the entries that stay outside the core, and may be ties.
+        """
+        owners, heads = self._lists.entries(at)
+        is_open = ~self._lists.is_in_core(heads, self._core_size)
+        is_open &= self._lists.may_list(heads, at[owners])
+        owners, heads = owners[is_open], heads[is_open]
+        # From the frontier, a tour sets out along every entry. Later, what has arrived is shared
+        # among them. It arrived by as many, so one share is also the vertex's own weight.
+        if zone != NEAR:
+            weights = weights / np.bincount(owners, minlength=len(at))
+            self._vertices[zone] += weights.sum()
+        return at[owners], heads, weights[owners]
+
+    def _cross(self, tails: Ints, heads: Ints, flows: Floats, zone: int) -> tuple[Ints, Floats]:
+        """Take these entries, and return the places and weights of the tours still out."""
+        is_tie = self._lists.pair(tails, heads)
+        # A tie gets half of its weight from each direction.
+        self._record_edges(tails[is_tie], heads[is_tie], flows[is_tie] / 2, zone)
+        at, places = np.unique(np.where(is_tie, heads, tails), return_inverse=True)
+        weights = np.bincount(places, flows, len(at)).astype(np.float64)
+        on_frontier, _ = self._ties_to_core(at)
         is_out = np.ones(len(at), np.bool_)
-        is_out[self._ties_to_core(at)[0]] = False
-        return at[is_out], np.bincount(places, flows, len(at)).astype(np.float64)[is_out]
-
-    def _open_slots(self, at: Ints) -> tuple[Ints, Ints]:
-        """Those that stay outside the core, and may be ties."""
-        owners, others = self._lists.slots(at)
-        is_open = ~self._lists.is_in_core(others, self._core_size)
-        is_open &= self._lists.lists(others, at[owners])
-        return owners[is_open], others[is_open]
+        is_out[on_frontier] = False
+        return at[is_out], weights[is_out]
 
     def _ties_to_core(self, at: Ints) -> tuple[Ints, Ints]:
-        owners, others = self._lists.slots(at)
-        inner = np.flatnonzero(self._lists.is_in_core(others, self._core_size))
-        inner = inner[self._lists.lists(others[inner], at[owners[inner]])]
-        return owners[inner], others[inner]
+        """Return these vertices' ties to the core, as positions in `at` and the core's vertices."""
+        owners, others = self._lists.entries(at)
+        inward = np.flatnonzero(self._lists.is_in_core(others, self._core_size))
+        tied = inward[self._lists.may_list(others[inward], at[owners[inward]])]
+        return owners[tied], others[tied]
 
-    def _is_listed(self, vertices: Ints) -> Bools:
-        return (vertices < len(self._listings)) & (self._listings.take(vertices, mode="clip") > 0)
+    def _is_listed_by_core(self, vertices: Ints) -> Bools:
+        was_seen = vertices < len(self._times_listed)
+        return was_seen & (self._times_listed.take(vertices, mode="clip") > 0)
 
-    def _note(self, u: Ints, v: Ints, weights: Floats, zone: int) -> None:
-        self._found.append((np.column_stack((u, v)), weights, np.full(len(u), zone)))
+    def _record_edges(self, u: Ints, v: Ints, weights: Floats, zone: int) -> None:
+        self._edges.append((np.column_stack((u, v)), weights, np.full(len(u), zone)))
+
+
+def _zone_of(step: int) -> int:
+    if step == 0:
+        return NEAR
+    return DEEP if step < _FIRST_LATE_STEP else LATE
+
+
+def _step_share(step: int, flows: Floats, is_return: Bools) -> float:
+    """Return the share of the remaining reads that a step may take.
+
+    It is the share of the flow that ends here, or else an equal part with the later steps.
+    """
+    onward = flows[~is_return].sum() / max(flows.sum(), 1e-300)
+    return float(max(1 - onward, 1 / (_STEPS - step)))

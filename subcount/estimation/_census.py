@@ -11,9 +11,9 @@ from typing import Any
 from subcount._arrays import Floats
 from subcount._errors import OptionError
 from subcount._tables import Columns
+from subcount.crawling._findings import ratio
 from subcount.crawling._service import Service
 from subcount.estimation._count import count_questions
-from subcount.estimation._crawl_findings import ratio
 from subcount.estimation._estimate import Estimate, combined, format_count, with_margin
 from subcount.estimation._options import check_options
 from subcount.estimation._service_count import ServiceCount

@@ -17,9 +17,9 @@ from subcount._errors import OptionError, OracleError, PatternError
 from subcount._workers import Workers
 from subcount.crawling._calls import Caller
 from subcount.crawling._crawl import Crawl
-from subcount.crawling._oddities import oddities, refuse_useless_starts
+from subcount.crawling._diagnostics import crawl_warnings, refuse_useless_starts
+from subcount.crawling._findings import EDGES, VERTICES, Bounded, Findings
 from subcount.crawling._service import Service
-from subcount.estimation._crawl_findings import EDGES, VERTICES, Bounded, Findings
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import Draws, Exact, Plan, Wave, carry_out
@@ -149,7 +149,7 @@ class ServiceCount:
             least = self._exact or self._in_core(workers, steps)
         findings, crawl = self._findings(), self._crawl
         starts = ", ".join(map(repr, self._service._starts))
-        notes = oddities(self._service, crawl, findings.failing if findings else 0.0)
+        notes = crawl_warnings(self._service, crawl, findings.failing if findings else 0.0)
         self._shared = dataclasses.replace(
             ending,
             interval="exact" if self._exact else "empirical" if findings else "proved",
