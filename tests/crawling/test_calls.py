@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import subcount as sc
+from subcount.cli import _output as output
 from tests.crawling.mock import Mock, flawed, town
 
 
@@ -142,6 +143,23 @@ def test_lists_that_are_capped_or_one_way_get_a_warning():
     assert "far short" in sc.count(capped, "triangle").warning
     one_way = sc.Service(lambda v, _: sc.Page([v + 1]), 0)
     assert "no tie" in sc.count(one_way, "edge").warning
+
+
+def test_a_name_in_a_warning_is_not_taken_for_a_remark(capsys):
+    service = sc.Service(Mock(town(), private=["noise_bot"]), ["noise_bot", 0])
+    found = sc.count(service, "triangle", budget=200, seed=1)
+    assert found.interval == "empirical"  # An exact count has no remarks anyway.
+    assert "start_unavailable" in found.warning_codes
+    assert "noisy_sketch" not in found.warning_codes
+
+    # The command line takes no service, so this is how it would print one's result.
+    output.show(
+        found, False, output.print_estimate, sc.Pattern("triangle"), "copies", sc.load(town())
+    )
+    printed = capsys.readouterr()
+    assert "the start 'noise_bot' is unavailable" in printed.err
+    assert str(found) in printed.out
+    assert "mostly noise" not in printed.out + printed.err + found._repr_html_()
 
 
 def test_two_threads_may_share_a_service():
