@@ -20,6 +20,8 @@ REMARKS = {
     "stated_size_differs": "",
     "no_sample": "",
     "many_one_sided": "",
+    "classes_missing": "",
+    "marks_ignored": "",
 }
 
 

@@ -58,6 +58,19 @@ class Workers:
     def allow(self, seconds: float) -> None:
         self._deadline = working_clock() + seconds
 
+    def attempt(self, work: Callable[[], _Result], share: float) -> _Result | None:
+        """What `work` returns, or None if it takes more than this share of the time left."""
+        self.check_time()
+        deadline = self._deadline
+        self.allow(share * self.seconds_left())
+        try:
+            return work()
+        except OutOfTime:
+            self.stop_all()
+            return None
+        finally:
+            self._deadline = deadline
+
     def seconds_left(self) -> float:
         return self._deadline - working_clock()
 

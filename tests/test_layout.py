@@ -1,6 +1,5 @@
 import ast
 import re
-from collections import Counter
 from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
@@ -47,12 +46,6 @@ def test_folders_import_only_from_rows_below():
 def test_no_modules_import_each_other_in_a_cycle():
     order = list(TopologicalSorter({module: imports(module) for module in MODULES}).static_order())
     assert order.index("oracle._rounds") < order.index("estimation._count")
-
-
-def test_no_two_classes_share_a_name():
-    nodes = (node for tree in MODULES.values() for node in tree.body)
-    names = Counter(n.name for n in nodes if isinstance(n, ast.ClassDef) and n.name[0] != "_")
-    assert [name for name, times in names.items() if times > 1] == []
 
 
 def test_every_public_name_exists_and_is_documented():

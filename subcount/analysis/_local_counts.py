@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Ints
+from subcount._caveats import codes_of
 from subcount._errors import OptionError, whole_number
 from subcount._html import columns_table
 from subcount._tables import Columns, aligned, frame, rows_of
@@ -25,17 +26,27 @@ _MOST_EDGELESS = 10_000_000  # A header may state billions.
 class LocalCounts:
     """A number, or a row of orbits, for each vertex or edge. Index it by an id to get that row.
 
+    From an oracle, a service or a stream, only the places that were met have a row. Any other id
+    then gives 0.
+
     Attributes:
         ids: A list of the vertices in order, or of the edges as pairs.
         values: A NumPy array in the order of `ids`. Exact counts are integers, and are Python's
             own if any passes 64 bits.
         low: The lower end of each value's interval. If it is exact, the value itself.
         high: The upper end.
-        interval: ``"exact"``, or ``"proved"``: each holds on its own, at the confidence.
+        interval: ``"exact"``, ``"proved"`` or ``"empirical"``, as in `Estimate`. Each interval
+            holds on its own, at the confidence.
         confidence: The chance that one interval holds its true count.
         samples: The trials behind the values, or 0.
         seed: The seed that repeats those trials, or ``None``.
         warning: What cut the sampling short, or ``None``.
+        warning_codes: What `warning` is about, as in `Estimate`.
+        stopped: Why it ended, as in `Estimate`.
+        method: The method that gave the values.
+        queries: The queries that reached the oracle by kind, or ``None``.
+        calls: For a `Service`, the calls of its `fetch`. Otherwise ``None``.
+        passes: For a stream, the passes made. Otherwise ``None``.
     """
 
     values: NDArray[Any]
@@ -46,9 +57,19 @@ class LocalCounts:
     samples: int = 0
     seed: int | None = None
     warning: str | None = None
+    stopped: str = "exact"
+    method: str = "exact"
+    queries: dict[str, int] | None = None
+    calls: int | None = None
+    passes: int | None = None
     _name: str
     _ends: tuple[NDArray[Any], ...] = field(default=())
     _is_directed: bool = False
+    _has_every_place: bool = True
+
+    @property
+    def warning_codes(self) -> tuple[str, ...]:
+        return codes_of(self.warning)
 
     @cached_property
     def ids(self) -> list[Any]:
@@ -81,6 +102,8 @@ class LocalCounts:
     def __getitem__(self, place: Any) -> Any:
         if len(self._ends) == 2 and not self._is_directed and place not in self._rows:
             place = tuple(reversed(place))
+        if not self._has_every_place and place not in self._rows:
+            return np.zeros(1, self.values.dtype)[0]
         return self.values[self._rows[place]]
 
     @cached_property
@@ -119,7 +142,7 @@ class LocalCounts:
         places = f"{len(self):,} {'vertices' if len(self._ends) == 1 else 'edges'}"
         kind = self.interval
         if kind != "exact":
-            kind = f"{self.confidence * 100:g}% proved intervals, from {self.samples:,} samples"
+            kind = f"{self.confidence * 100:g}% {kind} intervals, from {self.samples:,} samples"
         return f"The top {min(k, len(self))} of {places} ({kind})"
 
     def __repr__(self) -> str:
@@ -152,6 +175,29 @@ def in_user_ids(
     values = values.take(rows, axis=0)
     low, high = (facts.pop(end)[rows] if end in facts else values for end in ("low", "high"))
     return LocalCounts(values=values, low=low, high=high, _name=name, _ends=ends, **facts)
+
+
+def of_places_met(ids: NDArray[Any], columns: dict[str, Any], **facts: Any) -> LocalCounts:
+    """From a row of `ids` for each place, with one id or two. The ids come out sorted."""
+    names, numbers = _numbered(ids)
+    numbers = numbers if facts["_is_directed"] else np.sort(numbers, axis=1)
+    rows = np.lexsort(numbers.T[::-1])
+    sorted_columns = {
+        end: columns.get(end, columns["values"])[rows] for end in ("values", "low", "high")
+    }
+    ends = tuple(names[numbers[rows].T])
+    return LocalCounts(**sorted_columns, _name="count", _ends=ends, _has_every_place=False, **facts)
+
+
+def _numbered(ids: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+    """The distinct ids in order, and the place of each id among them."""
+    if ids.dtype != object:
+        names, places = np.unique(ids, return_inverse=True)
+        return names, places.reshape(ids.shape)
+    names = np.fromiter(set(ids.flat), object)
+    names = names[_sorting(names)]
+    place_of = {name: place for place, name in enumerate(names.tolist())}
+    return names, np.fromiter(map(place_of.__getitem__, ids.flat), np.int64).reshape(ids.shape)
 
 
 def _edgeless(graph: Graph, ids: NDArray[Any]) -> list[Any]:

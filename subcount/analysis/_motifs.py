@@ -15,9 +15,9 @@ from subcount._errors import OptionError, one_of, whole_number
 from subcount._tables import Columns
 from subcount._workers import Workers
 from subcount.analysis._nulls import NullModel
-from subcount.analysis._whole import whole_graph
 from subcount.estimation._census import check_size, note_directions
 from subcount.estimation._options import check_options
+from subcount.oracle._source import load_for
 from subcount.patterns._by_pattern import ByPattern
 from subcount.patterns._chart import Bar, chart
 
@@ -129,7 +129,7 @@ def motifs(
     """
     nulls = check_motif_options(size, directed, nulls, null)
     options = check_options(seed=seed, threads=threads, progress=progress)
-    loaded = whole_graph(graph, directed, "motifs")
+    loaded = load_for(graph, directed)
     if not directed:
         note_directions(loaded)
     with Workers(options.threads) as workers:

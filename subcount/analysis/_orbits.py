@@ -10,12 +10,12 @@ import numpy as np
 from subcount._errors import OptionError, one_of
 from subcount._workers import Workers
 from subcount.analysis._local_counts import LocalCounts, edge_pairs, in_user_ids
-from subcount.analysis._whole import whole_graph
 from subcount.estimation._census import note_directions
 from subcount.estimation._options import check_options
 from subcount.exact._work import Work
 from subcount.exact.graphlets._orbits import count_orbits, side_by_side
 from subcount.graphs._graph import Graph
+from subcount.oracle._source import load_for
 
 # Small graphs are counted together, about so many edges at a time.
 _EDGES_TOGETHER = 1 << 16
@@ -45,7 +45,7 @@ def orbits(graph: Any, size: int, *, per: str = "vertex", threads: int | None = 
         group: list[Graph] = []
         edges, is_noted = 0, False
         for place, source in enumerate(sources := graph if is_many else [graph], 1):
-            group.append(whole_graph(source, False, "orbits"))
+            group.append(load_for(source, False))
             edges, is_noted = edges + group[-1]._num_pairs, is_noted or note_directions(group[-1])
             if edges > _EDGES_TOGETHER or place == len(sources):
                 found += _together(group, int(size), per, Work(workers))
@@ -89,7 +89,7 @@ def local_clustering(graph: Any, *, threads: int | None = None) -> LocalCounts:
     >>> local_clustering("example:karate")[0].item()
     0.15
     """
-    loaded = whole_graph(graph, False, "local_clustering")
+    loaded = load_for(graph, False)
     note_directions(loaded)
     with Workers(check_options(threads=threads).threads) as workers:
         counts = count_orbits(loaded._adjacency, 3, "vertex", Work(workers)).astype(np.float64)

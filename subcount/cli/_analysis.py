@@ -20,34 +20,48 @@ _Top = Annotated[int | None, typer.Option(help="Only the K largest.", metavar="K
 _SHOWN = 20
 
 
-@arg.with_flags("counting", "epsilon", "confidence", "time_limit", "seed", "threads")
+@arg.with_flags("counting", "epsilon", "confidence", "budget", "time_limit", "seed", "threads")
 def local(
     options: arg.Options,
     reading: arg.Options,
     graph: arg.Graph,
     pattern: arg.Pattern,
     per: _Per = "vertex",
-    method: Annotated[str, typer.Option(help="auto, exact or tree.")] = "auto",
+    role: Annotated[
+        str | None, typer.Option(help="Count a vertex only as this one of the pattern's.")
+    ] = None,
+    method: Annotated[str, typer.Option(help="auto, exact, tree, walk or akk.")] = "auto",
+    memory: Annotated[
+        float | None,
+        typer.Option(help="Read GRAPH as a stream, and store so many edges.", metavar="EDGES"),
+    ] = None,
     top: _Top = None,
     table: arg.Output = None,
     json: arg.Json = False,
 ) -> None:
     """Count a pattern at each vertex or edge. For PATTERN, clustering gives the coefficients."""
-    from subcount.analysis._local import check_local_options
+    from subcount.analysis._local import local_question
+    from subcount.estimation._options import check_options
 
-    check_local_options(per, options["counting"], method)
+    check_options(method=method)
     whole_number("top", top or 0, 0)
     if pattern == "clustering":
-        if per != "vertex":
-            raise sc.OptionError("clustering coefficients are of vertices")
+        if per != "vertex" or role is not None or memory is not None or options["budget"]:
+            raise sc.OptionError(
+                "clustering coefficients are of vertices, and take no role, budget or memory"
+            )
         found = sc.local_clustering(arg.load(graph, reading), threads=options["threads"])
     else:
         parsed = sc.Pattern(pattern)
-        loaded = arg.load(graph, reading, parsed)
+        local_question(parsed, per, role, options["counting"])
+        options |= {"per": per, "role": role, "method": method, "memory": memory}
+        source = graph if memory is not None else arg.load(graph, reading, parsed)
         with output.status_line():
-            found = sc.local_counts(loaded, parsed, per=per, method=method, **options)
+            found = sc.local_counts(
+                source, parsed, **options, **reading if memory is not None else {}
+            )
     _print_local(found, top, table, json)
-    if "Ctrl-C" in (found.warning or ""):
+    if found.stopped == "interrupted":
         raise typer.Exit(output.INTERRUPTED)
 
 
@@ -84,7 +98,18 @@ def _print_local(found: "sc.LocalCounts", top: int | None, table: str | None, js
         write_table(list(columns), rows_of(columns), table)
     if json:
         facts = {
-            name: getattr(found, name) for name in ("interval", "confidence", "samples", "seed")
+            name: getattr(found, name)
+            for name in (
+                "interval",
+                "confidence",
+                "samples",
+                "seed",
+                "stopped",
+                "method",
+                "queries",
+                "passes",
+                "warning_codes",
+            )
         }
         rows = [dict(zip(columns, row, strict=True)) for row in rows_of(columns)]
         output.print_json({**facts, "warning": found.warning, "rows": rows})

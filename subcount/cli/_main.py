@@ -96,6 +96,9 @@ def census(
     reading: arg.Options,
     graph: arg.Graph,
     size: Annotated[int, typer.Option(help="The vertices in each pattern, from 3 to 6.")],
+    by: Annotated[
+        str | None, typer.Option(help="label or color: count each marked class apart.")
+    ] = None,
     scheduler: arg.Scheduler = None,
     scratch: arg.Scratch = None,
     table: arg.Output = None,
@@ -109,6 +112,7 @@ def census(
     from subcount.estimation._census import check_size
 
     check_size(size)
+    options["by"] = by and one_of("by", by, ("label", "color"))
     options["directed"] = reading["directed"] and size < 5
     if (source := context.get_parameter_source("counting")) and source.name == "DEFAULT":
         del options["counting"]
@@ -123,7 +127,7 @@ def census(
         counts = sc.census(loaded, size, client=client, progress=show_progress, **options)
     output.print_census(counts, loaded, json)
     output.save(counts, table, plot)
-    output.exit_if_interrupted(*counts.values())
+    output.exit_if_interrupted(*counts.values(), *filter(None, [counts._summary]))
 
 
 app.command()(motifs)
@@ -297,9 +301,6 @@ def _open(
     **spreading: Any,
 ) -> "sc.Graph | sc.Parts":
     if os.path.isdir(graph) and reading["num_vertices"] is None:
-        from subcount.oracle._source import refuse_marks
-
-        refuse_marks(pattern._marks if pattern else None)
         return stack.enter_context(
             sc.Parts(graph, **spreading, **arg.reading_for(pattern, reading))
         )

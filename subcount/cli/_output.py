@@ -197,18 +197,17 @@ def print_census(counts: sc.Census, graph: sc.Graph | sc.Parts, as_json: bool) -
             for pattern, estimate in counts.items()
         ]
         coefficient = clustering.to_dict() if clustering else None
-        print_json(
-            {"counting": counting, "patterns": patterns, "clustering_coefficient": coefficient}
-        )
+        facts = {"counting": counting, "patterns": patterns, "clustering_coefficient": coefficient}
+        print_json(facts | {"warning": counts.warning, "warning_codes": counts.warning_codes})
         return
     rows = [("graph", _size(graph.num_vertices, graph.num_edges))]
     rows.append(("counting", _UNITS.get(counting, counting)))
     _, *cells = counts._cells()[0]
-    width = max(len(number) for _, number, _ in cells)
+    width = max((len(number) for _, number, _ in cells), default=0)
     rows += [(name, f"{number:>{width}} {rest}") for name, number, rest in cells]
     if clustering:
         rows.append(("clustering coefficient", str(clustering)))
-    estimates = list(counts.values())
+    estimates = [counts._summary] if counts._summary else list(counts.values())
     if stops := sorted({describe_stop(found) for found in estimates if found.stopped != "exact"}):
         ends = ", ".join(stop.removeprefix("stopped ") for stop in stops)
         rows.append(("stopped", f"{ends}; seed {estimates[0].seed}"))

@@ -24,6 +24,7 @@ from subcount.crawling._service import Service
 from subcount.crawling._thinning import Crawling
 from subcount.crawling._tours import NUM_ZONES, Tours, TourWeights
 from subcount.patterns._question import Question
+from subcount.samplers._sampler import Trials
 
 # Further replicates start while a batch has fewer pages than this, up to so many at once.
 _FULL_BATCH, _MOST_RUNNING = 16, 6
@@ -51,6 +52,7 @@ class Replicate(NamedTuple):
         trials: The trials that it ran for each pattern.
         began: The pages that the crawl had when it began.
         worth: Its weight among the others, which was fixed before it began.
+        matches: For a question with a grouping, the weighted matches that it found.
     """
 
     totals: Floats
@@ -58,6 +60,7 @@ class Replicate(NamedTuple):
     trials: int
     began: int
     worth: float
+    matches: Trials | None
 
 
 @dataclass
@@ -167,9 +170,9 @@ class Crawl(ListReader):
         tours = Tours(self.lists, rng)
         self._had_gateway.append(tours.priority.has_gateway())
         edges = yield from tours.sample(num_lists * (1 - growth_share))
-        maps = yield from grow_patterns(
+        maps, matches = yield from grow_patterns(
             self.questions, self.lists, edges, trials, num_lists * growth_share, rng
         )
         edge_totals = np.bincount(edges.zones, edges.weights, NUM_ZONES)
         totals = np.vstack((maps, edge_totals, edges.vertices), dtype=np.float64)
-        return Replicate(totals, edges.tours, trials, began, worth)
+        return Replicate(totals, edges.tours, trials, began, worth, matches)

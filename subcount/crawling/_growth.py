@@ -7,7 +7,6 @@ vertices have been read and have confirmed its edges.
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -70,7 +69,7 @@ class _RootedLists:
 class _CrawlingWalk(Walk):
     """A walk that yields a `_ReadRequest` after each step, in place of asking for degrees.
 
-    It takes the graph to have one edge, so a trial's weight comes from its first edge's share.
+    Its first edges are not uniform, so a trial's weight comes from its first edge's share.
 
     Attributes:
         correction: (zones,) A control variate of mean 0, to be added to the total. Most maps that
@@ -82,8 +81,10 @@ class _CrawlingWalk(Walk):
         self, question: Question, lists: ReadLists, edges: EdgeSample, roots: _RootedLists
     ) -> None:
         # One list can't show that a pair is no tie, so absent edges are checked here.
-        plain = dataclasses.replace(question, counting="copies") if question.induced else question
-        super().__init__(Problem(plain, SimpleNamespace(num_edges=1, num_vertices=None)))
+        plain = Question(question.shape, "copies" if question.induced else question.counting)
+        unknown = SimpleNamespace(num_edges=0, num_vertices=None)
+        super().__init__(Problem(plain, unknown, keep_maps=bool(question.grouping)))
+        self._slots = 2.0  # The trial's own edge, from either end.
         self._memory.close()
         self._lists, self._roots, self._is_induced = lists, roots, question.induced
         self._core_size = edges.core_size
@@ -117,9 +118,9 @@ class _CrawlingWalk(Walk):
             expected = self._routes.maps_per_end * self._tie_rate * weights * seems_to_fit
             zones = self._roots.zones[walks.trials]
             self.correction += np.bincount(zones, expected * (1 - factors), NUM_ZONES)
-        walks = _only(walks._replace(factors=walks.factors * factors), factors > 0)
+        walks = walks._replace(factors=walks.factors * factors).only(factors > 0)
         walks.degrees[-1] = lists.degree(walks.images[-1])
-        return _only(walks, self._fits(walks))
+        return walks.only(self._fits(walks))
 
     def _fits(self, walks: Walks) -> Bools:
         """Tell whether each map's last vertex has the ties that it should, as far as is known."""
@@ -132,10 +133,6 @@ class _CrawlingWalk(Walk):
         return fits
 
 
-def _only(walks: Walks, kept: Bools) -> Walks:
-    return Walks(*(field.compress(kept, axis=-1) for field in walks))
-
-
 def grow_patterns(
     questions: Sequence[Question],
     lists: ReadLists,
@@ -143,19 +140,22 @@ def grow_patterns(
     trials: int,
     size: float,
     rng: np.random.Generator,
-) -> Crawling[Floats]:
+) -> Crawling[tuple[Floats, Trials | None]]:
     """Estimate each pattern's maps by the zone of their first edge, as (patterns, zones).
+
+    If a question has a grouping, its weighted matches are returned too.
 
     The patterns' walks go in step, so that they can share about `size` new lists.
     """
     maps = np.zeros((len(questions), NUM_ZONES))
     if len(edges.ends) == 0:
-        return maps
+        return maps, None
     oracle = _RootedLists(lists, edges, trials, rng)
     walks = [_CrawlingWalk(question, lists, edges, oracle) for question in questions]
     draws = [walk.draw(len(oracle.shares), rng) for walk in walks]
     # What to send next to each pattern's draw, for as long as it has not ended.
     replies: dict[int, Floats | None] = dict.fromkeys(range(len(draws)))
+    matches: Trials | None = None
     lists_left, steps_left = size, questions[0].size - 2
     while True:
         requests = {}
@@ -165,8 +165,9 @@ def grow_patterns(
                 requests[row] = found
             else:
                 maps[row] = np.bincount(oracle.zones[found.positions], found.weights, NUM_ZONES)
+                matches = matches if found.maps is None else found
         if not requests:
-            return np.asarray(maps + [walk.correction for walk in walks])
+            return np.asarray(maps + [walk.correction for walk in walks]), matches
 
         wanted, importance = map(np.concatenate, zip(*requests.values(), strict=True))
         reads = max(1.0, lists_left * min(1.0, _FRONT_LOADING / steps_left))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -116,3 +118,14 @@ def _trace_cycle(support: Shape, start: int) -> tuple[int, ...]:
     while onward := [vertex for vertex in members(support[cycle[-1]]) if vertex not in cycle]:
         cycle.append(onward[0])
     return tuple(cycle)
+
+
+def rho_of(shape: Shape) -> float:
+    return float(decompose_shape(shape).rho)
+
+
+def agm_bound(shape: Shape, num_edges: int) -> float:
+    """No graph with this many edges has more maps of the shape: (2m)^rho."""
+    rho = rho_of(shape)
+    fits = rho * math.log2(max(1, 2 * num_edges)) < sys.float_info.max_exp - 1
+    return float(2 * num_edges) ** rho if fits else math.inf

@@ -27,12 +27,12 @@ def require_one_trial(source: GraphSource, question: Question, options: Options)
         return None
     up_front, each_edge = source.edge_costs
     trial = each_edge
-    if not question.marks:  # What marks cost is known only once they have been asked about.
-        problem = Problem(question, SimpleNamespace(num_edges=most_edges, num_vertices=n))
-        ours = [kind(problem) for kind in (Walk, Akk) if question.counting in kind.countings]
-        named = [sampler for sampler in ours if type(sampler) is options.sampler]
-        if named or not options.sampler:
-            trial = min(s.queries + s.edge_samples * (each_edge - 1) for s in named or ours)
+    # What marks cost is known only once they have been asked about.
+    problem = Problem(question.plain, SimpleNamespace(num_edges=most_edges, num_vertices=n))
+    ours = [Walk(problem), Akk(problem)]
+    named = [sampler for sampler in ours if type(sampler) is options.sampler]
+    if named or not options.sampler:
+        trial = min(s.queries + s.edge_samples * (each_edge - 1) for s in named or ours)
     if up_front + trial <= options.budget:
         return None
     least = up_front + trial

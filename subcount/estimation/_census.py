@@ -9,23 +9,31 @@ from functools import cache, partial
 from typing import Any
 
 from subcount._arrays import Floats
-from subcount._errors import OptionError
+from subcount._caveats import Caveat, codes_of
+from subcount._errors import OptionError, one_of
 from subcount._tables import Columns
 from subcount.crawling._findings import ratio
 from subcount.crawling._service import Service
+from subcount.estimation._classes import count_classes, count_directed
 from subcount.estimation._count import count_questions
-from subcount.estimation._estimate import Estimate, combined, format_count, with_margin
-from subcount.estimation._options import check_options
+from subcount.estimation._estimate import (
+    Estimate,
+    combined,
+    describe_stop,
+    format_count,
+    with_margin,
+)
+from subcount.estimation._options import Options, check_options
 from subcount.estimation._service_count import ServiceCount
 from subcount.graphs._parts import is_folder
-from subcount.oracle._source import is_oracle, load_for
+from subcount.oracle._source import is_oracle, kind_of, load_for, marks_shown
 from subcount.patterns._by_pattern import ByPattern
 from subcount.patterns._chart import Bar, chart
 from subcount.patterns._codes import connected_shapes
 from subcount.patterns._directed import class_patterns
 from subcount.patterns._names import CATALOGUE
 from subcount.patterns._pattern import Pattern
-from subcount.patterns._question import Question
+from subcount.patterns._question import ByClass, Question
 from subcount.patterns._shape import edges_of
 
 
@@ -43,10 +51,18 @@ class Census(ByPattern[Estimate]):
         counting: What was counted, as in `count`.
         clustering_coefficient: For size 3, the share of wedges that are closed (the transitivity).
             Its confidence allows for both counts that it rests on. Otherwise ``None``.
+        warning: What the census ignores or may lack, such as the graph's labels, or ``None``.
+        warning_codes: What `warning` is about, as in `Estimate`.
     """
 
     counting: str = "copies"
     clustering_coefficient: Estimate | None = None
+    warning: str | None = None
+    _summary: Estimate | None = None  # How it went, if no entry can say so.
+
+    @property
+    def warning_codes(self) -> tuple[str, ...]:
+        return codes_of(self.warning)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Each shape beside its count, as a Matplotlib figure. It is saved if `path` is given."""
@@ -80,20 +96,34 @@ class Census(ByPattern[Estimate]):
     def _caption(self) -> str:
         unit = "induced copies" if self.counting == "induced" else self.counting
         doubts = {found.warning for found in self.values() if found.warning}
-        return unit.capitalize() + ". Some estimates have a warning" * bool(doubts)
+        return (
+            unit.capitalize()
+            + ". Some estimates have a warning" * bool(doubts)
+            + (f". Note: {self.warning}" if self.warning else "")
+        )
 
 
 def census(
-    graph: Any, size: int, *, directed: bool = False, counting: str = _COPIES, **options: Any
+    graph: Any,
+    size: int,
+    *,
+    directed: bool = False,
+    by: str | None = None,
+    counting: str = _COPIES,
+    **options: Any,
 ) -> Census:
     """Count all connected patterns on `size` vertices: 2, 6, 21 or 112, for a size of 3 to 6.
 
     With `directed`, they are the 16 triads or the 199 classes of size 4, and `counting` is
     ``"induced"`` unless it is given. A graph at hand is then counted exactly if time allows.
 
+    With `by`, which is ``"label"`` or ``"color"``, there is an entry for each way in which a
+    pattern occurs with labels on its vertices, or colours on its edges. That is exact if listing
+    the copies takes seconds. Otherwise a class that no sample met has no entry.
+
     The options are those of `count`. `budget` and `time_limit` are for the whole census, and
-    `epsilon` and `confidence` for each pattern. The patterns share tables, exact statistics and,
-    at sizes 5 and 6, trials. In a `Service` they share one crawl, and the first estimate reports
+    `epsilon` and `confidence` for each pattern. The patterns share tables, exact statistics and
+    trials. In a `Service` they share one crawl, and the first estimate reports
     its calls.
 
     >>> counts = census("example:karate", 3, counting="induced")
@@ -103,23 +133,41 @@ def census(
     0.2557
     >>> census([(1, 2), (2, 3), (1, 3)], 3, directed=True)["030T"].value
     1
+    >>> from subcount import load
+    >>> census(load([(1, 2), (2, 3)], labels={1: "x", 2: "y", 3: "x"}), 3, by="label").keys()
+    dict_keys([Pattern('a:y-b:x,a:y-c:x')])
     """
     check_size(size, directed)
     checked = check_options(**options)
     if isinstance(counting, _Unstated):
         counting = "induced" if directed else "copies"
+    if by is not None:
+        return _by_marks(
+            graph,
+            size,
+            ByClass(one_of("by", by, ("label", "color")), bool(directed)),
+            counting,
+            checked,
+        )
     patterns = census_patterns(size, bool(directed))
-    if is_oracle(graph) or checked.budget or checked.sampler or counting == "homomorphisms":
-        patterns = [pattern for pattern in patterns if all(pattern._shape)]
     if not directed:
         note_directions(graph)
-    elif is_folder(graph):  # Parts would drop the directions.
-        graph = load_for(graph, True)
+    # A directed census has triads with lone vertices, which only a graph at hand can count.
+    if kind_of(graph) == "graph" and (directed or not is_folder(graph)):
+        graph = load_for(graph, bool(directed))
+    is_queried = is_oracle(graph) or checked.budget or checked.sampler
+    if is_queried or counting == "homomorphisms":
+        patterns = [pattern for pattern in patterns if all(pattern._shape)]
     questions = [Question.of(pattern, counting, may_be_loose=True) for pattern in patterns]
     crawl = ServiceCount(graph, questions, checked) if isinstance(graph, Service) else None
-    estimates = crawl.run() if crawl else count_questions(graph, questions, checked)
+    if crawl:
+        estimates = crawl.run()
+    elif directed and is_queried and checked.method in ("auto", "walk") and not checked.strict:
+        estimates = count_directed(graph, patterns, counting, checked)
+    else:
+        estimates = count_questions(graph, questions, checked)
     result = Census(zip(patterns, estimates, strict=True))
-    result.counting = counting
+    result.counting, result.warning = counting, _note_marks(graph)
     if size == 3 and counting != "homomorphisms" and not directed:
         wedges, triangles = result.values()
         found = _clustering(wedges, triangles, counting)
@@ -127,6 +175,30 @@ def census(
             found = crawl.ratio(partial(_closed_share, counting), found)
         result.clustering_coefficient = found
     return result
+
+
+def _by_marks(graph: Any, size: int, by: ByClass, counting: str, options: Options) -> Census:
+    if not by.directed:
+        note_directions(graph)
+    found, summary = count_classes(graph, census_patterns(size, False), by, counting, options)
+    result = Census(found)
+    result.counting, result._summary = counting, summary
+    if summary.interval != "exact":
+        text = f"sampling {describe_stop(summary)}, and a class that it did not meet has no entry"
+        result.warning = Caveat(text, "classes_missing")
+        logging.getLogger("subcount").warning("Note: %s", text)
+    return result
+
+
+def _note_marks(graph: Any) -> Caveat | None:
+    """Say so if a graph has labels or colours, which a plain census ignores."""
+    if not (marks := marks_shown(graph)):
+        return None
+    by = marks[0].removesuffix("s")
+    text = f"the graph's {' and '.join(marks).replace('colors', 'colours')} are ignored; "
+    text += f"by={by!r} (--by {by}) counts each class apart"
+    logging.getLogger("subcount").warning("Note: %s", text)
+    return Caveat(text, "marks_ignored")
 
 
 @cache

@@ -109,10 +109,18 @@ class Estimate:
             return f"{self.value:{',' if isinstance(self.value, int) else '.6g'}} (exact)"
         level = f"{self.confidence * 100:g}% {self.interval} interval"
         if self.value == 0 and self.low == 0:
-            return f"none found ({level}: 0 to {format_count(self.high)})"
+            return self._nothing_so_far(level)
         value, low, high = map(format_count, (self.value, self.low, self.high))
         remark = "".join(f"; {REMARKS[code]}" for code in self.warning_codes if REMARKS.get(code))
         return f"{value} ({level}: {low} to {high}{remark})"
+
+    def _nothing_so_far(self, level: str) -> str:
+        """A search that a limit cut short says so, since its 0 is no count."""
+        is_cut = self.stopped in ("time", "interrupted") or not (self.samples or self.passes)
+        is_limited = self.stopped in _STOPS and self.stopped != "precision" and not self.gave_up
+        limit = f"; {describe_stop(self)}" if is_limited else ""
+        verdict = "unknown" if is_cut and is_limited else "none found"
+        return f"{verdict} ({level}: 0 to {format_count(self.high)}{limit})"
 
     def _repr_html_(self) -> str:
         cost = [("queries", describe_queries(self, "data"))]

@@ -7,10 +7,10 @@ import math
 from typing import Any
 
 from subcount._workers import Workers
-from subcount.decomposition._decomposition import Decomposition, decompose
+from subcount.decomposition._decomposition import Decomposition, agm_bound, decompose
 from subcount.estimation._access import Access
 from subcount.estimation._options import options_among
-from subcount.estimation._task import Task, agm_bound
+from subcount.estimation._task import Task
 from subcount.estimation.auto._held import held_policy
 from subcount.estimation.auto._queries import QueryPolicy
 from subcount.oracle._ledger import Ledger
@@ -113,7 +113,7 @@ def explain(
             structure,
             num_vertices=oracle.num_vertices,
             num_edges=oracle.num_edges,
-            agm_bound=agm_bound(question, oracle.num_edges) / question.maps_per_unit,
+            agm_bound=agm_bound(question.shape, oracle.num_edges) / question.maps_per_unit,
             predicted_queries=costs,
             method=method,
             reason=reason,

@@ -5,47 +5,87 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
-import numpy as np
-
-from subcount._arrays import Bytes
 from subcount._workers import Workers
 from subcount.estimation._coin_draws import Coin
-from subcount.exact._counter import ExactCounter
+from subcount.estimation._filtered_trees import FilteredTrees
+from subcount.estimation._narrowing import narrowed
+from subcount.exact._counter import ExactCounter, has_formula
 from subcount.exact._work import TooMuchWork
 from subcount.exact.directed._counter import DirectedCounter
-from subcount.graphs._graph import Graph
+from subcount.graphs._graph import Graph, MemoryGraph
+from subcount.graphs._options import ReadOptions
+from subcount.graphs._tables import add_columns
 from subcount.matching._arranged import Arranged
 from subcount.matching._candidates import candidate_network
-from subcount.patterns._directed import SHIFTS, accepted_codes, has_classes
+from subcount.matching._leaves import core_size, weighted_cores
+from subcount.oracle._held import HeldOracle
+from subcount.oracle._ledger import Ledger
+from subcount.oracle._marked import MarkedOracle
+from subcount.oracle._marks import HeldMarks
+from subcount.patterns._directed import has_classes
 from subcount.patterns._question import Question
-from subcount.patterns._shape import edges_of
 from subcount.trees._counts import TreeCounts
-from subcount.trees._directed_trees import DirectedTrees
 from subcount.trees._ordered_trees import OrderedTrees
 from subcount.trees._shared_trees import SharedTrees
+
+# A larger core is searched better in a network, which weighs many orders.
+_LARGEST_CORE = 4
 
 
 class HeldGraph:
     def __init__(self, graph: Graph, workers: Workers) -> None:
         self.graph, self._workers = graph, workers
         self._networks: dict[Question, Arranged] = {}
-        self._plain_coins: dict[Question, Coin | None] = {}
+        self._narrowed: dict[Question, tuple[HeldGraph | None, Question]] = {}
+        self._last_trees: dict[Question, OrderedTrees] = {}
+
+    def narrowed(self, question: Question) -> tuple[HeldGraph, Question]:
+        """A graph and a question with as many maps, and as few conditions as can be had cheaply."""
+        if question not in self._narrowed:
+            edges, simpler = narrowed(self.graph._mark_index, question)
+            part = None
+            if edges is not None:
+                part = HeldGraph(
+                    MemoryGraph(partial(add_columns, edges), ReadOptions()), self._workers
+                )
+            self._narrowed[question] = part, simpler
+        part, simpler = self._narrowed[question]
+        return part or self, simpler
 
     def exact_maps(self, question: Question, step_limit: float = math.inf) -> int | None:
+        """None if that takes more than `step_limit` steps."""
         if has_classes(question):
-            return (
-                self.directed.maps(question)
-                if self.directed.steps(question) <= step_limit
-                else None
-            )
-        if question.marks:
-            return self.arranged(question).exact(step_limit)
+            is_quick = self.directed.steps(question) <= step_limit
+            return self.directed.maps(question) if is_quick else None
+        if question.marks and (narrow := self.narrowed(question)) != (self, question):
+            return narrow[0].exact_maps(narrow[1], step_limit)
         try:
-            return self._counter.maps(question, step_limit)
+            if has_formula(question):
+                return self._counter.maps(question, step_limit)
         except TooMuchWork:
             return None
+        if self.has_leaves(question):
+            return self._by_leaves(question, step_limit)
+        return self.arranged(question).exact(step_limit)
+
+    @staticmethod
+    def has_leaves(question: Question) -> bool:
+        """Whether the formula for leaves is the better way to count a marked pattern."""
+        leaves = sum(mask.bit_count() == 1 for mask in question.shape)
+        if leaves < 2 or question.size - leaves > _LARGEST_CORE:
+            return False
+        return core_size(question) <= _LARGEST_CORE
+
+    def _by_leaves(self, question: Question, steps_left: float) -> int | None:
+        maps = 0
+        for _, weights, steps in weighted_cores(self.graph._mark_index, question):
+            self._workers.check_time()
+            maps, steps_left = maps + int(weights.sum()), steps_left - steps
+            if steps_left < 0:
+                return None
+        return maps
 
     def prepare_exact(self, questions: Sequence[Question], step_limit: float) -> None:
         if questions[0].marks:
@@ -56,22 +96,36 @@ class HeldGraph:
             self._counter.prepare([question.shape for question in questions], step_limit)
 
     def coin(self, question: Question) -> Coin | None:
-        """None if not even a spanning tree of the pattern occurs."""
-        if self.graph._num_pairs == 0 or (question.marks and self.arranged(question).is_empty):
-            return None
-        marked = self.arranged(question).guided if question.marks else None
-        coin = marked or OrderedTrees(question, self._tree_counts)
-        return coin if coin.total else None
+        """A marked pattern's network, or a plain one's trees. None if it can't land."""
+        if not question.conditions or self.graph._num_pairs == 0:
+            return self._plain_trees(question.plain)
+        arranged = self.arranged(question)
+        return arranged.guided if not arranged.is_empty and arranged.guided.total else None
 
-    def tree_coin(self, question: Question) -> Coin | None:
-        """As `coin`, but a directed pattern's is that of its plain shape, with a test."""
-        if not question.marks:
-            return self.coin(question)
-        plain = Question(question.shape, "induced" if question.induced else "copies")
-        if plain not in self._plain_coins:
-            self._plain_coins[plain] = self.coin(plain)
-        coin = self._plain_coins[plain]
-        return coin and DirectedTrees(question, coin, self.graph._adjacency, self._ways)
+    def tree_coin(self, question: Question) -> OrderedTrees | FilteredTrees | None:
+        """The plain shape's trees, with the filter. They may be in a part of the graph."""
+        held, question = self.narrowed(question) if question.marks else (self, question)
+        return held.filtered_trees(question)
+
+    def filtered_trees(self, question: Question) -> OrderedTrees | FilteredTrees | None:
+        trees = self._plain_trees(question.plain)
+        if not (trees and question.conditions):
+            return trees
+        return FilteredTrees(question, trees, self.marked(question))
+
+    def _plain_trees(self, plain: Question) -> OrderedTrees | None:
+        """None if not even a spanning tree occurs. A census's classes of one shape share them."""
+        if self.graph._num_pairs == 0:
+            return None
+        if plain not in self._last_trees:
+            self._last_trees.clear()
+            self._last_trees[plain] = OrderedTrees(plain, self._tree_counts)
+        return self._last_trees[plain] if self._last_trees[plain].total else None
+
+    def marked(self, question: Question) -> MarkedOracle:
+        """It answers the queries of the filter and of a grouping, and nobody counts them."""
+        marks = HeldMarks(self.graph._mark_index, question)
+        return MarkedOracle(self._oracle, marks, question, Ledger())
 
     def can_share(self, size: int) -> bool:
         return self.graph._num_pairs > 0 and SharedTrees.fit(size, self._tree_counts)
@@ -79,27 +133,21 @@ class HeldGraph:
     def shared_trees(self, size: int) -> SharedTrees:
         return SharedTrees(size, self._tree_counts)
 
-    def directed_share(self, question: Question) -> float:
-        """Of the plain shape's maps, those that would fit if the edges' ways were independent."""
-        shares = np.bincount(self._ways, minlength=4) / max(1, len(self._ways))
-        codes = np.flatnonzero(accepted_codes(question))
-        ways = (np.unique(codes >> SHIFTS[edge] & 3) for edge in edges_of(question.shape))
-        return math.prod(float(shares[own].sum()) for own in ways)
-
-    @property
-    def _ways(self) -> Bytes:
-        return self.graph._mark_index.ways
-
     @cached_property
     def directed(self) -> DirectedCounter:
         graph = self.graph
-        return DirectedCounter(graph._adjacency, self._ways, graph.num_vertices, self._workers)
+        ways = graph._mark_index.ways
+        return DirectedCounter(graph._adjacency, ways, graph.num_vertices, self._workers)
 
     def arranged(self, question: Question) -> Arranged:
         if question not in self._networks:
             network = candidate_network(self.graph._mark_index, question)
             self._networks[question] = Arranged(network, self._workers)
         return self._networks[question]
+
+    @cached_property
+    def _oracle(self) -> HeldOracle:
+        return HeldOracle(self.graph._adjacency)
 
     @cached_property
     def _counter(self) -> ExactCounter:

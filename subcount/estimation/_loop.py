@@ -18,6 +18,7 @@ from subcount._workers import OutOfTime
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._forecast import Forecast
 from subcount.estimation._task import Task
+from subcount.intervals._groups import GroupBounds
 from subcount.intervals._tally import Interval, Tally
 from subcount.oracle._ledger import OverBudget
 
@@ -76,26 +77,41 @@ class Wave(NamedTuple):
     is_pilot: bool = False
 
     def is_in_vain(self) -> bool:
-        may_tire = not (self.draws.tally.hits or self.draws.task.options.time_limit)
+        may_tire = not (self.draws.tally.has_found or self.draws.task.options.time_limit)
         return may_tire and self.draws.effort() >= self.patience
 
 
 class Exact(NamedTuple):
+    """For a question with a grouping, `groups` has the maps of each, and `maps` means nothing."""
+
     maps: int
     method: str = "exact"
+    groups: GroupBounds | None = None
+
+
+class Ending(NamedTuple):
+    """How a plan ended, and what the estimate was made from."""
+
+    estimate: Estimate
+    found: Draws | Exact | None
 
 
 Plan: TypeAlias = Generator[Wave, bool, Exact]
 
 
 def carry_out(task: Task, plan: Plan) -> Estimate:
+    return follow(task, plan).estimate
+
+
+def follow(task: Task, plan: Plan) -> Ending:
     """However the work ends, the samples already paid for reach the user."""
     started, progress = time.perf_counter(), task.options.progress
     shown: Wave | None = None
     forecast = Forecast(task)
 
-    def result(stopped: str) -> Estimate:
-        return describe(task, shown.draws if shown else None, stopped, started)
+    def result(stopped: str) -> Ending:
+        draws = shown.draws if shown else None
+        return Ending(describe(task, draws, stopped, started), draws)
 
     try:
         wave = next(plan)
@@ -109,12 +125,12 @@ def carry_out(task: Task, plan: Plan) -> Estimate:
                 is_precise = (fitted or is_spent) and wave.draws.is_precise()
                 shown = wave if is_precise or is_spent else _better(shown, wave)
                 if progress:
-                    progress(result("interrupted"))
+                    progress(result("interrupted").estimate)
                 if is_precise or is_spent:
                     return result("precision" if is_precise else "budget")
             wave = plan.send(fitted)
     except StopIteration as end:
-        return describe(task, end.value, "exact", started)
+        return Ending(describe(task, end.value, "exact", started), end.value)
     except OverBudget:
         return result("budget")
     except OutOfTime:
@@ -122,7 +138,7 @@ def carry_out(task: Task, plan: Plan) -> Estimate:
     except KeyboardInterrupt:
         return result("interrupted")
     except OracleError as error:
-        error.estimate = result("interrupted")
+        error.estimate = result("interrupted").estimate
         raise
     finally:
         task.workers.stop_all()

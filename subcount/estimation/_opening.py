@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from subcount._errors import ClusterError, GraphError, OptionError
+from subcount._refusals import require
 from subcount._workers import Workers
 from subcount.cluster._cluster import Remote
 from subcount.cluster._connect import connected
@@ -20,7 +21,7 @@ from subcount.graphs._graph import Graph
 from subcount.graphs._parts import is_folder
 from subcount.graphs.store._stored_graph import StoredGraph
 from subcount.oracle._partitioned import Parts
-from subcount.oracle._source import GraphSource, is_oracle, refuse_marks
+from subcount.oracle._source import GraphSource, kind_of
 from subcount.patterns._question import Question
 
 
@@ -32,17 +33,15 @@ def opened(
     client = options.client
     with ExitStack() as stack:
         if is_folder(graph):
-            refuse_marks(question.marks)
-            graph = stack.enter_context(Parts(graph, client=client, threads=options.threads))
+            spreading = {"client": client, "threads": options.threads}
+            parts = Parts(graph, directed=question.has_directions, **spreading)
+            graph = stack.enter_context(parts)
         if isinstance(graph, Parts) and client not in (None, graph._client):
             raise OptionError("these parts were opened without this client; give it to Parts")
         if client is None or isinstance(graph, Parts):
             yield GraphSource(graph, question), None
             return
-        if is_oracle(graph):
-            raise OptionError(
-                "your own oracle is called only from this thread, so client doesn't apply to it"
-            )
+        require(kind_of(graph), "cluster")
         cluster = stack.enter_context(connected(client))
         source = GraphSource(graph, question)
         assert cluster

@@ -19,15 +19,17 @@ from subcount._allocator import keep_freed_memory
 from subcount._errors import OptionError
 from subcount._kernels import working_clock
 from subcount.cluster._cluster import Remote
+from subcount.decomposition._decomposition import rho_of
 from subcount.estimation._loop import BLOCK, Draws, largest_wave
-from subcount.estimation._task import Task, rho_of
+from subcount.estimation._task import Task
 from subcount.intervals._betting import BettingTally
 from subcount.intervals._gamma import FEWEST_SAMPLES, GammaTally
+from subcount.intervals._groups import group_tally
 from subcount.intervals._median_of_means import MedianOfMeans
 from subcount.intervals._tally import WeightTally
 from subcount.oracle._ledger import Ledger, OverBudget
-from subcount.samplers._registry import draw_trials, is_ours
-from subcount.samplers._sampler import Sampler, Trials
+from subcount.samplers._registry import draw_trials
+from subcount.samplers._sampler import Sampler, Trials, is_ours
 
 _FIRST_WAVE = 16
 # An empirical interval must still be precise after its trials have grown by this factor.
@@ -97,10 +99,12 @@ class QueryDraws(Draws):
                 f"near-uniform edge samples allow a bias of {self.bias - 1:.1%} here, which is "
                 "more than epsilon; lower the tolerance or raise epsilon"
             )
-        if not options.strict:
-            rho = rho_of(task.question) if task.question.shape else None
+        if sampler._grouping:
+            self.tally = group_tally(options.confidence, sampler)
+        elif not options.strict:
+            rho = rho_of(task.question.shape) if task.question.shape else None
             self.tally = GammaTally(options.confidence, sampler, min(ceiling, most_maps), rho)
-        elif type(sampler).moment_factor is Sampler.moment_factor:
+        elif type(sampler._source).moment_factor is Sampler.moment_factor:
             raise OptionError(f"strict needs a moment_factor, and method {self.method!r} has none")
         elif options.strict == "median-of-means":
             self.tally = MedianOfMeans(options.confidence, sampler.moment_factor, most_maps)
@@ -215,7 +219,7 @@ def _draw(
 ) -> Any:
     """The digest of the block's trials, or None if they ran past its share."""
     keep_freed_memory()
-    oracle = source.connect(ledger.share(block.share), is_ours(sampler))
+    oracle = source.connect(ledger.share(block.share), is_ours(sampler._source))
     try:
         trials = draw_trials(sampler, block.size, oracle, np.random.default_rng(block.stream))
     except OverBudget:

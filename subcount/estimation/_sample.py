@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._errors import OptionError, OracleError, SampleError, one_of, whole_number
+from subcount._refusals import require
 from subcount._workers import OutOfTime, Workers
 from subcount.estimation._access import Access
 from subcount.estimation._coin_draws import FIRST_WAVE
@@ -20,7 +21,7 @@ from subcount.estimation._task import fast_generator
 from subcount.estimation.auto._costs import STEPS_FOR_NOTHING, tree_patience
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.oracle._rounds import run_trusted
-from subcount.oracle._source import GraphSource
+from subcount.oracle._source import GraphSource, kind_of
 from subcount.patterns._question import Question
 from subcount.samplers._uniform import UniformSampler
 
@@ -56,11 +57,11 @@ def sample(
     method = named[one_of("method", method, list(named))]
     options = options_among(locals())
     question = Question.of(pattern, counting)
+    require(kind_of(graph), "uniform copies")
     source = GraphSource(graph, question)
     if source.edge_tolerance:
         raise OptionError("uniform copies need exactly uniform edge samples; leave out tolerance")
-    if source.parts and not source.parts._keeps_ids:
-        raise OptionError("these parts keep only hashes of their ids; give the folder itself")
+    owner = source.held or source.parts
 
     copies: list[tuple[Hashable, ...]] = []
     with Workers(options.threads, options.time_limit) as workers:
@@ -68,7 +69,7 @@ def sample(
         try:
             while len(copies) < n:
                 rows = next(batches)[: n - len(copies)]
-                copies += map(tuple, (source.held._ids_of(rows) if source.held else rows).tolist())
+                copies += map(tuple, (owner._ids_of(rows) if owner else rows).tolist())
         except (OverBudget, OutOfTime) as stop:
             limit = "budget" if isinstance(stop, OverBudget) else "time limit"
             error = SampleError(f"the {limit} ran out after {len(copies):,} of {n:,} copies")

@@ -8,19 +8,24 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from subcount._arrays import Floats
+from subcount._arrays import Floats, Ints
 from subcount._caveats import joined
 from subcount._errors import OptionError, OracleError, PatternError
+from subcount._refusals import require
 from subcount._workers import Workers
 from subcount.crawling._calls import Caller
 from subcount.crawling._crawl import Crawl
 from subcount.crawling._diagnostics import crawl_warnings, refuse_useless_starts
 from subcount.crawling._findings import EDGES, VERTICES, Bounded, Findings
 from subcount.crawling._service import Service
+from subcount.estimation._access import Access
+from subcount.estimation._counts import Counts
 from subcount.estimation._estimate import Estimate
+from subcount.estimation._grouped import Grouped, crawled_groups
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import Draws, Exact, Plan, Wave, carry_out
 from subcount.estimation._options import Options
@@ -31,6 +36,7 @@ from subcount.graphs._options import ReadOptions
 from subcount.graphs._tables import add_columns
 from subcount.intervals._tally import Interval, Tally
 from subcount.oracle._ledger import OverBudget
+from subcount.oracle._source import GraphSource
 from subcount.patterns._question import Question
 from subcount.patterns._shape import components
 
@@ -50,18 +56,20 @@ class ServiceCount:
 
     def _check(self) -> None:
         options, question = self._options, self._questions[0]
-        if question.marks:
-            raise PatternError("a service has no labels, colours, directions or forbidden edges")
+        for need in sorted(question.needs - {"absent pairs"}):
+            require("service", need)
         if options.client is not None:
-            raise OptionError("client doesn't apply to a service; give the Service more workers")
+            require("service", "cluster")
         if self._reads_all:
             return
+        if question.conditions:
+            require("service", "absent pairs")
         instead = "; method='exact' reads all that can be reached"
         if question.size > _LARGEST_PATTERN or len(components(question.shape)) > 1:
             limit = f"connected patterns of up to {_LARGEST_PATTERN} vertices"
             raise PatternError(f"a service is sampled only for {limit}{instead}")
         if options.strict:
-            raise OptionError(f"no interval from a crawl can be proved, as strict asks{instead}")
+            require("service", "proof")
         if options.method not in ("auto", "walk"):
             raise OptionError(f"a service is sampled by method 'walk', not {options.method!r}")
 
@@ -87,6 +95,21 @@ class ServiceCount:
             if ending.stopped in ("budget", "time"):  # The same call should now go further.
                 service._cache.forget(key)
         return self._estimates(ending, costs.STEPS_FOR_A_CORE)
+
+    def groups(self) -> tuple[Grouped, Callable[[Ints], Any]]:
+        """For one question with a grouping: its sums, and what takes their vertices to names."""
+        (total,), (question,), lists = self.run(), self._questions, self._crawl.lists
+        names = np.fromiter(lists.names, object)
+        if self._exact:
+            options = dataclasses.replace(self._options, budget=None, time_limit=None, sampler=None)
+            graph = MemoryGraph(partial(add_columns, list(lists.ties().T)), ReadOptions())
+            with Workers(options.threads) as workers:
+                access = Access(GraphSource(graph, question), options, workers)
+                (found,) = Counts(access, None, options, workers).groups([question])
+            facts: Any = {"calls": total.calls, "warning": total.warning}
+            return found._replace(summary=dataclasses.replace(found.summary, **facts)), names.take
+        bounds = crawled_groups(question, self._crawl.finished, total, self._options.confidence)
+        return Grouped(bounds, total), names.take
 
     def _key(self) -> str:
         """All that a run's steps depend on, but for the pages that it starts from."""
@@ -134,7 +157,8 @@ class ServiceCount:
                 MemoryGraph(partial(add_columns, list(ties.T)), ReadOptions()), workers
             )
             maps = [
-                held.exact_maps(question, steps / len(maps)) or 0 for question in self._questions
+                held.exact_maps(question.ungrouped, steps / len(maps)) or 0
+                for question in self._questions
             ]
         private = sum(map(self._service._cache.is_unavailable, self._service._starts))
         return [*maps, len(ties), lists.core_size - private]

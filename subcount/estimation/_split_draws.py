@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from functools import partial
 from operator import methodcaller
+from typing import TypeAlias
 
 import numpy as np
 
-from subcount.estimation._coin_draws import Coin, CoinDraws, in_blocks, next_blocks
+from subcount.estimation._coin_draws import CoinDraws, in_blocks, next_blocks
+from subcount.estimation._filtered_trees import FilteredTrees
 from subcount.estimation._loop import Draws
 from subcount.estimation._task import Task, fast_generator
 from subcount.estimation.auto import _costs as costs
@@ -16,6 +18,7 @@ from subcount.intervals._bounded import BoundedTally, spread_of
 from subcount.intervals._moments import Moments
 from subcount.trees._ordered_trees import OrderedTrees, Weighed
 
+Trees: TypeAlias = OrderedTrees | FilteredTrees
 # These two are for a small graph, and for a large one, where splitting draws more leaves.
 _PILOT_TRIALS = 2048, 512
 # A coin's variance over its mean is about 1. Its trials are cheaper, and its exact interval needs
@@ -23,14 +26,13 @@ _PILOT_TRIALS = 2048, 512
 _MOST_SPREADS = 0.3, 0.12
 
 
-def tree_draws(task: Task, coin: Coin, tally: BoundedTally | None = None) -> Draws:
+def tree_draws(task: Task, coin: Trees, tally: BoundedTally | None = None) -> Draws:
     """The pilot that chooses is in neither tally, so the choice adds nothing to the risk."""
-    if isinstance(coin, OrderedTrees):
-        pilot = _weigh(trials := _PILOT_TRIALS[coin.is_large], coin, task.new_streams(1)[0])
-        seen = Moments(trials, pilot.hits, 1.0, pilot.total, pilot.squares)
-        spread = spread_of(seen, imagined=0) if pilot.hits else 0.0
-        if tally or spread + task.options.epsilon < _MOST_SPREADS[coin.is_large]:
-            return SplitDraws(task, coin, pilot, tally)
+    pilot = _weigh(trials := _PILOT_TRIALS[coin.is_large], coin, task.new_streams(1)[0])
+    seen = Moments(trials, pilot.hits, 1.0, pilot.total, pilot.squares)
+    spread = spread_of(seen, imagined=0) if pilot.hits else 0.0
+    if tally or spread + task.options.epsilon < _MOST_SPREADS[coin.is_large]:
+        return SplitDraws(task, coin, pilot, tally)
     return CoinDraws(task, coin, "tree_coin")
 
 
@@ -40,7 +42,7 @@ class SplitDraws(Draws):
     tally: BoundedTally
 
     def __init__(
-        self, task: Task, trees: OrderedTrees, pilot: Weighed, tally: BoundedTally | None
+        self, task: Task, trees: Trees, pilot: Weighed, tally: BoundedTally | None
     ) -> None:
         self.task, self._trees, self.most_maps = task, trees, trees.total
         options = task.options
@@ -68,5 +70,5 @@ class SplitDraws(Draws):
         return Moments(trials, found.hits, self.most_maps, found.total, found.squares)
 
 
-def _weigh(trials: int, trees: OrderedTrees, stream: np.random.SeedSequence) -> Weighed:
+def _weigh(trials: int, trees: Trees, stream: np.random.SeedSequence) -> Weighed:
     return trees.weigh(trials, fast_generator(stream))

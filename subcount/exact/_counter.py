@@ -20,7 +20,7 @@ from subcount.exact._work import Work
 from subcount.graphs._adjacency import Adjacency
 from subcount.patterns._pattern import Pattern, catalogue_name
 from subcount.patterns._question import Question
-from subcount.patterns._relatives import is_bipartite, non_edges, overlaps, quotients, supergraphs
+from subcount.patterns._relatives import is_bipartite, overlaps, quotients, supergraphs
 from subcount.patterns._shape import (
     Shape,
     components,
@@ -28,6 +28,7 @@ from subcount.patterns._shape import (
     is_clique,
     is_star,
     members,
+    non_edges,
     restricted,
 )
 from subcount.patterns._symmetry import automorphism_count
@@ -35,6 +36,13 @@ from subcount.patterns._symmetry import automorphism_count
 # Up to these sizes, a sum over related patterns is short, and its terms have formulas.
 _MOST_EXPANDED = 5
 _MOST_OVERLAPPED = 8
+
+
+def has_formula(question: Question) -> bool:
+    """Whether `ExactCounter` takes it: it has no conditions but a few absent pairs."""
+    if question.needs - {"absent pairs"}:
+        return False
+    return len(question.conditions) <= 1 or question.size <= _MOST_EXPANDED
 
 
 class ExactCounter:
@@ -53,10 +61,10 @@ class ExactCounter:
             return 0
         if question.induced:
             return self._induced(question.shape)
+        terms = supergraphs(question.shape, tuple(arc[:2] for arc in question.absent))
         if question.injective:
-            return self._embeddings(Pattern(edges_of(question.shape)))
-        parts = (restricted(question.shape, members(part)) for part in components(question.shape))
-        return math.prod(map(self._homomorphisms, parts))
+            return self._sum(terms)
+        return sum(times * self._homomorphisms(term._shape) for term, times in terms.items())
 
     def prepare(self, shapes: Sequence[Shape], step_limit: float) -> None:
         """Count several patterns under one limit, so that statistics they share are paid once."""
@@ -69,10 +77,12 @@ class ExactCounter:
         if self._cannot_occur(shape):
             return 0
         if len(shape) <= _MOST_EXPANDED or len(non_edges(shape)) <= 1:
-            return self._sum(supergraphs(shape))
+            return self._sum(supergraphs(shape, tuple(non_edges(shape))))
         return count_by_search(self._graph, Question(shape, "induced"), self._work)
 
     def _homomorphisms(self, shape: Shape) -> int:
+        if len(parts := components(shape)) > 1:
+            return math.prod(self._homomorphisms(restricted(shape, members(p))) for p in parts)
         if is_star(shape):
             return self._statistics.star_maps(len(shape) - 1, injective=False)
         if len(shape) <= _MOST_EXPANDED or is_clique(shape):

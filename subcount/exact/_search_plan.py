@@ -7,7 +7,6 @@ of those sets and their intersections.
 
 from __future__ import annotations
 
-from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ import numpy as np
 
 from subcount._arrays import Ints
 from subcount.patterns._question import Question
+from subcount.patterns._relatives import distinct_choices
 from subcount.patterns._shape import Shape, components, mask_of, members
 from subcount.patterns._symmetry import stabilizer_chain
 
@@ -67,7 +67,7 @@ def _plan(question: Question, tail: list[int]) -> SearchPlan:
         symmetries *= len(chain[i])
 
     sets = tuple(sorted(positions(shape[vertex], len(core)) for vertex in tail))
-    formula = _distinct_choices(sets) if question.injective else {sets: 1}
+    formula = distinct_choices(sets) if question.injective else {sets: 1}
     needed = sorted({beside for term in formula for beside in term})
     terms = np.full((len(formula), len(tail)), -1)
     for row, term in zip(terms, formula, strict=True):
@@ -104,23 +104,3 @@ def _search_order(shape: Shape, core: int) -> list[int]:
             max(left, key=lambda a: [(shape[a] & mask).bit_count() for mask in (placed, core, -1)])
         )
     return order
-
-
-@lru_cache(maxsize=4096)
-def _distinct_choices(sets: tuple[int, ...]) -> dict[tuple[int, ...], int]:
-    """The ways to pick a different member from each set, as a polynomial in set sizes.
-
-    The last set's pick is free, less the cases where it equals one other pick. A set is named by
-    the core vertices that its members are beside, so an intersection is a union of masks.
-    """
-    if not sets:
-        return {(): 1}
-    *rest, last = sets
-    formula: Counter[tuple[int, ...]] = Counter()
-    for term, coefficient in _distinct_choices(tuple(rest)).items():
-        formula[tuple(sorted((*term, last)))] += coefficient
-    for i, other in enumerate(rest):
-        formula.subtract(
-            _distinct_choices(tuple(sorted((*rest[:i], other | last, *rest[i + 1 :]))))
-        )
-    return {term: coefficient for term, coefficient in formula.items() if coefficient}

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Ints
+from subcount._text import mark_text
 from subcount.graphs._adjacency import Adjacency, adjacency_from_keys, merge_repeats, renumber
 from subcount.graphs._collector import Collector, ColoredEdges, Tags
 from subcount.graphs._mark_index import MarkIndex
@@ -57,6 +58,12 @@ class Graph:
 
     def _colored_edges(self) -> ColoredEdges:
         raise NotImplementedError
+
+    def _marks_held(self) -> list[str]:
+        """Which of "labels" and "colors" it has. This builds no index."""
+        labels, colors = self._labels(), self._colored_edges().values
+        has_colors = any(mark_text(color) is not None for color in colors)
+        return ["labels"] * bool(labels and len(labels.values)) + ["colors"] * has_colors
 
     def __repr__(self) -> str:
         return f"<Graph of {self.num_vertices:,} vertices and {self.num_edges:,} edges>"

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Bytes, Ints, Vertices
-from subcount._errors import PatternError
+from subcount._refusals import require
 from subcount._text import mark_text
 from subcount.graphs._adjacency import Adjacency, ways_of_arcs
 from subcount.graphs._collector import ColoredEdges, Tags, warn
+from subcount.graphs._vocabulary import NO_MARK, Vocabulary
 
 ABSENT = -1
 
@@ -35,7 +36,14 @@ def _by_text(values: NDArray[Any]) -> tuple[dict[str | None, int], Ints]:
     return numbers, np.array([0, *(numbers.setdefault(mark_text(v), len(numbers)) for v in values)])
 
 
+def _distinct(keys: Ints) -> Ints:
+    keys = np.sort(keys)
+    return np.asarray(keys[np.diff(keys, prepend=-1) != 0])
+
+
 class MarkIndex:
+    """`labels` has the number of each vertex's label, which is 0 only if the graph has none."""
+
     def __init__(
         self, graph: Adjacency, labels: Tags | None, edges: ColoredEdges, directed: bool
     ) -> None:
@@ -45,19 +53,56 @@ class MarkIndex:
         if labels:
             self._label_numbers, numbers = _by_text(labels.values)
             self.labels = numbers[labels.codes]
+            if not self.labels.all():
+                unlabelled = self._label_numbers.setdefault(NO_MARK, len(self._label_numbers))
+                self.labels[self.labels == 0] = unlabelled
         self._color_numbers, self._number_of_code = _by_text(edges.values)
         self._rows = edges.rows
         self._missed: set[tuple[str, str]] = set()
         self._keys: dict[EdgeKind, Ints] = {}
         self._stacks: dict[tuple[EdgeKind, ...], tuple[Ints, Vertices]] = {}
+        self._colors_by_slot: dict[int, Ints] = {}
+        self.color_vocabulary = Vocabulary()
+
+    def shows(self, need: str) -> bool:
+        """Whether the graph has "labels", "colors" or "directions". An empty one has any marks."""
+        if need == "directions":
+            return self._directed
+        numbers = self._label_numbers if need == "labels" else self._color_numbers
+        return len(numbers) > 1 or not self.graph.num_edges
 
     def label_number(self, label: str | None) -> int:
-        """0 stands for any label."""
-        if label is not None and not self._label_numbers and self.graph.num_edges:
-            raise PatternError(
-                "the pattern has vertex labels, and the graph has none; see --labels and --label"
-            )
-        return 0 if label is None else self._number_of("label", label, self._label_numbers)
+        """The number in `labels`, or `ABSENT`. 0 stands for any label."""
+        if label is None:
+            return 0
+        require("graph", "labels", self.shows("labels"))
+        return self._number_of("label", label, self._label_numbers)
+
+    @cached_property
+    def label_vocabulary(self) -> Vocabulary:
+        """It has the numbers of `labels`."""
+        vocabulary = Vocabulary()
+        for text in islice(self._label_numbers, 1, None):
+            vocabulary.number([str(text)])
+        return vocabulary
+
+    @cached_property
+    def label_volumes(self) -> Ints:
+        """For each label's number, the sum of the degrees of its vertices."""
+        return np.bincount(self.labels, self.graph.degrees(), len(self._label_numbers)).astype(
+            np.int64
+        )
+
+    @cached_property
+    def num_arcs(self) -> int:
+        return int(np.count_nonzero(self.ways & 1))
+
+    def colors_all(self, color: str) -> bool:
+        """Whether this is the only colour, and every edge or arc has it."""
+        if [*self._color_numbers] != [None, color]:
+            return False
+        every = self.num_arcs if self._directed else len(self.graph.neighbors)
+        return len(self.keys(EdgeKind(color, int(self._directed)))) == every
 
     def _number_of(self, kind: str, mark: str, numbers: dict[str | None, int]) -> int:
         if mark not in numbers and self.graph.num_edges and (kind, mark) not in self._missed:
@@ -72,38 +117,60 @@ class MarkIndex:
             if relation == EdgeKind():
                 owners = np.repeat(np.arange(self.graph.num_vertices), self.graph.degrees())
                 keys = owners << 32 | self.graph.neighbors
+            elif relation.color == NO_MARK and NO_MARK not in self._color_numbers:
+                colored, _ = self._listings(self._colored_rows(), relation.way)
+                keys = np.setdiff1d(self.keys(EdgeKind(None, relation.way)), colored)
             else:
-                u, v = self._listed(relation)[:, :2].astype(np.int64).T
-                ways = {1: [u << 32 | v], -1: [v << 32 | u], 0: [u << 32 | v, v << 32 | u]}
-                keys = np.sort(np.concatenate(ways[relation.way]))
-                keys = keys[np.diff(keys, prepend=-1) != 0]
+                keys = _distinct(self._listings(self._listed(relation), relation.way)[0])
             self._keys[relation] = keys
         return self._keys[relation]
 
     @cached_property
     def ways(self) -> Bytes:
+        """For each slot of the lists: 1 if an arc leaves its owner by it, plus 2 if one arrives."""
         return ways_of_arcs(*self.graph, np.ascontiguousarray(self._listed(EdgeKind(None, 1))))
 
+    def colors_by_slot(self, way: int) -> Ints:
+        """For each slot of the lists, its colours as a number of `color_vocabulary`.
+
+        They are those of the arc that leaves by the slot (`way` 1) or arrives (-1), or of both (0).
+        """
+        if way not in self._colors_by_slot:
+            vocabulary, texts = self.color_vocabulary, list(map(str, self._color_numbers))
+            keys, colors = self._listings(self._colored_rows(), way)
+            slots = np.searchsorted(self.keys(EdgeKind()), keys)
+            slots, colors = np.divmod(_distinct(slots * len(texts) + colors), len(texts))
+            found = np.full(len(self.graph.neighbors), vocabulary.number([NO_MARK]))
+            if way:
+                found *= self.ways >> (way < 0) & 1
+            found[slots] = np.array([0, *(vocabulary.number([text]) for text in texts[1:])])[colors]
+            shared, firsts, counts = np.unique(slots, return_index=True, return_counts=True)
+            for slot, first, count in np.column_stack((shared, firsts, counts))[counts > 1]:
+                found[slot] = vocabulary.number(texts[c] for c in colors[first : first + count])
+            self._colors_by_slot[way] = found
+        return self._colors_by_slot[way]
+
+    def _listings(self, rows: Vertices, way: int) -> tuple[Ints, Ints]:
+        """The rows as keys when they are followed this way, and the number of each one's colour."""
+        u, v = rows[:, :2].astype(np.int64).T
+        keys = [u << 32 | v] * (way >= 0) + [v << 32 | u] * (way <= 0)
+        return np.concatenate(keys), np.tile(self._number_of_code[rows[:, 2]], len(keys))
+
+    def _colored_rows(self) -> Vertices:
+        return self._rows.compress((self._number_of_code > 0)[self._rows[:, 2]], 0)
+
     def _listed(self, relation: EdgeKind) -> Vertices:
-        if relation.way and not self._directed:
-            raise PatternError(
-                "the pattern has directions, and the graph has none; "
-                "load it with directed=True (--directed)"
-            )
+        require("graph", "directions", self._directed or not relation.way)
         if relation.color is None:
             return self._rows
-        if len(self._color_numbers) == 1 and self.graph.num_edges:
-            raise PatternError(
-                "the pattern has edge colours, and the graph has none. Name their column or "
-                "attribute with --color, or third in --columns"
-            )
+        require("graph", "colors", self.shows("colors"))
         number = self._number_of("colour", relation.color, self._color_numbers)
         return self._rows.compress((self._number_of_code == number)[self._rows[:, 2]], 0)
 
     def lists(self, relations: Sequence[EdgeKind]) -> tuple[Ints, Vertices]:
         """A row of offsets for each relation, into one array of sorted neighbour lists."""
         wanted = tuple(relations)
-        if wanted == (EdgeKind(),):
+        if wanted in ((), (EdgeKind(),)):
             return self.graph.offsets[None], self.graph.neighbors
         if wanted not in self._stacks:
             parts = list(map(self.keys, wanted))

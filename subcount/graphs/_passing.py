@@ -6,6 +6,9 @@ import hashlib
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from subcount._arrays import Ints
 from subcount._errors import OptionError
 from subcount.graphs._collector import Collector
@@ -20,6 +23,7 @@ class HashedNames(Names):
     """Any id but an integer becomes a 62-bit hash of its text."""
 
     remembers = False
+    has_sides = False  # Whether the two sides of a bipartite graph have been kept apart.
 
     def code(self, value: Any) -> int:
         text = as_text_or_code(value)
@@ -32,6 +36,33 @@ class HashedNames(Names):
         return self.code(value)
 
 
+class KeptNames(HashedNames):
+    """It keeps each name that it hashes, so its memory grows with the names."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._kept: dict[int, Any] = {}
+
+    def code(self, value: Any) -> int:
+        if (code := super().code(value)) < 0:
+            self._kept[code + (1 << 63)] = value
+        return code
+
+    def ids_of(self, numbers: Ints) -> NDArray[Any]:
+        """The ids that `load` would give to codes, which come `as_whole_numbers`."""
+        if not (self._kept or self.has_sides):
+            return numbers
+        ids = map(self._id_of, numbers.ravel().tolist())
+        return np.fromiter(ids, object).reshape(numbers.shape)
+
+    def _id_of(self, number: int) -> Any:
+        if not self.has_sides:
+            return self._kept.get(number, number)
+        if number not in self._kept and (number ^ SIDE in self._kept or number & SIDE):
+            return f"right:{self._kept.get(number ^ SIDE, number ^ SIDE)}"
+        return f"left:{self._kept.get(number, number)}"
+
+
 def as_whole_numbers(codes: Ints) -> Ints:
     """The hashes of names are negative, and a graph's or an oracle's vertices can't be."""
     return codes & (1 << 63) - 1
@@ -40,6 +71,7 @@ def as_whole_numbers(codes: Ints) -> Ints:
 class Passing(Collector):
     """A subclass's `add_edges` hands each batch on."""
 
+    names: HashedNames
     keeps_order = True
     wants_light_edges = False
 
@@ -57,4 +89,5 @@ class Passing(Collector):
         pass
 
     def with_sides_apart(self, ends: Ints) -> Ints:
+        self.names.has_sides = bool(self.bipartite)
         return ends ^ [0, SIDE] if self.bipartite else ends

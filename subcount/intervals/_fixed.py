@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,10 +53,10 @@ class Mean(Tally):
 class Sampled(NamedTuple):
     """What a stream's sample showed. `Spread` says how the fields are used."""
 
-    value: float
-    variance: float
+    value: Any
+    variance: Any
     unit: float
-    heaviest: float
+    heaviest: Any
     hits: int
     groups: float = 1e9
 
@@ -80,9 +80,15 @@ class Spread(Tally):
         return self._value**2 / self._variance if self._variance and self._value > 0 else None
 
     def interval(self) -> Interval:
-        value, variance, quantile = self._value, self._variance, self._quantile
-        lean = quantile**2 * max(self._found.unit, variance / value if value > 0 else 0.0) / 2
-        lean = max(lean, 1.25 * self._found.heaviest)
-        reach = math.sqrt(quantile**2 * variance + lean**2)
-        low = max(0.0, value - quantile * math.sqrt(variance))
-        return Interval(value, min(value, low), max(value, 0) + lean + reach)
+        ends = score_interval(self._found._replace(variance=self._variance), self._quantile)
+        return Interval(self._value, *map(float, ends))
+
+
+def score_interval(found: Sampled, quantile: float) -> tuple[Any, Any]:
+    """The two ends of `Spread`'s interval. The fields may be arrays, for many counts at once."""
+    value, variance = found.value, found.variance
+    per_hit = np.where(value > 0, variance / np.where(value > 0, value, 1), 0.0)
+    lean = np.maximum(quantile**2 * np.maximum(found.unit, per_hit) / 2, 1.25 * found.heaviest)
+    reach = np.sqrt(quantile**2 * variance + lean**2)
+    low = np.maximum(0.0, value - quantile * np.sqrt(variance))
+    return np.minimum(value, low), np.maximum(value, 0) + lean + reach

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from subcount.intervals._moments import Moments, MomentTally
 from subcount.intervals._tally import Interval, normal_quantile
@@ -15,6 +17,26 @@ FEWEST_SAMPLES = 256
 _MISSED_EDGES = 1.2
 # After so many sampled edges, a missed part is assumed to hold no more maps than all the rest.
 _EDGES_TO_TRUST = 600
+
+
+def taper_of(sampler: Sampler) -> float:
+    """A sampler that looks for the hubs has far less left to find once it has some hits."""
+    return 2.0 if sampler._finds_hubs else 0.5
+
+
+def unseen_weight(headroom: Any, effective_hits: Any, taper: float) -> Any:
+    """A weight that may have been missed, as a multiple of the largest seen.
+
+    With no hits it is at the ceiling, which is `headroom` times as large. It falls to 1 with more.
+    """
+    return np.minimum(np.maximum(1.0, headroom), 1e150) ** ((2 / (2 + effective_hits)) ** taper)
+
+
+def missed_maps(value: Any, edges: float, most_maps: Any, rho: Any) -> Any:
+    """The AGM bound of a part that none of the sampled `edges` is in, as far as it is believed."""
+    edges = max(edges, _MISSED_EDGES)
+    bound = np.exp(np.minimum(700, np.log(most_maps) + rho * math.log(_MISSED_EDGES / edges)))
+    return np.minimum(bound, value * (_EDGES_TO_TRUST / edges) ** 3)
 
 
 class _Sums(NamedTuple):
@@ -47,8 +69,7 @@ class GammaTally(MomentTally):
         super().__init__(confidence)
         self._most_maps, self._rho, self._sums = ceiling, rho, _Sums()
         self._ceiling = min(ceiling, sampler.moment_factor(ceiling))
-        # A sampler that looks for the hubs has far less left to find once it has some hits.
-        self._taper = 2.0 if sampler._finds_hubs else 0.5
+        self._taper = taper_of(sampler)
 
     def merge(self, digest: Moments, worth: float = 1.0, uniform: float = 1.0) -> None:
         old, size = self._sums, digest.size
@@ -63,8 +84,7 @@ class GammaTally(MomentTally):
         if self.hits == 0:
             high = self._ceiling * -math.log(tail) / self.samples if self.samples else math.inf
             return Interval(0.0, 0.0, high)
-        headroom = min(max(1.0, self._ceiling / once.unit), 1e150)
-        unseen = headroom ** ((2 / (2 + once.effective_hits)) ** self._taper)
+        unseen = float(unseen_weight(self._ceiling / once.unit, once.effective_hits, self._taper))
         low, high = (once.unit * self._quantile(*end) for end in ((0.0, tail), (unseen, 1 - tail)))
         value = self._value()
         return Interval(
@@ -87,14 +107,9 @@ class GammaTally(MomentTally):
         return float(gammaincinv(mean**2 / variance, level)) * variance / mean
 
     def _missed(self) -> float:
-        """The AGM bound of a part that no sampled edge fell in, as far as it is believed."""
         if self._rho is None:
             return 0.0
-        edges = max(self._sums.edges, _MISSED_EDGES)
-        bound = math.exp(
-            min(700, math.log(self._most_maps) + self._rho * math.log(_MISSED_EDGES / edges))
-        )
-        return min(bound, self._value() * (_EDGES_TO_TRUST / edges) ** 3)
+        return float(missed_maps(self._value(), self._sums.edges, self._most_maps, self._rho))
 
     def samples_needed(self, epsilon: float) -> float:
         # Three hits are imagined on top of the real ones, so that it errs low.

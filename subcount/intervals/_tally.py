@@ -35,6 +35,11 @@ class Tally(ABC):
     @abstractmethod
     def interval(self) -> Interval: ...
 
+    @property
+    def has_found(self) -> bool:
+        """Whether it has met all that it must meet to become precise."""
+        return self.hits > 0
+
     def proved_low(self) -> float:
         """A lower end that holds at the confidence on any graph, wherever the run stops."""
         return self.interval().low if self.kind == "proved" else 0.0

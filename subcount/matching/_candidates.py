@@ -67,7 +67,7 @@ def candidate_network(index: MarkIndex, question: Question) -> Network:
 
 def _absences(index: MarkIndex, question: Question) -> tuple[Ints, Ints]:
     """Lookups that weigh 0 where the graph has an edge too many."""
-    absent = question.marks.absent_arcs(question.shape, question.induced) if question.marks else []
+    absent = question.absent
     lookups = np.zeros((len(absent), LOOKUP_COLUMNS + question.size), np.int64)
     keys, spans = np.empty(0, np.int64), {}
     for row, arc in zip(lookups, absent, strict=True):

@@ -96,7 +96,6 @@ class Parts:
         self.num_edges = int(self._starts[-1]) // 2
         self._vertices = sum(shard.vertices for shard in self._shards)
         self._ids = PartIds(shuffled.parts, self._vertices, self._scratch)
-        self._keeps_ids = self._ids.are_kept
         try:
             self._keep_marks(shuffled, options, labels)
         except BaseException:

@@ -3,30 +3,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from functools import partial
 
 import numpy as np
 
-from subcount._arrays import Ints
+from subcount._arrays import Ints, expand
 from subcount._errors import OracleError
+from subcount.graphs._collector import Collector
 from subcount.graphs._graph import Graph, MemoryGraph
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._tables import add_columns
+from subcount.graphs._vocabulary import NO_MARK, Vocabulary
 from subcount.oracle._edge_sampling import check_degree_sum
+from subcount.oracle._marked import MarkedOracle
 from subcount.oracle._rounds import Oracle
+from subcount.patterns._conditions import ARC, ARC_COLOR, COLOR, LABEL
 
 _BATCH = 1 << 16
 
 
 def reading_cost(oracle: Oracle) -> int:
-    """The queries that `read_graph` makes: exact when the vertices are known, else a guess."""
+    """The queries that reading the lists takes: exact when the vertices are known, else a guess."""
     if oracle.num_vertices is None:
         return 4 * oracle.num_edges
     return oracle.num_vertices + 2 * oracle.num_edges
 
 
-def read_graph(oracle: Oracle, rng: np.random.Generator) -> Graph:
+def marks_cost(oracle: Oracle, needs: Set[str], num_vertices: int) -> dict[str, int]:
+    """The most degree and pair queries that reading the marks in `needs` then takes."""
+    if not isinstance(oracle, MarkedOracle):
+        return {}
+    is_directed = "directions" in needs
+    colors = 2 * oracle.marks.cost(ARC_COLOR) if is_directed else oracle.marks.cost(COLOR)
+    each_edge = 2 * is_directed + colors * ("colors" in needs)
+    return {"degree": num_vertices * ("labels" in needs), "pair": oracle.num_edges * each_edge}
+
+
+def read_graph(oracle: Oracle, rng: np.random.Generator, needs: Set[str] = frozenset()) -> Graph:
+    """The oracle's graph, with the "labels", "colors" and "directions" that are in `needs`."""
     n = oracle.num_vertices
     if n is None:
         arcs = _crawl(oracle, rng)
@@ -40,7 +55,39 @@ def read_graph(oracle: Oracle, rng: np.random.Generator) -> Graph:
     graph = MemoryGraph(partial(add_columns, list(ends.T)), ReadOptions())
     if graph.num_edges != oracle.num_edges or 2 * np.sum(ends[:, 0] < ends[:, 1]) != len(ends):
         raise OracleError("the oracle's neighbour lists repeat an edge, or list it at one end only")
+    if isinstance(oracle, MarkedOracle) and needs - {"absent pairs"}:
+        read = partial(_add_marked, oracle, needs, ends[ends[:, 0] < ends[:, 1]])
+        return MemoryGraph(read, ReadOptions(directed="directions" in needs))
     return graph
+
+
+def _add_marked(oracle: MarkedOracle, needs: Set[str], edges: Ints, collector: Collector) -> None:
+    """Ask for the marks of these edges and of their ends, and give it all to the collector."""
+
+    def ask(kind: str, ends: Ints) -> Ints:
+        batches = np.split(ends, range(_BATCH, len(ends), _BATCH))
+        return np.concatenate([oracle.ask(kind, *batch.T) for batch in batches])
+
+    def codes(vocabulary: Vocabulary) -> list[Ints]:
+        marks = (sorted(own) or [NO_MARK] for own in vocabulary.sets)
+        return [np.array(list(map(collector.names.code, own))) for own in marks]
+
+    if "labels" in needs:
+        vertices = np.unique(edges)
+        numbers = ask(LABEL, np.column_stack((vertices, vertices)))
+        collector.add_vertices(vertices, np.concatenate(codes(oracle.marks.labels))[numbers])
+    if "directions" in needs:
+        # An edge that doesn't go forward must go backward, which saves a query.
+        forward = ask(ARC, edges) == 1
+        backward = ~forward
+        backward[forward] = ask(ARC, edges[forward, ::-1]) == 1
+        edges = np.concatenate((edges[forward], edges[backward, ::-1]))
+    if "colors" not in needs:
+        collector.add_edges(edges)
+        return
+    numbers = ask(ARC_COLOR if "directions" in needs else COLOR, edges)
+    rows, colors = expand(numbers, codes(oracle.marks.colors))
+    collector.add_edges(edges[rows], colors)
 
 
 def _arcs_from(oracle: Oracle, vertices: Ints) -> Iterator[Ints]:

@@ -31,6 +31,17 @@ class Probe(NamedTuple):
     numbers: Ints
 
 
+class MarkQueries(NamedTuple):
+    """Queries of one of the kinds in `patterns._conditions`, about each pair (u, v).
+
+    A label is that of u. The answers are the `numbers` of `Found`.
+    """
+
+    kind: str
+    u: Ints
+    v: Ints
+
+
 class Found(NamedTuple):
     """`numbers` has the counts, or the weights of `rows`, which is an array for each column.
 

@@ -1,10 +1,15 @@
-"""Whatever a user gives as a graph, as something that can be put behind a ledger."""
+"""Whatever a user gives as a graph, opened for one question and ready to be put behind a ledger."""
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Callable
 from typing import Any
 
-from subcount._errors import PatternError
+import numpy as np
+
+from subcount._arrays import Ints
+from subcount._refusals import require
 from subcount.graphs._graph import Graph
 from subcount.graphs._load import load
 from subcount.graphs.store._stored_graph import StoredGraph
@@ -14,32 +19,43 @@ from subcount.oracle._edge_sampling import EdgeSamplingOracle
 from subcount.oracle._held import GuardedHeld, HeldOracle
 from subcount.oracle._layered import connect
 from subcount.oracle._ledger import Ledger, Metered
-from subcount.oracle._marked import HeldMarks, MarkedAtoms, MarkedOracle, UserMarks
+from subcount.oracle._marked import MarkedOracle
+from subcount.oracle._marks import HeldMarks, MarkSource, OracleMarks
 from subcount.oracle._partitioned import Parts
 from subcount.oracle._rounds import Oracle
 from subcount.oracle._stored import StoredOracle
-from subcount.patterns._marks import Marks
 from subcount.patterns._question import Question
+
+MARKS = ("labels", "colors", "directions")
 
 
 class GraphSource:
-    """`held` is the graph, unless it is a user's oracle, which only one thread may query."""
+    """A graph or an oracle that has been found able to answer a question, and others like it.
+
+    Attributes:
+        given: What the user gave.
+        held: The graph, unless it is an oracle, which only one thread may query.
+        needs: What the question needs the source to show.
+        parts: The same as `given`, if that is a graph in parts.
+    """
 
     def __init__(self, graph: Any, question: Question) -> None:
         self.held: Graph | None = None
-        self._oracle = self._given = graph
-        self._question = question
-        self._held_oracle: HeldOracle | None = None  # Kept for its index of pairs.
-        self.atoms: MarkedAtoms | None = None
+        self._oracle = self.given = graph
+        self._question, self.needs = question, question.needs
+        # The marks, and a held graph's oracle with its index of pairs. Copies share them.
+        self._kept: dict[str, Any] = {}
         self.parts = graph if isinstance(graph, Parts) else None
-        if self.parts:
-            refuse_marks(question.marks)
-        elif not is_oracle(graph):
+        kind = kind_of(graph)
+        if kind in ("graph", "service"):  # A service is refused: only a crawl can serve it.
             self.held = load_for(graph, question.has_directions)
-        elif not isinstance(graph, EdgeSamplingOracle):
+        elif not (self.parts or isinstance(graph, EdgeSamplingOracle)):
             Checked(graph)  # A malformed oracle is refused before any work starts.
             if not samples_edges(graph) or stated_size(graph, "num_edges") is None:
                 self._oracle = EdgeSamplingOracle(graph)
+        for need in (need for need in MARKS if need in question.needs):
+            marks = self.held._mark_index if self.held else OracleMarks(graph, question)
+            require(kind, need, marks.shows(need))
 
     @property
     def edge_tolerance(self) -> float:
@@ -60,14 +76,34 @@ class GraphSource:
             return oracle.num_vertices, oracle._stated_edges if counted is None else counted
         return stated_size(oracle, "num_vertices"), stated_size(oracle, "num_edges")
 
+    @property
+    def ids_of(self) -> Callable[[Ints], Any] | None:
+        """For an oracle, what takes its vertex numbers to the user's ids."""
+        return None if self.held else getattr(self.given, "_ids_of", np.asarray)
+
+    def about(self, question: Question) -> GraphSource:
+        """The same source for another question with the same needs, such as a census asks."""
+        other = copy.copy(self)
+        other._question = question
+        return other
+
     def connect(self, ledger: Ledger, is_trusted: bool = True) -> Oracle:
-        oracle = self._plain(ledger, is_trusted)
-        if not self._question.marks:
+        """An oracle that charges `ledger`, and answers what the question needs."""
+        oracle, question = self._plain(ledger, is_trusted), self._question
+        if not (question.conditions or question.needs):
             return oracle
-        if self.atoms is None:
-            marks = HeldMarks(self.held._mark_index) if self.held else UserMarks(self._given)
-            self.atoms = MarkedAtoms(self._question, marks, oracle.num_edges)
-        return MarkedOracle(oracle, self.atoms, ledger)
+        return MarkedOracle(oracle, self.marks, question, ledger)
+
+    @property
+    def marks(self) -> MarkSource:
+        if "marks" not in self._kept:
+            held, question = self.held, self._question
+            marks = (
+                HeldMarks(held._mark_index, question) if held else OracleMarks(self.given, question)
+            )
+            self._kept["marks"] = marks
+        found: MarkSource = self._kept["marks"]
+        return found
 
     def _plain(self, ledger: Ledger, is_trusted: bool) -> Oracle:
         if not self.held:
@@ -75,22 +111,34 @@ class GraphSource:
         if isinstance(self.held, StoredGraph) and not self.held._is_checked:
             held: HeldOracle = StoredOracle(self.held)
         else:
-            held = self._held_oracle = self._held_oracle or HeldOracle(self.held._adjacency)
+            held = self._kept["oracle"] = self._kept.get("oracle") or HeldOracle(
+                self.held._adjacency
+            )
         return Metered(held if is_trusted else GuardedHeld(held), ledger)
 
 
+def kind_of(graph: Any) -> str:
+    """The kind of source, as `require` knows them. Anything that `load` takes is a "graph"."""
+    if hasattr(type(graph), "_is_crawled"):
+        return "service"
+    if not is_oracle(graph):
+        return "graph"
+    return "parts" if isinstance(graph, Parts) else getattr(type(graph), "_source_kind", "oracle")
+
+
 def load_for(graph: Any, needs_directions: bool) -> Graph:
-    """A file is read with its directions if they are needed. A store has them or not."""
+    """The whole graph. A file is read with its directions if they are needed."""
+    require(kind_of(graph), "whole graph")
     is_listing = not (isinstance(graph, Graph) or hasattr(graph, "is_directed"))
     return load(graph, directed=needs_directions and is_listing and not _is_example(graph))
 
 
-def refuse_marks(marks: Marks | None) -> None:
-    if marks:
-        raise PatternError(
-            "a graph in parts keeps no labels, colours or directions, and can't forbid an edge; "
-            "make one graph of the folder with load or index"
-        )
+def marks_shown(graph: Any) -> list[str]:
+    """Which of "labels" and "colors" a loaded graph or an oracle has."""
+    if isinstance(graph, Graph):
+        return graph._marks_held()
+    marks = OracleMarks(graph, Question(()))
+    return [need for need in ("labels", "colors") if marks.shows(need)]
 
 
 def is_oracle(graph: Any) -> bool:

@@ -38,6 +38,24 @@ def least_code(shape: Shape) -> int:
 
 
 @cache
+def shape_numbers(size: int) -> Ints:
+    """For each code, the place of its shape in `connected_shapes`, or -1 if it is not connected."""
+    numbers = np.full(code_count(size), -1)
+    for number, shape in enumerate(connected_shapes(size)):
+        numbers[codes_of(edges_of(shape), size)] = number
+    return numbers
+
+
+@cache
+def maps_between(size: int, induced: bool) -> Ints:
+    """Row i and column j have the one-to-one maps of connected shape j onto connected shape i."""
+    codes = np.array([codes_of(edges_of(shape), size) for shape in connected_shapes(size)])
+    if induced:
+        return np.diag((codes == codes[:, :1]).sum(axis=1))
+    return np.array([(codes & ~code == 0).sum(axis=1) for code in codes[:, 0]])
+
+
+@cache
 def connected_shapes(size: int) -> list[Shape]:
     """One of each kind, by rising number of edges and then by degrees."""
     pairs = sorted(combinations(range(size), 2), key=lambda pair: pair[::-1])

@@ -9,17 +9,13 @@ from itertools import combinations, permutations
 
 from subcount.patterns._codes import MOST_CODED, codes_of
 from subcount.patterns._pattern import Pattern
-from subcount.patterns._shape import Shape, edges_of
-
-
-def non_edges(shape: Shape) -> list[tuple[int, int]]:
-    return [(a, b) for a, b in combinations(range(len(shape)), 2) if not shape[a] >> b & 1]
+from subcount.patterns._shape import Edge, Shape, edges_of
 
 
 @lru_cache(maxsize=256)
-def supergraphs(shape: Shape) -> Counter[Pattern]:
-    """Induced maps are the sum of these patterns' embeddings: inclusion and exclusion."""
-    missing, edges = non_edges(shape), edges_of(shape)
+def supergraphs(shape: Shape, missing: tuple[Edge, ...]) -> Counter[Pattern]:
+    """The maps that lack the `missing` edges are the signed sum of these patterns' maps."""
+    edges = edges_of(shape)
     choices = [list(own) for k in range(len(missing), -1, -1) for own in combinations(missing, k)]
     kinds = list(range(len(choices)))
     if len(shape) <= MOST_CODED:  # Codes tell isomorphic ones far sooner than patterns do.
@@ -62,6 +58,27 @@ def overlaps(shape: Shape, left: tuple[int, ...], right: tuple[int, ...]) -> Cou
 
 def _image(shape: Shape, images: Sequence[int]) -> Pattern:
     return Pattern([(images[a], images[b]) for a, b in edges_of(shape)])
+
+
+@lru_cache(maxsize=4096)
+def distinct_choices(sets: tuple[int, ...], exclusive: int = 0) -> dict[tuple[int, ...], int]:
+    """The ways to pick a different member from each set, as a polynomial in set sizes.
+
+    A set is named by a mask of the tests that its members pass, so an intersection is a union of
+    masks. No member passes two of the `exclusive` tests. The last set's pick is free, less the
+    cases where it equals one other pick.
+    """
+    if not sets:
+        return {(): 1}
+    *rest, last = sets
+    formula: Counter[tuple[int, ...]] = Counter()
+    for term, coefficient in distinct_choices(tuple(rest), exclusive).items():
+        formula[tuple(sorted((*term, last)))] += coefficient
+    for i, other in enumerate(rest):
+        if ((other | last) & exclusive).bit_count() < 2:
+            merged = tuple(sorted((*rest[:i], other | last, *rest[i + 1 :])))
+            formula.subtract(distinct_choices(merged, exclusive))
+    return {term: coefficient for term, coefficient in formula.items() if coefficient}
 
 
 @lru_cache(maxsize=4096)

@@ -6,6 +6,7 @@ Shapes are hashable and keep their numbering, so plans are cached by shape.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from typing import TypeAlias
 
 Shape: TypeAlias = tuple[int, ...]
@@ -30,6 +31,10 @@ def shape_of(edges: Sequence[Edge]) -> Shape:
 
 def edges_of(shape: Shape) -> list[Edge]:
     return [(a, b) for a, mask in enumerate(shape) for b in members(mask) if a < b]
+
+
+def non_edges(shape: Shape) -> list[Edge]:
+    return [(a, b) for a, b in combinations(range(len(shape)), 2) if not shape[a] >> b & 1]
 
 
 def components(shape: Shape, within: int | None = None) -> list[int]:

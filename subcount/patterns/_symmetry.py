@@ -10,7 +10,10 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from subcount.patterns._codes import MOST_CODED, least_code
 from subcount.patterns._marks import Marks, as_colored_shape
@@ -99,6 +102,25 @@ def stabilizer_chain(
         if colors.count(colors[vertex]) > 1:
             colors = _refine(shape, fixed)
     return chain
+
+
+def orbit_of(vertex: int, shape: Shape, marks: Marks | None = None) -> list[int]:
+    """The vertices that a symmetry which keeps the marks can take this one to."""
+    order = [vertex, *(other for other in range(len(shape)) if other != vertex)]
+    return sorted(stabilizer_chain(shape, order, marks)[0])
+
+
+def shuffled(maps: NDArray[Any], shape: Shape, rng: np.random.Generator) -> NDArray[Any]:
+    """Each row of images under a uniform symmetry, made of one step from each level of a chain."""
+    for ways in _chain_steps(shape):
+        maps = np.take_along_axis(maps, ways[rng.integers(len(ways), size=len(maps))], axis=1)
+    return maps
+
+
+@lru_cache(maxsize=256)
+def _chain_steps(shape: Shape) -> list[NDArray[Any]]:
+    chain = stabilizer_chain(shape, range(len(shape)))
+    return [np.array(list(orbit.values())) for orbit in chain if len(orbit) > 1]
 
 
 @lru_cache(maxsize=4096)

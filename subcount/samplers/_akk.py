@@ -19,19 +19,16 @@ from subcount.patterns._question import COUNTINGS
 from subcount.patterns._shape import components, is_star
 from subcount.samplers._alignments import Alignments
 from subcount.samplers._pieces import CyclePiece, Leaves, StarPiece, all_distinct
-from subcount.samplers._relation_walk import weigh
 from subcount.samplers._sampler import Problem, Sampler, Trials
 
 
 class Akk(Sampler):
     """The paper's estimator: draw the pattern's odd cycles and stars, and see whether they meet.
 
-    A marked pattern is drawn as usual, and its marks are then tested (section 4.3).
-
     Reference: Assadi, Kapralov and Khanna, ITCS 2019, section 4.
     """
 
-    name, countings, _takes_marks = "akk", COUNTINGS, True
+    name, countings = "akk", COUNTINGS
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -41,17 +38,15 @@ class Akk(Sampler):
             *(CyclePiece(cycle, problem) for cycle in split.cycles),
             *(StarPiece((center, *petals), problem) for center, petals in split.stars),
         ]
-        self._atoms = problem._marked.atoms if problem._marked else []
         self._alignments = Alignments(question, self._pieces, tries_one=False)
         self.edge_samples = sum(piece.edge_samples for piece in self._pieces)
-        checks = len(self._alignments.pairs) + 2 * len(self._atoms)
-        self.queries = sum(piece.queries for piece in self._pieces) + checks
-        if self._atoms or problem.keep_maps:  # Marks tell alignments apart, and a map is one.
+        self.queries = sum(piece.queries for piece in self._pieces) + len(self._alignments.pairs)
+        if problem.keep_maps:  # A map is one alignment.
             self._alignments = Alignments(question, self._pieces, tries_one=True)
 
     def moment_factor(self, maps: float) -> float:
         factor = math.prod(piece.moment_factor() for piece in self._pieces)
-        if is_star(self._question.shape) and not (self._question.induced or self._question.marks):
+        if is_star(self._question.shape) and not self._question.induced:
             # The sharper bound for stars: no centre carries more maps than the whole graph has.
             petals = self._question.size - 1
             factor = min(factor, 2 * self.problem.num_edges * maps ** (1 - 1 / petals))
@@ -68,7 +63,7 @@ class Akk(Sampler):
             values = (leaves.root_values * leaves.leaf_values / leaves.siblings)[kept]
             parents = leaves.trees[kept]
             trees, weights = trees[parents], weights[parents] * values * shares
-        weights *= yield from self._score(paths)
+        weights *= yield from self._alignments.share_that_fits(paths)
         found = np.flatnonzero(weights > 0)
         maps = self._in_pattern_order(paths[:, found]).T if self.problem.keep_maps else None
         return Trials(size, trees[found], weights[found], maps)
@@ -77,15 +72,6 @@ class Akk(Sampler):
         self, piece: CyclePiece | StarPiece, trees: Ints, rng: np.random.Generator
     ) -> Asking[Leaves]:
         return piece.draw(len(trees), rng)
-
-    def _score(self, paths: Ints) -> Asking[Floats]:
-        scores = yield from self._alignments.share_that_fits(paths)
-        for atom in range(len(self._atoms)):
-            owed = np.flatnonzero(scores)
-            scores[owed] *= yield from weigh(
-                self._atoms, atom, self._in_pattern_order(paths[:, owed])
-            )
-        return scores
 
     def _in_pattern_order(self, paths: Ints) -> Ints:
         return paths[np.argsort([vertex for piece in self._pieces for vertex in piece.vertices])]

@@ -10,14 +10,19 @@ import numpy as np
 
 from subcount._errors import OptionError, one_of
 from subcount.oracle._rounds import run, run_trusted
+from subcount.patterns._question import ByClass, ByPlace
 from subcount.samplers._akk import Akk
-from subcount.samplers._sampler import Problem, Sampler, Trials
+from subcount.samplers._marked_walk import MarkedWalk
+from subcount.samplers._pipeline import Pipeline
+from subcount.samplers._sampler import Problem, Sampler, Trials, checked_draw, is_ours, made
 from subcount.samplers._walk import Walk
 
 SAMPLERS: dict[str, type[Sampler]] = {
     "akk": Akk,
     "walk": Walk,
 }
+# A colour is rare if it has less than this share of the edges. A pattern is large above this size.
+_RARE_COLOR, _MOST_FILTERED = 0.25, 6
 
 
 def is_sampler(method: object) -> bool:
@@ -34,38 +39,46 @@ def find_method(method: Any, others: Sequence[str]) -> tuple[str, type[Sampler] 
     return method.name, method
 
 
+def walks_for(problem: Problem) -> list[type[Sampler]]:
+    """The walks that can serve. The one that is expected to be the better comes first.
+
+    The filtered walk has hubs, splitting and every symmetry on its side. The marked walk wins where
+    it can draw a rare colour from an index, and on large patterns, whose partial matches can lie
+    in too many ways for the filter to rule any out.
+    """
+    question, relations = problem._question, problem._relations
+    if not (relations and question.needs - {"absent pairs"} and question.conditions):
+        return [Walk]
+    rarest = min(map(relations.size, range(len(question.arcs) + sum(map(bool, question.labels)))))
+    is_rare = rarest < _RARE_COLOR * 2 * problem.num_edges
+    return [MarkedWalk, Walk] if is_rare or question.size > _MOST_FILTERED else [Walk, MarkedWalk]
+
+
 def make_sampler(kind: type[Sampler], problem: Problem) -> Sampler:
-    sampler = kind(problem)
-    if not hasattr(sampler, "problem"):
-        raise OptionError(f"the __init__ of method {kind.name!r} must call that of its base class")
-    return sampler
+    """A sampler of this kind, with a filter and a grouping after it if the question has them."""
+    question = problem._question
+    is_filtered = question.conditions and not kind._tests_conditions
+    is_sorted = isinstance(question.grouping, ByPlace | ByClass)
+    return Pipeline(kind, problem) if is_filtered or is_sorted else made(kind, problem)
 
 
-def is_ours(sampler: Sampler) -> bool:
-    return type(sampler).__module__.startswith("subcount.")
+def run_sampler(sampler: Sampler, size: int, oracle: Any, rng: np.random.Generator) -> Any:
+    """What the sampler's `draw` returns, once the oracle has answered its rounds."""
+    asking = checked_draw(sampler, size, rng)
+    if not is_ours(sampler._source):
+        return run(asking, oracle, rng)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return run_trusted(asking, oracle, rng)
 
 
-def draw_trials(sampler: Sampler, size: int, oracle: Any, rng: np.random.Generator) -> Trials:
+def by_trial(trials: Trials) -> Trials:
     """With one find for each trial that has any, as tallies take them."""
-    asking: Any = sampler.draw(size, rng)
-    if is_ours(sampler):
-        with np.errstate(over="ignore", invalid="ignore"):
-            trials = run_trusted(asking, oracle, rng)
-    else:
-        trials = run(asking, oracle, rng) if hasattr(asking, "send") else asking
-        if not _is_sound(trials, size):
-            raise OptionError(
-                f"the draw of {sampler.name!r} must return Trials of the size asked for, "
-                "with a position below that and a weight of at least 0 for each find"
-            )
     totals = trials.totals()
     hits = np.flatnonzero(totals != 0)
     return Trials(trials.size, hits, totals[hits])
 
 
-def _is_sound(trials: Any, size: int) -> bool:
-    try:
-        fits = isinstance(trials, Trials) and trials.size == len(trials.totals()) == size
-        return fits and bool(np.min(trials.weights, initial=0) == 0)
-    except (TypeError, ValueError):
-        return False
+def draw_trials(sampler: Sampler, size: int, oracle: Any, rng: np.random.Generator) -> Any:
+    """`Trials` with a find for each that has any, or for a sampler with a grouping, `Sorted`."""
+    found = run_sampler(sampler, size, oracle, rng)
+    return found if sampler._grouping else by_trial(found)

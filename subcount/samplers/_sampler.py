@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -12,7 +13,8 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount._errors import OptionError, PatternError
-from subcount.oracle._marked import MarkedAtoms
+from subcount.decomposition._decomposition import agm_bound, rho_of
+from subcount.oracle._marked import MarkedOracle
 from subcount.oracle._rounds import Asking
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._question import Question
@@ -63,10 +65,28 @@ class Problem:
         self._question = (
             pattern if isinstance(pattern, Question) else Question.of(pattern, counting)
         )
-        self.counting, self.keep_maps, self.strict = self._question.counting, keep_maps, strict
+        self.counting, self.keep_maps, self.strict = (
+            self._question.plain.counting,
+            keep_maps,
+            strict,
+        )
         self.num_edges: int = graph.num_edges
         self.num_vertices: int | None = graph.num_vertices
-        self._marked: MarkedAtoms | None = getattr(graph, "_marked_atoms", None)
+        marked = graph if isinstance(graph, MarkedOracle) else None
+        self._memory = 1  # On a stream, the most edges that may be held.
+        self._marks = marked.marks if marked else None
+        self._relations = marked.relations if marked else None
+
+    def _about(self, question: Question) -> Problem:
+        """The problem of finding another question's matches, with their maps, in this graph."""
+        other = copy.copy(self)
+        other._question, other.counting, other.keep_maps = question, question.plain.counting, True
+        vars(other).pop("pattern", None)
+        return other
+
+    @property
+    def _most_maps(self) -> float:
+        return agm_bound(self._question.shape, self.num_edges)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -92,8 +112,10 @@ class Sampler(ABC):
     countings: ClassVar[Sequence[str]] = ("copies", "embeddings")
     queries = 16
     edge_samples = 1
-    _takes_marks = _finds_hubs = False
+    _tests_conditions = _finds_hubs = False
+    _most_share = 1.0  # Of the plain shape's maps, the most that can be the question's.
     _lessons: Any = None
+    _grouping: Any = None  # If there is one, `draw` returns its trials sorted into groups.
 
     def __init_subclass__(cls) -> None:
         cls.name = vars(cls).get("name", cls.__name__)
@@ -104,7 +126,7 @@ class Sampler(ABC):
             raise OptionError(
                 f"method {self.name!r} takes counting {known}, not {problem.counting}"
             )
-        if problem._question.marks and not (self._takes_marks and problem._marked):
+        if problem._question.conditions:
             raise PatternError(f"method {self.name!r} can't see labels, colours or directions here")
         self.problem = problem
 
@@ -118,6 +140,16 @@ class Sampler(ABC):
     def moment_factor(self, maps: float) -> float:
         """For `strict`: a proved B with E[Y^2] <= B * `maps` for a trial Y. It never falls."""
         return math.inf
+
+    def _limits(self, keys: Ints) -> tuple[Any, Any]:
+        """For the groups with these keys, the most credits that each could have, and its rho."""
+        most = self.problem._most_maps * self._most_share * self._grouping.most_credits
+        return most, rho_of(self.problem._question.shape)
+
+    @property
+    def _source(self) -> Sampler:
+        """The sampler that finds the matches, if this one only passes them on."""
+        return self
 
     @property
     def _edges_held(self) -> int:
@@ -142,3 +174,40 @@ class Sampler(ABC):
     def _adopt(self, lessons: Any) -> None:
         """Take another's `_lessons`, and learn no more."""
         self._lessons = lessons
+
+
+def made(kind: type[Sampler], problem: Problem) -> Sampler:
+    sampler = kind(problem)
+    if not hasattr(sampler, "problem"):
+        raise OptionError(f"the __init__ of method {kind.name!r} must call that of its base class")
+    return sampler
+
+
+def is_ours(sampler: Sampler) -> bool:
+    return type(sampler).__module__.startswith("subcount.")
+
+
+def checked_draw(sampler: Sampler, size: int, rng: np.random.Generator) -> Asking[Trials]:
+    """The sampler's `draw`. What a user's sampler returns is checked."""
+    asking: Any = sampler.draw(size, rng)
+    trials: Trials = (yield from asking) if hasattr(asking, "send") else asking
+    if not (is_ours(sampler) or _is_sound(trials, size, sampler.problem)):
+        raise OptionError(
+            f"the draw of {sampler.name!r} must return Trials of the size asked for, "
+            "with a position below that and a weight of at least 0 for each find"
+            + ", and a row of vertices"
+            * sampler.problem.keep_maps
+        )
+    return trials
+
+
+def _is_sound(trials: Any, size: int, problem: Problem) -> bool:
+    try:
+        fits = isinstance(trials, Trials) and trials.size == len(trials.totals()) == size
+        if fits and problem.keep_maps and (maps := trials.maps) is not None:
+            fits = maps.shape == (len(trials.weights), problem._question.size)
+            fits &= maps.dtype.kind in "iu" and maps.min(initial=0) == 0
+            fits &= maps.max(initial=0) < (problem.num_vertices or math.inf)
+        return bool(fits and np.min(trials.weights, initial=0) == 0)
+    except (AttributeError, TypeError, ValueError):
+        return False

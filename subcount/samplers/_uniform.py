@@ -14,6 +14,8 @@ from subcount._arrays import Ints
 from subcount.oracle._rounds import Asking, Round
 from subcount.patterns._question import Question
 from subcount.samplers._akk import Akk
+from subcount.samplers._filter import Filter
+from subcount.samplers._memory import MarkReader
 from subcount.samplers._pieces import CyclePiece, Leaves, StarPiece, adjacent, oriented_edges
 from subcount.samplers._sampler import Problem
 
@@ -46,13 +48,14 @@ class _EvenlyDrawnCycle(CyclePiece):
 
 
 class UniformSampler(Akk):
-    def __init__(self, pattern: Question, oracle: object) -> None:
-        super().__init__(problem := Problem(pattern, oracle, keep_maps=True))
+    def __init__(self, question: Question, oracle: object) -> None:
+        super().__init__(problem := Problem(question.plain, oracle, keep_maps=True))
+        self._filter = Filter(question) if question.conditions else None
         self._pieces = [
             _EvenlyDrawnCycle(p.vertices, problem) if isinstance(p, CyclePiece) else p
             for p in self._pieces
         ]
-        self.queries += 2 * len(self._pieces)
+        self.queries += 2 * len(self._pieces) + (self._filter.queries if self._filter else 0)
 
     def maps(self, size: int, rng: np.random.Generator) -> Asking[Ints]:
         """The maps that `size` trials find, one in each row, in random order."""
@@ -67,5 +70,8 @@ class UniformSampler(Akk):
                 piece.moment_factor() if isinstance(piece, StarPiece) else piece.alignment_count
             )
             paths = paths[:, rng.random(len(kept)) < weights / largest]
-        fits = yield from self._score(paths)
-        return rng.permutation(self._in_pattern_order(paths)[:, fits > 0].T)
+        fits = yield from self._alignments.share_that_fits(paths)
+        maps = rng.permutation(self._in_pattern_order(paths)[:, fits > 0].T)
+        if self._filter and (marks := self.problem._marks):
+            return (yield from self._filter.thin(maps, MarkReader(marks), rng))
+        return maps

@@ -9,31 +9,32 @@ that *any* route finds the same map (the balance heuristic of Veach and Guibas, 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from subcount._arrays import Floats, Ints
+from subcount._arrays import Bools, Floats, Ints
 from subcount.oracle._rounds import Asking, Round
 from subcount.patterns._question import COUNTINGS
-from subcount.patterns._shape import edges_of, is_star
+from subcount.patterns._shape import Edge, Shape, is_star, members, shape_of
 from subcount.samplers import _walk_moves as moves
 from subcount.samplers._hubs import Hubs
-from subcount.samplers._memory import MOST_QUESTIONS, Memory
-from subcount.samplers._relation_routes import plan_walk
-from subcount.samplers._relation_walk import RelationWalk
-from subcount.samplers._routes import Stage, plan_routes
-from subcount.samplers._sampler import Problem, Sampler, Trials
+from subcount.samplers._learning import LearningSampler
+from subcount.samplers._routes import BESIDE, CHILDREN, CHILDREN_END, COLUMN, Stage, plan_routes
+from subcount.samplers._sampler import Problem, Trials
 from subcount.samplers._splitting import Offspring, split
 from subcount.samplers._walk_moves import Walks
 from subcount.samplers._walk_weights import candidates, densities, even_choices
 
-# Over about this many first trials the hubs are still being found, so they count for less.
-_EARLY_TRIALS = 100
 _NO_FAVOURS = np.empty((0, 0))
+# Given the edges among some partial maps' vertices, and a column of images for each, it says which
+# of them may go on.
+Pruning: TypeAlias = Callable[[Shape, Ints], Asking[Bools]]
 
 
-class Walk(Sampler):
+class Walk(LearningSampler):
     """Draw an edge and grow the pattern from it, splitting the partial maps that promise most.
 
     A trial is one first edge with all its descendants. Over its first 262,144 queries, the walk
@@ -41,75 +42,38 @@ class Walk(Sampler):
     then only one thread may call it. For a `strict` problem it neither splits nor learns.
     """
 
-    name, countings, _takes_marks = "walk", COUNTINGS, True
+    name, countings = "walk", COUNTINGS
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        question, marked = problem._question, problem._marked
-        self._question, self._memory, self._trials = question, Memory(), 0
-        if marked or problem.strict:
-            self._memory.close()
-        self._relations = None
-        if marked:
-            steps = plan_walk(marked.atoms, marked)
-            most = math.prod(max(map(marked.size, step.sources)) for step in steps)
-            self._relations = RelationWalk(
-                marked.atoms,
-                steps,
-                distinct=question.injective,
-                strict=problem.strict,
-                most_weight=most,
-            )
-            self.queries = self._relations.queries
-            return
-        self._routes = plan_routes(question.shape)
-        self._lessons: Hubs = Hubs.none(self._routes.kinds)
-        self._finds_hubs = not problem.strict
+        self._question = problem._question
+        self._routes = plan_routes(self._question.shape)
+        super().__init__(problem, self._routes.kinds)
+        # The graph's edges, each taken from both ends. A first edge is one of these.
+        self._slots = 2.0 * problem.num_edges
         self.edge_samples = sum(step.starts_part for step in self._routes.steps)
         self.queries = self._edges_held + sum(step.degrees for step in self._routes.steps)
 
     @property
     def _edges_held(self) -> int:
         """Each pair that matters costs one edge-sample, neighbour or pair query."""
-        if self._relations:
-            return len(edges_of(self._question.shape))
         if self._question.induced:
             return math.comb(self._question.size, 2)
         return sum(step.links for step in self._routes.steps)
 
-    @property
-    def _is_learning(self) -> bool:
-        return self._memory.is_open
-
-    @property
-    def _worth(self) -> float:
-        return (self._trials + 16) / (self._trials + _EARLY_TRIALS) if self._is_learning else 1.0
-
-    @property
-    def _uniform_share(self) -> float:
-        return 1.0 if self._relations else 1 - float(self._lessons.shares[0])
-
-    def _adopt(self, lessons: Any) -> None:
-        super()._adopt(lessons)
-        self._memory.close()
-
     def moment_factor(self, maps: float) -> float:
         """For a `strict` problem, the largest weight."""
-        if self._relations:
-            return self._relations.moment_factor(maps)
         degree, petals = float(self.problem._largest_degree), self._question.size - 1
         if is_star(self._question.shape) and not self._question.induced:
             # A star's centre can't carry more maps than the whole graph has.
             degree = min(degree, maps ** (1 / petals) + petals - 1)
-        slots = 2.0 * self.problem.num_edges
-        return math.prod(slots if step.starts_part else degree for step in self._routes.steps)
+        return math.prod(self._slots if step.starts_part else degree for step in self._routes.steps)
 
     def draw(self, size: int, rng: np.random.Generator) -> Asking[Trials]:
-        if self._relations and not self._relations.moment_factor(0):  # A colour has no edges.
-            none = np.empty(0, np.int64)
-            return Trials(size, none, np.empty(0), none.reshape(0, self._question.size))
-        if self._relations:
-            return (yield from self._relations.draw(size, rng))
+        return self._draw(size, rng)
+
+    def _draw(
+        self, size: int, rng: np.random.Generator, pruning: Pruning | None = None
+    ) -> Asking[Trials]:
         routes, hubs, learns = self._routes, self._lessons, self._is_learning
         walks, met, ends = Walks.roots(size), [np.empty((2, 0), np.int64)], np.empty(0)
         for step in routes.steps:
@@ -123,20 +87,48 @@ class Walk(Sampler):
             fields, vertices, cells = moves.grow(
                 tuple(walks), attempts, offspring.factors, live, routes.nodes, *hubs[:3]
             )
-            walks = Walks(*fields)
-            if len(live):
+            walks, is_last = Walks(*fields), step is routes.steps[-1]
+            is_sampled = np.isin(live, sampled) if learns and step is routes.steps[0] else None
+            if pruning and len(live) and not is_last:
+                kept = yield from self._survivors(walks, pruning)
+                walks, vertices, cells = _only(walks, vertices, cells, kept)
+                is_sampled = None if is_sampled is None else is_sampled[kept]
+            if len(walks.nodes):
                 walks = yield from self._measure(walks, vertices, cells)
             if learns:
                 met.append(np.stack((vertices, walks.degrees.ravel()[cells].astype(np.int64))))
-            if learns and step is routes.steps[0]:
+            if is_sampled is not None:
                 others = walks.degrees * (walks.hubs == len(hubs.vertices) - 1)
-                ends = others[:, np.searchsorted(live, sampled)].T.ravel()
+                # The ends of the edges that were dropped are like hubs: they have nothing to add.
+                dropped = np.zeros(2 * (len(sampled) - is_sampled.sum()))
+                ends = np.concatenate((others[:, is_sampled].T.ravel(), dropped))
+                ends = rng.permutation(ends) if len(dropped) else ends
             if len(walks.nodes) == 0:
                 break
         if learns:
             self._learn(size, np.concatenate(met, axis=1), ends)
         weights = routes.maps_per_end * self._weights(walks, hubs)
         return Trials(size, walks.trials, weights, self._maps(walks))
+
+    def _survivors(self, walks: Walks, pruning: Pruning) -> Asking[Bools]:
+        """Which walks pass. Those at one node have the same edges, and are tested together."""
+        kept = np.ones(len(walks.nodes), np.bool_)
+        nodes, firsts = np.unique(walks.nodes, return_index=True)
+        for node, first, last in zip(nodes, firsts, [*firsts[1:], len(kept)], strict=True):
+            partial = self._partial_shapes[node]
+            kept[first:last] = yield from pruning(partial, walks.images[:, first:last])
+        return kept
+
+    @cached_property
+    def _partial_shapes(self) -> dict[int, Shape]:
+        """For each node of the routes, the edges that are known among its columns."""
+        nodes = self._routes.nodes
+        edges: dict[int, list[Edge]] = {1: [(0, 1)]}
+        for node in range(1, len(nodes)):
+            for child in range(nodes[node, CHILDREN], nodes[node, CHILDREN_END]):
+                column, beside = nodes[child, [COLUMN, BESIDE]].tolist()
+                edges[child] = edges[node] + [(other, column) for other in members(beside)]
+        return {node: shape_of(own) for node, own in edges.items()}
 
     def _measure(self, walks: Walks, vertices: Ints, cells: Ints) -> Asking[Walks]:
         """Fill in the new vertices' degrees. Where those are dear, a subclass thins the walks."""
@@ -200,20 +192,22 @@ class Walk(Sampler):
             live = moves.drop_failures(live, askers, adjacent, wanted)
 
     def _weights(self, walks: Walks, hubs: Hubs, favours: Floats = _NO_FAVOURS) -> Floats:
-        routes, slots = self._routes, 2.0 * self.problem.num_edges
+        routes, slots = self._routes, self._slots
         plan = routes.nodes, routes.columns, routes.moves, slots, hubs.shares, hubs.chances
         return walks.factors / densities(walks.nodes, walks.degrees, walks.hubs, *plan, favours)
-
-    def _learn(self, trials: int, met: Ints, ends: Floats) -> None:
-        self._trials += trials
-        if self._trials > MOST_QUESTIONS:  # A pattern of lone edges asks none.
-            self._memory.close()
-        if met.size:
-            graph = self._routes.kinds, self.problem.num_edges
-            self._lessons = self._lessons.after(met[0], met[1], ends, *graph)
 
     def _maps(self, walks: Walks) -> Ints | None:
         if not self.problem.keep_maps:
             return None
         each = np.arange(len(walks.nodes))[:, None]
+        if len(each) == 0:
+            return np.empty((0, self._question.size), np.int64)
         return np.asarray(walks.images[self._routes.columns[walks.nodes], each])
+
+
+def _only(walks: Walks, vertices: Ints, cells: Ints, kept: Bools) -> tuple[Walks, Ints, Ints]:
+    """The walks that are kept, their new vertices, and those vertices' cells in `degrees`."""
+    columns, owners = np.divmod(cells, len(kept))
+    is_kept, places = kept[owners], np.cumsum(kept) - 1
+    cells = columns[is_kept] * (places[-1] + 1) + places[owners[is_kept]]
+    return walks.only(kept), vertices[is_kept], cells

@@ -63,6 +63,10 @@ class Walks(NamedTuple):
     degrees: Floats
     hubs: Any
 
+    def only(self, kept: Bools) -> Walks:
+        """The walks for which `kept` is true."""
+        return Walks(*(field.compress(kept, axis=-1) for field in self))
+
     @classmethod
     def roots(cls, size: int) -> Walks:
         """Return an empty map at the root of the tree for each of `size` trials."""

@@ -100,9 +100,8 @@ class Attempts:
             self.edges.hold_despite(refusal)
 
     def _held(self, job: Job, held: Batch, is_cut: bool) -> Estimate:
-        edges, marks = self.edges, job.question.marks
-        is_directed = bool(marks and marks.has_directions)
-        found = count_held(held, job.question, is_directed, replace(self.options, progress=None))
+        edges = self.edges
+        found = count_held(held, job.question, replace(self.options, progress=None))
         found = replace(found, stored_edges=len(held.signs), rows_read=edges.now.rows)
         if not (is_cut or edges.is_interrupted):
             return found

@@ -26,8 +26,8 @@ def count_by_auto(
         suits_walk = not (is_triangle(question) or edges.has_deletions or edges.repeats == "any")
         better = attempt("walk") if suits_walk and edges.offers(2 * question.size) else found
         return better if isinstance(better, Estimate) else found
-    edges.holds_first = not (question.marks and any(question.marks.labels))
-    if question.marks and question.marks.has_directions:
+    edges.holds_first = True
+    if question.has_directions:
         return attempt("kane")
     if not (edges.allows(4) or question.marks):
         return attempt("kane")

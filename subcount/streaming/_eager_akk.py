@@ -59,9 +59,11 @@ def _of_trees(leaves: Leaves, trees: Ints) -> Leaves:
 
 
 class EagerAkk(Akk):
-    """Trials whose leaves would take the edges and pairs held past `memory` are left out."""
+    """Trials are left out if their leaves would take the edges held past the problem's memory."""
 
-    def __init__(self, problem: Problem, memory: int = 1) -> None:
+    name = "akk"
+
+    def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         # Where a cycle's alignment is left to chance, any two of the vertices may be asked about.
         is_random = not self._alignments.tries_all and isinstance(self._pieces[0], CyclePiece)
@@ -71,7 +73,7 @@ class EagerAkk(Akk):
             start += len(piece.vertices)
         if is_random:
             self._pairs = set(combinations(range(self._question.size), 2))
-        self._memory = memory
+        self._memory = problem._memory
 
     @property
     def _edges_held(self) -> int:

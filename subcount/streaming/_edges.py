@@ -87,8 +87,9 @@ class EdgeStream:
         most_passes: int | None,
         memory: int,
         skips_missing: bool,
+        names: HashedNames | None = None,
     ) -> None:
-        self._read = partial(read_pass, source, options, signs, bool(colors))
+        self._read = partial(read_pass, source, options, signs, bool(colors), names=names)
         self._directed, self._memory, self._skips_missing = options.directed, memory, skips_missing
         self._colored, self._unseen = bool(colors), {HashedNames().code(c): c for c in colors}
         self.repeats, self.passes, self.num_edges, self.has_deletions = repeats, 0, 0, False

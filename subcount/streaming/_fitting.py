@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from subcount._workers import Workers
+from subcount.estimation._count import counts_in
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._forecast import advising
+from subcount.estimation._grouped import Grouped
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import carry_out
 from subcount.estimation._options import Options
@@ -21,19 +23,27 @@ from subcount.patterns._question import Question
 from subcount.streaming._sources import Batch
 
 
-def count_held(edges: Batch, question: Question, directed: bool, options: Options) -> Estimate:
-    """Exactly, unless that would take over about half a minute."""
-    wanted = {arc.color for arc in question.marks.arcs if arc.color} if question.marks else set()
+def graph_of(edges: Batch, question: Question) -> MemoryGraph:
+    """A stream has only the hashes of its colours, so only those asked about get their names."""
 
     def read(collector: Collector) -> None:
         colors = np.full(len(edges.signs), collector.names.code(()))  # For all the others.
-        for color in wanted:  # A stream has only the hashes of its colours.
+        for color in question.colors:
             colors[edges.colors == HashedNames().code(color)] = collector.names.code(color)
-        collector.add_edges(as_whole_numbers(edges.ends), colors if wanted else None)
+        collector.add_edges(as_whole_numbers(edges.ends), colors if question.colors else None)
 
-    graph = MemoryGraph(read, ReadOptions(directed=directed))
+    return MemoryGraph(read, ReadOptions(directed=question.has_directions))
+
+
+def count_held(edges: Batch, question: Question, options: Options) -> Estimate:
+    """Exactly, unless that would take over about half a minute."""
     with Workers() as workers, advising(""):
         task = Task(question, options, workers, None, options.seeds())
-        return carry_out(
-            task, held_policy(task, HeldGraph(graph, workers), STEPS_FOR_NOTHING).plan()
-        )
+        held = HeldGraph(graph_of(edges, question), workers)
+        return carry_out(task, held_policy(task, held, STEPS_FOR_NOTHING).plan())
+
+
+def groups_held(edges: Batch, question: Question, options: Options) -> Grouped:
+    """As `count_held`, for a question with a grouping. The graph's ids are the stream's codes."""
+    with counts_in(graph_of(edges, question), question, options) as (counts, _), advising(""):
+        return counts.groups([question])[0]

@@ -47,17 +47,19 @@ class UniformReservoir:
             room -= sum(len(own.signs) for own in self._waiting)
             self._waiting.append(batch.cut(0, room + 1))
             if len(batch.signs) > room:
-                sample = self._sample = self._settled()
+                sample = self._sample = self.settled()
                 self._waiting = []
             batch = batch.cut(room + 1)
 
-    def _settled(self) -> LevelSample:
+    def settled(self) -> LevelSample:
+        """The sample once the waiting rows are in. Both arcs between two vertices share a level."""
         sample, waiting = copy.copy(self._sample), Batch.joined(self._waiting)
         ends = np.concatenate((sample.rows, waiting.ends))
         signs = np.concatenate((np.ones(len(sample.rows)), waiting.signs))
         levels = np.concatenate((sample.levels, self._levels.of_edges(waiting.ends)))
         # An edge's last row says whether it is there.
-        lasts = len(ends) - 1 - np.unique(edge_hashes(ends)[::-1], return_index=True)[1]
+        hashes = edge_hashes(ends, ordered=self._job.question.has_directions)
+        lasts = len(ends) - 1 - np.unique(hashes[::-1], return_index=True)[1]
         lasts = lasts[signs[lasts] > 0]
         sample.rows, sample.levels = ends[:0], levels[:0]
         sample.add(ends[lasts], levels[lasts])
@@ -81,7 +83,7 @@ class UniformReservoir:
         self._waiting = [Batch(arrays["waiting"].reshape(len(signs), 2), signs, signs, signs)]
 
     def outcome(self) -> Outcome:
-        sample, question = self._settled(), self._job.question
+        sample, question = self.settled(), self._job.question
         count = count_exactly(sample.rows, question)
         if sample.rate == 1:
             return Outcome.exact(count, sample.peak)

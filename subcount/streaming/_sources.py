@@ -119,18 +119,21 @@ def read_pass(
     colored: bool,
     consume: Callable[[Batch], None],
     interruption: Interruption | None = None,
+    names: HashedNames | None = None,
 ) -> set[Finding]:
     """`signs` is the column of signs, "none", or None to look for one. A folder has no findings."""
     if is_folder(source):
         own = options.for_a_part()
         list(
             read_parts(
-                lambda p: (p, read_pass(p, own, signs, colored, consume)), list_parts(source)
+                lambda p: (p, read_pass(p, own, signs, colored, consume, names=names)),
+                list_parts(source),
             )
         )
         return set()
     is_signed = not colored and signs != "none"
     passing = _Passing(consume, options, "signs" if is_signed else "colors")
+    passing.names = names or passing.names
     passing.needs_signs = is_signed and signs is not None
     if isinstance(source, Graph):
         raise GraphError("this graph is loaded already, and so is no stream; use count")

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from subcount._errors import OptionError, PatternError, one_of, whole_number
+from subcount._refusals import require
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._options import check_options
 from subcount.graphs._options import check_read_options
@@ -75,14 +76,14 @@ def stream(
     """
     options = check_options(confidence=confidence, seed=seed, client=client, progress=progress)
     parsed = Pattern(pattern)
-    question, marks = Question.of(parsed), parsed._marks
-    if marks and marks.forbidden:
-        raise PatternError("a stream's pattern can't forbid an edge; use count")
-    if marks and marks.has_directions:
+    question = Question.of(parsed)
+    if "labels" in question.needs:
+        require("stream", "labels")
+    if question.has_directions:
         reading["directed"] = True
     elif reading.get("directed"):
         raise OptionError("directed applies only to a pattern that has directions")
-    colors = {arc.color for arc in marks.arcs if arc.color} if marks else set()
+    colors = set(question.colors)
     read_options = check_read_options(**reading)
     method, sampler = find_method(method, NAMES)
     memory = None if memory is None else whole_number("memory", memory, 1)

@@ -16,10 +16,12 @@ from subcount._errors import OracleError
 from subcount.graphs._hashing import pair_hashes
 from subcount.graphs._ids import MISSING
 from subcount.graphs._passing import HashedNames
-from subcount.oracle._marked import MarkedOracle
+from subcount.graphs._vocabulary import Vocabulary
+from subcount.oracle._ledger import Ledger
+from subcount.oracle._marks import MarkSource
 from subcount.oracle._relations import Found
 from subcount.oracle._rounds import Answers, Round
-from subcount.patterns._marks import Arc
+from subcount.patterns._question import Question
 from subcount.streaming._held_sample import positions
 from subcount.streaming._outcome import Job
 from subcount.streaming._sources import Batch
@@ -53,7 +55,6 @@ class StreamOracle:
     def __init__(self, job: Job, pool: int) -> None:
         self._job, self._degrees, self._colors = job, _Known(), _Known()
         self._pool, self.held = np.zeros((0, 3), np.int64), 0
-        self.marked: MarkedOracle | None = None
         if pool:
             self._draw_pool(pool)
         self.num_edges = job.edges.num_edges
@@ -82,12 +83,13 @@ class StreamOracle:
         edges, self._pool = np.split(self._pool, [queries.edge_samples])
         if len(edges):
             self._colors.learn(pair_hashes(edges[:, 0], edges[:, 1]), edges[:, 2])
-        found = (
-            self.marked.probe(queries.probe, rng) if self.marked and queries.probe else Found(_NONE)
-        )
         ends = np.ascontiguousarray(edges[:, 0]), np.ascontiguousarray(edges[:, 1])
         return Answers(
-            self._degrees[queries.degree], neighbors, self._colors[pairs] != _NO_EDGE, ends, found
+            self._degrees[queries.degree],
+            neighbors,
+            self._colors[pairs] != _NO_EDGE,
+            ends,
+            Found(_NONE),
         )
 
     def _look(self, counted: Ints, owners: Ints, places: Ints, pairs: Ints) -> Ints:
@@ -145,9 +147,24 @@ class StreamOracle:
     def sample_edges(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         return self._ask(edge_samples=count).edges
 
-    def has_arc(self, u: Ints, v: Ints, arc: Arc) -> Bools:
+    def colors(self, u: Ints, v: Ints) -> Ints:
+        """The hash of each edge's colour, or `_NO_EDGE`."""
         self.pair(u, v)
-        return np.asarray(self._colors[pair_hashes(u, v)] == HashedNames().code(arc.color))
+        return self._colors[pair_hashes(u, v)]
 
-    def by_color(self, color: str) -> None:
-        return None
+
+class StreamMarks(MarkSource):
+    """A stream has only the hashes of its colours, so it tells apart just those asked about."""
+
+    def __init__(self, oracle: StreamOracle, question: Question) -> None:
+        self._oracle, self.labels, self.colors = oracle, Vocabulary(), Vocabulary()
+        self._numbers = {
+            HashedNames().code(color): self.colors.number([color]) for color in question.colors
+        }
+
+    def ask(self, kind: str, u: Ints, v: Ints, ledger: Ledger) -> Ints:
+        hashes = self._oracle.colors(u, v)
+        found = np.zeros(len(u), np.int64)
+        for code, number in self._numbers.items():
+            found[hashes == code] = number
+        return found

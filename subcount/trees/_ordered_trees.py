@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subcount._arrays import Ints, Vertices
+from subcount._arrays import Floats, Ints, Vertices
 from subcount._errors import SubcountError
 from subcount.patterns._question import Question
 from subcount.patterns._shape import two_core
-from subcount.patterns._symmetry import stabilizer_chain
+from subcount.patterns._symmetry import shuffled
 from subcount.trees._counts import TreeCounts
 from subcount.trees._cover import choose_cover
 from subcount.trees._draws import TABLE, dice_state
 from subcount.trees._forests import Forest
-from subcount.trees._trials import APART, BESIDE, ROOM, Keeping, run_trials
+from subcount.trees._trials import APART, BESIDE, ROOM, Finds, Keeping, run_trials
 
 # The leaves that end a trial cost little, since their lists are at hand. So splitting draws them
 # several times over, and more often in a graph so large that the other steps wait for memory.
@@ -58,25 +58,27 @@ class OrderedTrees:
         return self.weigh(trials, rng, splits=False).hits
 
     def weigh(self, trials: int, rng: np.random.Generator, *, splits: bool = True) -> Weighed:
-        found = self._run(trials, rng, splits, np.empty((0, self._question.size), np.uint32))
+        found = self._run(trials, rng, splits, Finds.room_for(0, self._question.size))
         return found if splits else found._replace(total=found.hits, squares=found.hits)
 
+    def matches(
+        self, trials: int, rng: np.random.Generator, *, splits: bool
+    ) -> tuple[Ints, Floats, Vertices, int]:
+        """For each find its trial, its weight up to 1 and its map; and the vertices drawn.
+
+        A forest finds a copy in only some of its symmetric forms.
+        """
+        most = trials * (max(1, int(self._steps[:, :, ROOM].max())) if splits else 1)
+        found = Finds.room_for(most + 1, self._question.size)
+        drawn, count = self._run(trials, rng, splits, found).drawn, found.used[0]
+        return found.trials[:count], found.weights[:count], found.maps[:count], drawn
+
     def sample(self, trials: int, rng: np.random.Generator) -> Vertices:
-        """The hits, one map in each row, in random order."""
-        found = np.empty((trials, self._question.size), np.uint32)
-        maps = rng.permutation(found[: self._run(trials, rng, False, found).hits])
-        # A forest finds a copy in only some of its symmetric forms. One step from each level of the
-        # chain makes a uniform automorphism.
-        for ways in self._symmetries:
-            maps = np.take_along_axis(maps, ways[rng.integers(len(ways), size=len(maps))], axis=1)
-        return maps
+        """The hits, one uniform map in each row, in random order."""
+        maps = self.matches(trials, rng, splits=False)[2]
+        return shuffled(rng.permutation(maps), self._question.shape, rng)
 
-    @cached_property
-    def _symmetries(self) -> list[Ints]:
-        chain = stabilizer_chain(self._question.shape, range(self._question.size))
-        return [np.array(list(orbit.values())) for orbit in chain if len(orbit) > 1]
-
-    def _run(self, trials: int, rng: np.random.Generator, splits: bool, found: Vertices) -> Weighed:
+    def _run(self, trials: int, rng: np.random.Generator, splits: bool, found: Finds) -> Weighed:
         fixed = (
             self._graph,
             self._pairs.for_trials(trials),

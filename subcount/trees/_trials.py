@@ -36,6 +36,23 @@ class Keeping(NamedTuple):
     chances: Floats
 
 
+class Finds(NamedTuple):
+    """Room for what trials find: a row of `maps`, with the trial that found it and its weight.
+
+    With no room at all, the finds are only counted. `used` has one entry, the rows in use.
+    """
+
+    maps: Vertices
+    trials: Ints
+    weights: Floats
+    used: Ints
+
+    @classmethod
+    def room_for(cls, finds: int, size: int) -> Finds:
+        maps = np.empty((finds, size), np.uint32)
+        return cls(maps, np.empty(finds, np.int64), np.empty(finds), np.zeros(1, np.int64))
+
+
 @kernel
 def run_trials(
     graph: Adjacency,
@@ -46,9 +63,9 @@ def run_trials(
     trials: Ints,
     splits: bool,
     state: Any,
-    found: Vertices,
+    found: Finds,
 ) -> tuple[int, float, float, int]:
-    """Run ``trials[f]`` trials of each forest f, and list as many of a coin's hits as fit.
+    """Run ``trials[f]`` trials of each forest f, and list their finds if there is room.
 
     Returns the trials that hit, the sums of their weights and squares, and the vertices drawn.
     """
@@ -57,7 +74,7 @@ def run_trials(
     images, spare = np.empty((size + 1, _BATCH), np.uint32), np.empty((2, _BATCH), np.uint32)
     dice, scratch = np.empty(_BATCH), np.empty((SCRATCH_ROWS, _BATCH), np.int64)
     origins, places, chances, weights = images[size], scratch[0], keeping.chances, np.zeros(_BATCH)
-    hits, total, squares, drawn = 0, 0.0, 0.0, 0
+    hits, total, squares, drawn, done = 0, 0.0, 0.0, 0, 0
     for forest in range(len(steps)):
         widest = 1
         for position in range(size if splits else 0):
@@ -99,21 +116,36 @@ def run_trials(
                 if not alive:
                     break
             _find_codes(keeping, images, width, scratch)
+            # From here on, `dice` has the weight of each column.
             if splits:
                 for q in range(width):
-                    kept = chances[np.uint64(places[q])] * (origins[q] < _FAILED)
-                    weights[origins[q] & np.uint32(_FAILED - 1)] += share * kept
+                    dice[q] = share * chances[np.uint64(places[q])] * (origins[q] < _FAILED)
+                    weights[origins[q] & np.uint32(_FAILED - 1)] += dice[q]
                 for q in range(batch if alive else 0):
                     hits, total = hits + (weights[q] > 0), total + weights[q]
                     squares, weights[q] = squares + weights[q] ** 2, 0.0
-                continue
-            roll(state, dice, width)
-            for q in range(width):
-                if hits < len(found):
-                    for vertex in range(size):
-                        found[hits, vertex] = images[vertex, q]
-                hits += (dice[q] < chances[np.uint64(places[q])]) & (origins[q] < _FAILED)
+            else:
+                roll(state, dice, width)
+                for q in range(width):
+                    is_hit = (dice[q] < chances[np.uint64(places[q])]) & (origins[q] < _FAILED)
+                    hits, dice[q] = hits + is_hit, is_hit
+            if len(found.trials):
+                _list_finds(images, dice[:width], done, found)
+            done += batch
     return hits, total, squares, drawn
+
+
+@helper
+def _list_finds(images: Vertices, weights: Floats, first_trial: int, found: Finds) -> None:
+    """Add the columns of a batch that weigh something. `found` has a row to spare."""
+    size, count = len(images) - 1, found.used[0]
+    for q in range(len(weights)):
+        row = np.uint64(count)
+        for vertex in range(size):
+            found.maps[row, vertex] = images[vertex, q]
+        found.trials[row], found.weights[row] = first_trial + images[size, q], weights[q]
+        count += weights[q] > 0
+    found.used[0] = count
 
 
 @helper

@@ -2,11 +2,12 @@
 
 import random
 from collections import Counter
-from itertools import permutations
+from itertools import permutations, product
 
 import networkx as nx
 
 import subcount as sc
+from tests.support import ListOracle
 
 
 def marked_graph(seed, size=9, density=0.4):
@@ -16,7 +17,7 @@ def marked_graph(seed, size=9, density=0.4):
     return nx.relabel_nodes(graph, "v{}".format)
 
 
-def embeddings(graph, pattern, induced=False):
+def embeddings(graph, pattern, induced=False, injective=True):
     pattern = sc.Pattern(pattern)
     marks, arcs = pattern._marks, pattern._arcs()
 
@@ -30,9 +31,10 @@ def embeddings(graph, pattern, induced=False):
     others = set(permutations(range(len(pattern.vertices)), 2)) - allowed if induced else ()
     absent = [*(marks.forbidden if marks else ()), *((a, b, None, True) for a, b in others)]
     labels = list(enumerate(marks.labels)) if marks else []
+    size = len(pattern.vertices)
     return [
         image
-        for image in permutations(graph, len(pattern.vertices))
+        for image in (permutations(graph, size) if injective else product(graph, repeat=size))
         if all(has(image, *arc) for arc in arcs)
         and not any(has(image, *arc) for arc in absent)
         and all(label in (None, graph.nodes[image[a]].get("label")) for a, label in labels)
@@ -53,3 +55,52 @@ def local(graph, pattern, per, induced=False):
         else:
             found.update(set(map(frozenset, ends)))
     return {place: count // pattern.automorphisms for place, count in found.items()}
+
+
+def at_vertices(graph, pattern, counting, role=None):
+    """What `local_counts` should give. A copy is a set of maps that use the same edges."""
+    pattern, found = sc.Pattern(pattern), Counter()
+    maps = embeddings(graph, pattern, counting == "induced", counting != "homomorphisms")
+    place = None if role is None else list(map(str, pattern.vertices)).index(role)
+    if counting in ("embeddings", "homomorphisms"):
+        for image in maps:
+            found.update(set(image) if role is None else [image[place]])
+        return dict(found)
+    marks, copies = pattern._marks, {}
+    for image in maps:
+        used = frozenset(
+            ((ends if arc.directed else frozenset(ends)), arc.color, is_wanted)
+            for is_wanted, arcs in enumerate((marks.forbidden if marks else (), pattern._arcs()))
+            for arc in arcs
+            for ends in [(image[arc.tail], image[arc.head])]
+        )
+        labels = frozenset(zip(image, marks.labels, strict=True)) if marks else None
+        copies.setdefault((used, labels), set()).update(image if role is None else [image[place]])
+    return dict(Counter(vertex for vertices in copies.values() for vertex in vertices))
+
+
+class GraphOracle(ListOracle):
+    """A user's oracle with the labels, colours and directions of a networkx graph on 0 .. n - 1."""
+
+    def __init__(self, graph):
+        super().__init__(nx.Graph(graph))
+        self.marked = graph
+        if not graph.is_directed():
+            self.arc = None
+
+    def label(self, v):
+        self.asked["degree"] += len(v)
+        return [self.marked.nodes[x].get("label") for x in v.tolist()]
+
+    def color(self, u, v):
+        self.asked["pair"] += len(u)
+        edges = zip(u.tolist(), v.tolist(), strict=True)
+        return [self.marked.get_edge_data(*edge, {}).get("color") for edge in edges]
+
+    def arc(self, u, v):
+        self.asked["pair"] += len(u)
+        return [self.marked.has_edge(*edge) for edge in zip(u.tolist(), v.tolist(), strict=True)]
+
+
+def numbered(seed, size=9, density=0.4):
+    return nx.convert_node_labels_to_integers(marked_graph(seed, size, density))

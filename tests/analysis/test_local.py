@@ -69,8 +69,10 @@ def test_auto_samples_what_is_slow_to_list_and_a_time_limit_is_reported():
     assert sc.local_counts(graph, "cycle:7", epsilon=0.2, seed=1).interval == "proved"
     hurried = sc.local_counts(graph, "cycle:7", epsilon=1e-4, time_limit=0.5, seed=1)
     assert "time limit" in hurried.warning
-    with pytest.raises(sc.OptionError, match="time limit"):
-        sc.local_counts(graph, "cycle:7", method="exact", time_limit=0.05)
+    nothing = sc.local_counts(graph, "cycle:7", method="exact", time_limit=0.05)
+    assert (nothing.stopped, nothing.warning_codes) == ("time", ("short_of_precision",))
+    assert "nothing is known" in nothing.warning
+    assert np.isinf(nothing.high).all()
 
 
 @pytest.mark.parametrize("counting", ["copies", "induced", "embeddings"])
@@ -125,7 +127,6 @@ def test_the_text_of_forbidden_edges():
         with pytest.raises(sc.PatternError, match=words):
             sc.Pattern(text)
     for use in (
-        lambda p: sc.stream(iter([(1, 2)]), p),
         lambda p: sc.Sketch(p, copies=10, seed=1),
         lambda p: sc.Pattern(p).to_networkx(),
     ):
@@ -148,9 +149,12 @@ def test_a_pattern_file_is_still_read_if_it_has_one_of_the_newer_names(name, tmp
     assert str(class_patterns.__wrapped__(3)[-1]) == "300"
 
 
-@pytest.mark.parametrize("use", [sc.matches, sc.local_counts])
-def test_an_oracle_or_a_bad_option_is_refused_at_once(use):
+def test_matches_needs_the_whole_graph():
     with pytest.raises(sc.GraphError, match="whole graph"):
-        use(ListOracle(lumpy_graph()), "triangle")
+        sc.matches(ListOracle(lumpy_graph()), "triangle")
+
+
+@pytest.mark.parametrize("use", [sc.matches, sc.local_counts])
+def test_a_bad_option_is_refused_at_once(use):
     with pytest.raises(sc.OptionError, match="counting"):
         use(lumpy_graph(), "triangle", counting="all")

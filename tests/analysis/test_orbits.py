@@ -91,7 +91,10 @@ def test_vertices_with_no_edge_have_rows(tmp_path, caplog):
         assert (found.ids, found.values[:, 0].tolist()) == ([0, 1, 2, 3, 4], [0, 1, 0, 1, 0])
     (path := tmp_path / "g.col").write_text("p edge 4 1\ne 1 3\n")
     assert sc.orbits(path, 4).ids == [1, 2, 3, 4]
-    assert sc.orbits(sc.index(path, tmp_path / "store"), 4).ids == [1, 3]
+    store = sc.index(path, tmp_path / "store")
+    assert sc.orbits(store, 4).ids == [1, 2, 3, 4]
+    store._stated_ids = ()  # As in a store that an earlier release wrote.
+    assert sc.orbits(store, 4).ids == [1, 3]
     assert "2 vertices have no edge and no id" in caplog.text
 
 

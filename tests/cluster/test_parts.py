@@ -93,8 +93,9 @@ def test_named_vertices_meet_across_parts(client, tmp_path):
     write_parts(tmp_path, rows[:30], rows[10:])
     assert sc.count(tmp_path, "house", client=client).value == brute_force(lumpy_graph(), "house")
     assert sc.sample(tmp_path, "triangle", 1)[0][0].startswith("user")
-    with sc.Parts(tmp_path) as parts, pytest.raises(sc.OptionError, match="hashes"):
-        sc.sample(parts, "triangle", 1)
+    with sc.Parts(tmp_path) as parts:
+        (copy,) = sc.sample(parts, "triangle", 1)
+    assert all(lumpy_graph().has_edge(int(copy[i - 1][4:]), int(copy[i][4:])) for i in range(3))
 
 
 @pytest.mark.parametrize("form", ["{}", "v{}", "0{}", "-{}1", "Zoë {}"])
@@ -159,8 +160,8 @@ def test_a_file_cut_into_parts(read, tmp_path, caplog):
 
 
 def test_bad_options(client, folder):
-    with pytest.raises(sc.PatternError, match="no labels"):
-        sc.count(folder, "a->b")
+    with pytest.raises(sc.PatternError, match="open it with labels"):
+        sc.count(folder, "a:X-b")
     with pytest.raises(sc.OptionError, match="scratch"):
         sc.Parts(folder, scratch=folder / "absent")
     with sc.Parts(folder) as parts, pytest.raises(sc.OptionError, match="without this client"):

@@ -69,7 +69,7 @@ def test_an_exact_answer():
         **{"method": "exact", "samples": 0, "seed": 5, "confidence": 0.95, "seconds": None},
         **{"queries": None, "passes": None, "stored_edges": None},
         **{"proved_low": 45, "effective_samples": None, "warning": None},
-        **{"rows_read": None, "gave_up": False},
+        **{"rows_read": None, "gave_up": False, "warning_codes": []},
         **{"calls": None, "num_edges": None, "num_vertices": None, "scope": None},
     }
     assert type(estimate.value) is int

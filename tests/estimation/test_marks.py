@@ -176,7 +176,8 @@ def test_an_index_by_colour_finds_a_rare_colour():
         sc.count(kind(graph), "a-[red]-b-[red]-c-[red]-a", budget=5000, seed=1)
         for kind in (MarkedOracle, IndexedOracle)
     )
-    assert blind.low < 1 < 4 < 40 < blind.high
+    assert blind.low < 4 < blind.high
+    assert blind.high - blind.low > 4 * (indexed.high - indexed.low)
     assert indexed.value == pytest.approx(4, rel=0.15)
 
 

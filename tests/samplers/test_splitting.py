@@ -130,9 +130,9 @@ def test_what_is_remembered_is_bounded():
     oracle, rng = sc.hard_instance("agm-tight", "house", 10**12), np.random.default_rng(1)
     walk, largest = Walk(Problem("house", oracle)), 0
     while walk._is_learning:
+        largest = max(largest, walk._memory._table.rows.nbytes)
         run(walk.draw(2000, rng), oracle, rng)
-        largest = max(largest, walk._memory._table.nbytes)
-    assert (largest, walk._memory._table.nbytes) == (16 << 20, 0)
+    assert (largest, walk._memory._table) == (16 << 20, None)
     assert len(walk._lessons.vertices) == 501
 
 

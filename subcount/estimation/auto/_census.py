@@ -38,8 +38,6 @@ class CensusPolicy:
             question: ExactTries.of(task._replace(question=question), held)
             for question in questions
         }
-        for own in tries.values():
-            own.most /= len(questions)
 
         def settle(question: Question, steps: float) -> bool:
             if exact := tries[question].within(steps, costs.RETRY_FACTOR):
@@ -60,6 +58,6 @@ class CensusPolicy:
             parts = len(draws.to_go) if task.question.size > 5 else 1
             for question, trials in list(draws.to_go.items()):
                 steps = min(trial_steps * trials / parts, costs.STEPS_FOR_NOTHING)
-                if tries[question].last < tries[question].most and settle(question, steps):
+                if settle(question, steps):
                     del draws.to_go[question]
         return Exact(0)

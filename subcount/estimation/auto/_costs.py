@@ -9,11 +9,12 @@ MOST_READABLE_EDGES = 100_000_000  # A larger graph would take over 8 GB.
 MOST_EDGES_FROM_PARTS = 1_000_000  # No process should hold parts, but this is less than a shard.
 CHEAPEST_SAMPLING = 1000  # No sampler reaches any precision in fewer queries.
 CLOSE_TO_PRECISE = 1 / 4  # Sampling goes on in a tight budget, if it needs this share of a reading.
+LEAST_SAMPLING_SHARE = 1 / 32  # Of a reading, however much of that is for the marks.
 
 # Pilots, which choose between samplers.
 PILOT_HITS = 16  # Enough to tell a rate within a factor of two.
 PILOT_SHARE, MOST_PILOT_QUERIES = 1 / 16, 40_000  # Of the budget, and in any case.
-AKK_LEAD = 3  # The walk gets better as it learns, so akk must have this many times its hits.
+RIVAL_LEAD = 3  # The walk gets better as it learns, so a rival needs this many times its hits.
 
 # Work that a user will gladly spend on an exact count.
 NEGLIGIBLE_STEPS = 8e6  # Nobody notices this.
@@ -22,12 +23,12 @@ STEPS_AFTER_FETCHING = 1e7  # Fetching a join's tables has taken longer than thi
 STEPS_FOR_NOTHING = 3e10  # To settle a count for which sampling has found nothing.
 EXACT_LEAD = 32  # Beyond that, an exact try may be so many times the sampling so far.
 STEPS_FOR_A_CORE = 5e8  # To count among the lists that a crawl holds, for a certain lower end.
-STEPS_FOR_LOCAL_COUNTS = (
-    2e10  # Samples serve the small counts poorly, so exact ones are worth more.
-)
+STEPS_FOR_GROUPS = 2e10  # Samples serve the small groups poorly, so exact sums are worth more.
 STEPS_FOR_RARE_WAYS = 5e8  # Beyond this, filtering by the rare directions may beat the formulas.
 STEPS_TO_EXPLAIN = 2e9  # An explanation should take about two seconds at most.
-SAFE_STEPS_A_SECOND = 3e8  # An exact count that ran out of time would leave nothing.
+# Under a time limit, an exact try may take this share of what is left. The rest is for sampling.
+EXACT_SHARE_OF_TIME = 0.75
+MOST_STEPS_A_SECOND = 1e10  # No thread is so fast, so a try that would need it is not begun.
 # A failed try wastes its limit, so the next must be this much higher: less, once its gain is known.
 RETRY_FACTOR, INFORMED_RETRY_FACTOR = 8, 1.5
 
@@ -39,12 +40,20 @@ CENSUS_TRIALS_PER_HIT = 10  # Assumed, since a pilot for each pattern would cost
 FEWEST_SHARING = 12  # So many patterns of a census repay the tables of all trees.
 SHARED_STEPS_PER_VERTEX = 12
 SHARED_TIME = 0.8  # Of a time limit. The rest is for the patterns that go on alone.
+RESERVED_TIME = 0.5  # Of a time limit, so much is kept in even parts for the patterns to come.
 
 # Networks of candidates.
 NETWORK_STEPS, NETWORK_STEPS_EACH = 4e5, 4  # To set up a sampler: once, and per candidate or link.
 NETWORK_TRIAL_STEPS = 100.0
 # The least hit rate at which a proved interval is worth its trials.
 COIN_RATES = {"auto": 0.3, "tree": 0.003}
+
+# Filtering the plain shape's trees, against a network.
+LEAST_FILTERED_SHARE = 1e-3  # Of the plain shape's maps, so many must be expected to fit.
+LARGEST_FILTERED = 6  # The trees of a larger pattern seldom hit, even before the filter.
+FILTER_SLOWDOWN = 2  # Of a trial.
+CANDIDATE_STEPS_PER_EDGE, NETWORK_STEPS_PER_LINK = 8, 15  # To build a network.
+NETWORK_RUN, NETWORK_STEPS_PER_HIT = 2, 1000  # Sampling it, as a multiple of that and for each hit.
 
 # A live database, in seconds that are reckoned from counts and from its planner's costs.
 SECONDS_PER_PROBE, SECONDS_PER_ROW_READ, SECONDS_PER_ROW_FETCHED = 30e-6, 0.3e-6, 1.5e-6
@@ -81,7 +90,6 @@ CRAWL_PATIENCE = 20_000
 # One that is precise goes on to an exact count, if that adds no more than this share of its lists.
 CRAWL_REST = 0.25
 
-# With no time limit, sampled local counts stop at so many trials.
-LOCAL_PATIENCE = 1e8
-# A directed pattern is sampled through its plain shape if at least this share of that should fit.
-LEAST_DIRECTED_SHARE = 1e-3
+# Coins that are sorted into groups. A pilot ends at so many hits in each group that is aimed at.
+# With no time limit, the run ends at so many trials.
+GROUP_PILOT_HITS, GROUP_PATIENCE = 30, 1e8

@@ -5,60 +5,124 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TypeVar
 
+from subcount._workers import Workers
 from subcount.estimation._beam_draws import BeamDraws
 from subcount.estimation._coin_draws import PILOT_HITS, CoinDraws
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import BLOCK, Draws, Exact, Plan, Wave
+from subcount.estimation._narrowing import edge_shares, expected_share
 from subcount.estimation._shared_draws import CensusShare
 from subcount.estimation._split_draws import SplitDraws, tree_draws
-from subcount.estimation._task import Task
+from subcount.estimation._task import Task, fast_generator
 from subcount.estimation.auto import _costs as costs
+from subcount.exact._counter import has_formula
 from subcount.intervals._tally import normal_quantile
 from subcount.matching._arranged import Arranged
+from subcount.matching._leaves import core_size
 from subcount.patterns._directed import has_classes
 from subcount.patterns._question import Question
 from subcount.patterns._shape import is_clique
 
+_Result = TypeVar("_Result")
+
 
 def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | NetworkPolicy:
     """`gift` is the steps that the caller will gladly spend on an exact count."""
-    if has_classes(question := task.question):
-        steps, method = held.directed.steps(question), task.options.method
+    if not task.question.marks:
+        return TreePolicy(task, held, gift)
+    part, question = held.narrowed(task.question)
+    method = task.options.method
+    if not question.conditions:
+        return TreePolicy(task, held, gift)
+    if has_classes(question):
+        steps = part.directed.steps(question)
         if method == "exact" or (method == "auto" and not steps):
             return TreePolicy(task, held, gift)
-        if held.directed_share(question) >= costs.LEAST_DIRECTED_SHARE:
-            return TreePolicy(task, held, gift)
-        if method == "auto" and steps <= costs.STEPS_FOR_RARE_WAYS:
+        is_rare = expected_share(part.graph._mark_index, question) < costs.LEAST_FILTERED_SHARE
+        if is_rare and method == "auto" and steps <= costs.STEPS_FOR_RARE_WAYS:
             return TreePolicy(task, held, max(gift, steps))
-    if task.question.marks:
-        return NetworkPolicy(task, held.arranged(task.question), gift)
-    return TreePolicy(task, held, gift)
+        if not is_rare:
+            return TreePolicy(task, held, gift)
+    elif has_formula(question):
+        return TreePolicy(task, held, gift)
+    elif part.has_leaves(question) and core_size(question) == 1 and method != "tree":
+        return TreePolicy(task, held, math.inf)  # A star takes one pass over the edges.
+    elif method != "exact" and filtering_pays(task, part, question):
+        return TreePolicy(task, held, gift, network_steps(part, question))
+    is_counted_apart = has_classes(question) or part.has_leaves(question)
+    count = partial(part.exact_maps, question) if is_counted_apart else None
+    return NetworkPolicy(task, part.arranged(question), gift, count)
+
+
+def network_steps(held: HeldGraph, question: Question) -> float:
+    """About what it takes to build a marked pattern's network, and a sampler on it."""
+    links = sum(edge_shares(held.graph._mark_index, question))
+    each_edge = costs.CANDIDATE_STEPS_PER_EDGE + costs.NETWORK_STEPS_PER_LINK * 2 * links
+    return each_edge * held.graph._num_pairs
+
+
+def filtering_pays(task: Task, held: HeldGraph, question: Question) -> bool:
+    """Whether the plain shape's trees, filtered, will be precise sooner than a network.
+
+    Selective marks make a small network and let few matches through, so they need no pilot. A
+    pilot's trials are in no tally, so the choice adds nothing to the risk.
+    """
+    rival = costs.NETWORK_RUN * network_steps(held, question)
+    is_selective = expected_share(held.graph._mark_index, question) < costs.LEAST_FILTERED_SHARE
+    if is_selective or question.size > costs.LARGEST_FILTERED or rival < costs.NEGLIGIBLE_STEPS:
+        return False
+    if not (trees := held.filtered_trees(question)):
+        return True
+    steps_each = costs.TRIAL_STEPS_PER_VERTEX * question.size * costs.FILTER_SLOWDOWN
+    trials = int(min(rival / steps_each / 16, BLOCK)) + 1
+    pilot = trees.weigh(trials, fast_generator(task.new_streams(1)[0]))
+    carriers = pilot.total**2 / pilot.squares if pilot.hits else 0.0
+    needed = (normal_quantile(task.options.confidence) / max(task.options.epsilon, 1e-9)) ** 2
+    # A network's sampler also needs more trials for more precision, though far fewer.
+    rival += costs.NETWORK_STEPS_PER_HIT * needed
+    return carriers >= costs.PILOT_HITS / 4 and steps_each * trials * needed / carriers < rival
 
 
 class ExactTries:
-    """Method "exact" has no limit, and "tree" never tries."""
+    """Method "exact" has no limit, and "tree" never tries.
 
-    def __init__(self, task: Task, count: Callable[[float], int | None]) -> None:
-        self._count, self._method, self.last = count, task.options.method, 0.0
-        self.most = (task.options.time_limit or math.inf) * costs.SAFE_STEPS_A_SECOND
+    Under a time limit a try is abandoned while there is still time to sample. No try is made below
+    `least` steps, which is what it takes to set one up.
+    """
+
+    def __init__(self, task: Task, count: Callable[[float], int | None], least: float = 0) -> None:
+        self._count, self._method, self._workers = count, task.options.method, task.workers
+        self._least, self.last, self.most = least, 0.0, math.inf
 
     @classmethod
-    def of(cls, task: Task, held: HeldGraph) -> ExactTries:
-        return cls(task, partial(held.exact_maps, task.question))
+    def of(cls, task: Task, held: HeldGraph, least: float = 0) -> ExactTries:
+        return cls(task, partial(held.exact_maps, task.question), least)
 
     def within(self, steps: float, retry_factor: float = 0.0) -> Exact | None:
-        if self._method == "tree" or steps <= retry_factor * self.last:
+        if self._method == "exact":
+            maps = self._count(math.inf)
+        elif self._method == "tree" or steps <= max(retry_factor * self.last, self._least):
             return None
-        self.last = steps
-        maps = self._count(math.inf if self._method == "exact" else min(steps, self.most))
+        else:
+            self.last = steps
+            maps = in_time(self._workers, self._count, min(steps, self.most))
         return None if maps is None else Exact(maps)
 
 
+def in_time(workers: Workers, count: Callable[[float], _Result], steps: float) -> _Result | None:
+    """What an exact count returns within these steps, unless it would leave no time to sample."""
+    hopeless = costs.MOST_STEPS_A_SECOND * workers.threads * workers.seconds_left()
+    return workers.attempt(partial(count, min(steps, hopeless)), costs.EXACT_SHARE_OF_TIME)
+
+
 class TreePolicy:
-    def __init__(self, task: Task, held: HeldGraph, gift: float) -> None:
+    """Ordered trees, with the filter if need be. An exact count is tried where it is no slower."""
+
+    def __init__(self, task: Task, held: HeldGraph, gift: float, exact_setup: float = 0) -> None:
         self._task, self._held = task, held
-        self._exact = ExactTries.of(task, held)
+        self._exact = ExactTries.of(task, held, exact_setup)
         options, graph, size = task.options, held.graph, task.question.size
         self._trial_steps = costs.CLIQUE_TRIAL_STEPS
         tables = costs.TABLE_STEPS_PER_VERTEX * graph.num_vertices
@@ -76,7 +140,7 @@ class TreePolicy:
         steps = len(questions) * (self._first_steps + sampling * (not is_shared))
         if questions[0].marks:  # Some of the directed classes are always too rare to sample.
             steps = math.inf
-        self._held.prepare_exact(questions, min(steps, self._exact.most))
+        in_time(self._task.workers, partial(self._held.prepare_exact, questions), steps)
 
     def plan(self, share: CensusShare | None = None) -> Plan:
         """`share` has the trials that a census has already drawn for this pattern."""
@@ -84,6 +148,7 @@ class TreePolicy:
             yield Wave(share)
         elif exact := self._exact.within(self._first_steps):
             return exact
+        self._task.workers.check_time()
         if not (coin := self._held.tree_coin(self._task.question)):
             return Exact(0, "tree")
         coins, exact = tree_draws(self._task, coin, share.tally if share else None), None
@@ -95,9 +160,8 @@ class TreePolicy:
             most = max(costs.STEPS_FOR_NOTHING, costs.EXACT_LEAD * spent)
             is_known, steps = hits >= PILOT_HITS and steps <= most, min(steps, most)
             is_known |= steps == costs.STEPS_FOR_NOTHING
-            if self._exact.last < self._exact.most:
-                factor = costs.INFORMED_RETRY_FACTOR if is_known else costs.RETRY_FACTOR
-                exact = self._exact.within(steps, factor)
+            factor = costs.INFORMED_RETRY_FACTOR if is_known else costs.RETRY_FACTOR
+            exact = self._exact.within(steps, factor)
         return exact
 
     def forecast(self) -> tuple[str, str]:
@@ -126,8 +190,16 @@ class TreePolicy:
 class NetworkPolicy:
     """Search if that is quick. Otherwise toss coins if they often land, and else send beams."""
 
-    def __init__(self, task: Task, arranged: Arranged, gift: float) -> None:
-        self._task, self._arranged, self._exact = task, arranged, ExactTries(task, arranged.exact)
+    def __init__(
+        self,
+        task: Task,
+        arranged: Arranged,
+        gift: float,
+        count: Callable[[float], int | None] | None = None,
+    ) -> None:
+        """`count` takes the place of the network's own search."""
+        self._task, self._arranged = task, arranged
+        self._exact = ExactTries(task, count or arranged.exact)
         self._first_steps = max(
             gift, costs.NETWORK_STEPS + costs.NETWORK_STEPS_EACH * arranged.size
         )

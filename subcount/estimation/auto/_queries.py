@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator
 from functools import partial
 from typing import Any
@@ -11,15 +12,17 @@ from subcount.estimation._access import Access
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import Exact, Plan, Wave
 from subcount.estimation._query_draws import QueryDraws
-from subcount.estimation._task import Task, agm_bound
+from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
+from subcount.estimation.auto._groups import GroupPolicy
 from subcount.estimation.auto._held import held_policy
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._source import GraphSource
-from subcount.patterns._question import Question
+from subcount.patterns._question import ByShape, Question
 from subcount.samplers._akk import Akk
-from subcount.samplers._registry import make_sampler
+from subcount.samplers._registry import make_sampler, walks_for
 from subcount.samplers._sampler import Problem, Sampler
+from subcount.samplers._set_walk import SetWalk
 from subcount.samplers._walk import Walk
 
 
@@ -30,13 +33,28 @@ class QueryPolicy:
         assert task.ledger
         self._task, self._access, self._ledger = task, access, task.ledger
         self._patterns_left = patterns_left
-        self.oracle = access.source.connect(self._ledger)
+        self._source = access.source.about(task.question)
+        self.oracle = self._source.connect(self._ledger)
         self._reading = access.reading(self.oracle)
 
     def plan(self) -> Plan:
-        task, reading, ledger, left = self._task, self._reading, self._ledger, self._patterns_left
+        task, left = self._task, self._patterns_left
         if self.oracle.num_edges == 0:
             return Exact(0)
+        held = yield from self._sample_or_read()
+        if task.question.grouping:
+            return (yield from GroupPolicy(task, held, left).plan())
+        return (yield from held_policy(task, held, costs.STEPS_AFTER_READING / left).plan())
+
+    def plan_reading(self) -> Plan:
+        """As `plan`, but it ends once the graph has been read, with a count that means nothing."""
+        if self.oracle.num_edges:
+            yield from self._sample_or_read()
+        return Exact(0)
+
+    def _sample_or_read(self) -> Generator[Wave, bool, HeldGraph]:
+        """It ends only if it has read the graph."""
+        task, reading, ledger, left = self._task, self._reading, self._ledger, self._patterns_left
         if task.copies:  # A walk's first trials are drawn here, while it learns.
             task.copies.probe(task.workers.check_time)
         named = task.options.sampler
@@ -44,22 +62,24 @@ class QueryPolicy:
             may_read = reading.is_an_option and not named
             if not may_read:
                 ledger.budget = ledger.spent + reading.ledger.remaining / left
-            draws = self._start(self._make(named)) if named else (yield from self._choose_sampler())
+            if named:
+                draws = self._start(self._make(self._kinds()[0] if named is Walk else named))
+            else:
+                draws = yield from self._choose_sampler()
             yield from reading.sample_first(draws, may_read, left)
         else:
             reading.require()
-        held = self._access.read(self.oracle, ledger, task.new_streams(1)[0])
-        return (yield from held_policy(task, held, costs.STEPS_AFTER_READING / left).plan())
+        return self._access.read(self.oracle, ledger, task.new_streams(1)[0])
 
     def forecast(self) -> tuple[dict[str, float], str, str]:
         """The queries that each way would take, by longer pilots; the cheapest way; and why."""
-        needed, reading = {}, self._reading
-        allowance = min(self._ledger.remaining / 2, 5 * costs.MOST_PILOT_QUERIES)
-        for pilot in map(self._start, map(self._make, (Walk, Akk))):
+        needed, reading = dict[str, float](), self._reading
+        allowance = min(self._ledger.remaining, 10 * costs.MOST_PILOT_QUERIES) / len(self._kinds())
+        for pilot in map(self._start, map(self._make, self._kinds())):
             enough = 20 * costs.PILOT_HITS
             while pilot.tally.hits < enough and pilot.advance(allowance - pilot.effort()):
                 pass
-            needed[pilot.method] = pilot.queries_needed()
+            needed[pilot.method] = min(pilot.queries_needed(), needed.get(pilot.method, math.inf))
         best = min(needed, key=needed.__getitem__)
         needed["read"] = reading.cost
         if reading.is_cheapest or (reading.is_an_option and reading.cost <= needed[best]):
@@ -67,6 +87,12 @@ class QueryPolicy:
         if needed[best] > self._ledger.budget:
             return needed, best, "it is the better sampler, though the budget will end it early"
         return needed, best, "it takes the fewest queries"
+
+    def _kinds(self) -> list[type[Sampler]]:
+        """The samplers to choose from. The first is the one that is expected to be best."""
+        if isinstance(self._task.question.grouping, ByShape):
+            return [SetWalk]
+        return [*walks_for(Problem(self._task.question, self.oracle)), Akk]
 
     def _make(self, kind: type[Sampler]) -> Sampler:
         return _sampler_for(kind, self._task.question, bool(self._task.options.strict), self.oracle)
@@ -77,30 +103,28 @@ class QueryPolicy:
         def on_workers(lessons: Any) -> Remote:
             assert task.copies
             return task.copies.derived(
-                partial(_on_a_worker, type(sampler), task.question, strict, lessons)
+                partial(_on_a_worker, type(sampler._source), task.question, strict, lessons)
             )
 
-        most = agm_bound(task.question, self.oracle.num_edges)
-        return QueryDraws(
-            task, self._access.source, sampler, most, copies=task.copies and on_workers
-        )
+        most = sampler.problem._most_maps * sampler._most_share
+        return QueryDraws(task, self._source, sampler, most, copies=task.copies and on_workers)
 
     def _choose_sampler(self) -> Generator[Wave, bool, QueryDraws]:
         """The pilot only chooses, and teaches the walk. The estimate is made of fresh trials."""
-        walk, akk = (self._start(self._make(kind)) for kind in (Walk, Akk))
-        if self._task.options.strict:
-            return min(akk, walk, key=QueryDraws.queries_needed)
+        pilots = [self._start(self._make(kind)) for kind in self._kinds()]
+        if self._task.options.strict or len(pilots) == 1:
+            return min(reversed(pilots), key=QueryDraws.queries_needed)
         allowance = min(self._ledger.remaining * costs.PILOT_SHARE, costs.MOST_PILOT_QUERIES)
         if self._reading.is_an_option:
             allowance = min(allowance, self._reading.allowance() / 4)
-        while max(walk.tally.hits, akk.tally.hits) < costs.PILOT_HITS:
-            behind = min(walk, akk, key=QueryDraws.effort)
-            share = min(allowance / 2 - behind.effort(), 64 + behind.effort() / 2)
+        while max(pilot.tally.hits for pilot in pilots) < costs.PILOT_HITS:
+            behind = min(pilots, key=QueryDraws.effort)
+            share = min(allowance / len(pilots) - behind.effort(), 64 + behind.effort() / 2)
             if not (yield Wave(behind, share, is_pilot=True)):
                 break
-        ours, theirs = (pilot.tally.effective_hits or 0 for pilot in (walk, akk))
-        is_ahead = theirs >= max(costs.PILOT_HITS / 2, costs.AKK_LEAD * ours)
-        return self._start((akk if is_ahead else walk).sampler)
+        ours, *theirs = (pilot.tally.effective_hits or 0 for pilot in pilots)
+        is_ahead = max(theirs) >= max(costs.PILOT_HITS / 2, costs.RIVAL_LEAD * ours)
+        return self._start(pilots[1 + theirs.index(max(theirs)) if is_ahead else 0].sampler)
 
 
 def _sampler_for(kind: type[Sampler], question: Question, strict: bool, oracle: Any) -> Sampler:

@@ -15,15 +15,20 @@ from subcount.oracle._ledger import Ledger
 class Reading:
     """What it would cost to read all the data, and what that leaves for sampling."""
 
-    def __init__(self, cost: float, is_possible: bool, ledger: Ledger, options: Options) -> None:
+    def __init__(
+        self, cost: float, is_possible: bool, ledger: Ledger, options: Options, marks: float = 0.0
+    ) -> None:
+        """Of the `cost`, so many queries are for `marks`."""
         self.cost, self.ledger, self._options = cost, ledger, options
         self.is_affordable = cost <= ledger.remaining
         self.is_an_option = self.is_affordable and is_possible
         self.is_cheapest = self.is_an_option and cost <= costs.CHEAPEST_SAMPLING
+        # Sampling and then reading should together cost no more than reading the lists twice.
+        self._sampling = max(cost - 2 * marks, cost * costs.LEAST_SAMPLING_SHARE)
 
     def allowance(self) -> float:
-        """Sampling may spend as much as reading would, but not what reading then needs."""
-        return min(self.cost - self.ledger.spent, self.ledger.remaining - self.cost)
+        """What sampling may still spend. It never takes what reading then needs."""
+        return min(self._sampling - self.ledger.spent, self.ledger.remaining - self.cost)
 
     def patience(self) -> float:
         """The effort after which sampling that has found nothing gives up."""
@@ -49,6 +54,10 @@ class Reading:
                 # A budget just above the cost of reading must not force a read that isn't needed.
                 is_known = draws.tally.hits >= costs.PILOT_HITS
                 is_close = is_known and to_go < costs.CLOSE_TO_PRECISE * self.cost
+                if is_close and self._sampling < self.cost / 2:
+                    # Dear marks left little for sampling, and reading them now would be a waste.
+                    self._sampling = self.cost
+                    continue
                 if not (is_close and self.ledger.budget <= 2 * self.cost):
                     return
                 may_read = False

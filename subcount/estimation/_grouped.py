@@ -1,0 +1,95 @@
+"""The answer to a question with a grouping, whichever way it was found."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from subcount.crawling._crawl import Replicate
+from subcount.estimation._access import Access
+from subcount.estimation._estimate import Estimate
+from subcount.estimation._loop import Ending, Exact
+from subcount.estimation._query_draws import QueryDraws
+from subcount.graphs._graph import Graph
+from subcount.intervals._groups import GroupBounds, GroupSums, GroupTally
+from subcount.oracle._marks import MarkSource
+from subcount.oracle._rounds import run_trusted
+from subcount.patterns._question import ByClass, ByShape, Question
+from subcount.samplers._groups import Places, Sorted, grouping_of
+from subcount.samplers._sampler import Trials
+
+
+class Grouped(NamedTuple):
+    """The maps of each group.
+
+    Attributes:
+        summary: How the work went, and what it cost. Its value is that of no group in particular.
+        graph: The graph whose numbers the keys have, or None if they are an oracle's own.
+        marks: What numbers the labels and colours in the keys.
+    """
+
+    bounds: GroupBounds
+    summary: Estimate
+    graph: Graph | None = None
+    marks: MarkSource | None = None
+
+    def estimates(self, keys: Sequence[Any], units: Sequence[int]) -> list[Estimate]:
+        """For each key, its maps over its unit. The first estimate reports the costs of all."""
+        rows = {tuple(key): row for row, key in enumerate(self.bounds.keys.tolist())}
+        summary, found = self.summary, []
+        for key, unit in zip(keys, units, strict=True):
+            found.append(dataclasses.replace(summary, **self._ends(rows.get(tuple(key)), unit)))
+            queries = summary.queries and dict.fromkeys(summary.queries, 0)
+            summary = dataclasses.replace(summary, seconds=0.0, queries=queries)
+        return found
+
+    def _ends(self, row: int | None, unit: int) -> dict[str, Any]:
+        bounds, kind = self.bounds, self.summary.interval
+        if kind == "exact":
+            count = 0 if row is None else int(bounds.values[row]) // unit
+            return dict.fromkeys(("value", "low", "high", "proved_low"), count)
+        value, low, high, carriers = 0.0, 0.0, float(bounds.unmet / unit), 0.0
+        if row is not None and bounds.carriers is not None:
+            value, low, high = (float(own[row] / unit) for own in bounds[1:4])
+            carriers = float(bounds.carriers[row])
+        ends = {"value": value, "low": low, "high": high, "proved_low": low * (kind == "proved")}
+        return ends | {"effective_samples": carriers, "warning": None}
+
+
+def grouped(question: Question, ending: Ending, access: Access) -> Grouped:
+    summary, found = ending
+    width = 1 if isinstance(question.grouping, ByShape) else grouping_of(question).width
+    bounds = GroupBounds.exact(np.empty((0, width), np.int64), np.empty(0, np.int64))
+    if isinstance(found, Exact):
+        bounds = found.groups or bounds
+    elif found and isinstance(found.tally, GroupTally):
+        bounds = found.tally.bounds().widened(found.bias)
+    else:
+        bounds = bounds._replace(unmet=math.inf)
+    has_marks, held = isinstance(question.grouping, ByClass), access.held
+    if held and not isinstance(found, QueryDraws):
+        return Grouped(
+            bounds, summary, held.graph, held.marked(question).marks if has_marks else None
+        )
+    return Grouped(bounds, summary, access.source.held, access.source.marks if has_marks else None)
+
+
+def crawled_groups(
+    question: Question, replicates: Sequence[Replicate], total: Estimate, confidence: float
+) -> GroupBounds:
+    """Each replicate of a crawl is one trial. The groups also share the doubt about the `total`."""
+    places = Places(question)
+    tally = GroupTally(confidence, places, lambda _: (math.inf, None), taper=0.5)
+    most_worth = max((one.worth for one in replicates), default=0.0)
+    for one in (one for one in replicates if one.worth):
+        none = Trials(1, np.empty(0, np.int64), np.empty(0), np.empty((0, question.size), np.int64))
+        found = one.matches or none
+        found = found._replace(size=1, positions=np.zeros_like(found.positions))
+        sorting = places.keys(found.maps, None)
+        credits = run_trusted(sorting, None, np.random.default_rng(0))
+        tally.merge(GroupSums.of(Sorted(found, *credits)), one.worth / most_worth)
+    return tally.bounds().widened(total.high / total.value if total.value else 1.0)

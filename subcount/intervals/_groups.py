@@ -1,0 +1,222 @@
+"""The reducer: sums of weighted matches by group, each with an interval.
+
+A group's sum is a count like any other, so its interval is that of a single count, in arrays: the
+gamma interval for weighted trials, and Clopper and Pearson's for coins. docs/guarantees.md says
+what each allows for.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from subcount._arrays import Floats, Ints, distinct_rows
+from subcount.intervals._coins import binomial_bounds
+from subcount.intervals._gamma import FEWEST_SAMPLES, missed_maps, taper_of, unseen_weight
+from subcount.intervals._tally import Interval, WeightTally, largest_weight, normal_quantile
+from subcount.samplers._groups import Grouping, Sorted
+from subcount.samplers._sampler import Sampler
+
+# Sampling aims at the precision for at least this many of the largest groups.
+_LEADING = 10
+
+
+class GroupSums(NamedTuple):
+    """Of `size` trials, `hits` found something. The arrays have an entry for each row of `keys`.
+
+    A trial's weight in a group is the sum of its finds there. `totals` and `squares` are sums of
+    those weights and of their squares, and `largest` is the greatest.
+    """
+
+    size: int
+    hits: int
+    keys: Ints
+    totals: Floats
+    squares: Floats
+    largest: Floats
+
+    @classmethod
+    def of(cls, found: Sorted, _start: int = 0) -> GroupSums:
+        trials = found.trials
+        largest_weight(trials)
+        cells, places = distinct_rows(np.column_stack((found.keys, trials.positions[found.finds])))
+        weights = np.bincount(places, trials.weights[found.finds], len(cells)).astype(np.float64)
+        hits = int(np.count_nonzero(trials.totals()))
+        return cls.merged([cls(trials.size, hits, cells[:, :-1], weights, weights**2, weights)])
+
+    @classmethod
+    def of_coins(cls, size: int, hits: int, keys: Ints, weight: float) -> GroupSums:
+        """For trials that all weigh the same, and credit no group twice."""
+        distinct, places = distinct_rows(keys)
+        totals = weight * np.bincount(places, minlength=len(distinct)).astype(np.float64)
+        return cls(size, hits, distinct, totals, weight * totals, np.full(len(totals), weight))
+
+    @classmethod
+    def merged(cls, parts: Sequence[GroupSums]) -> GroupSums:
+        """The sums of all, with one row for each key, in rising order."""
+        sizes, hits, *arrays = zip(*parts, strict=True)
+        keys, totals, squares, weights = map(np.concatenate, arrays)
+        distinct, places = distinct_rows(keys)
+        largest = np.zeros(len(distinct))
+        np.maximum.at(largest, places, weights)
+        totals, squares = (np.bincount(places, own).astype(np.float64) for own in (totals, squares))
+        return cls(sum(sizes), sum(hits), distinct, totals, squares, largest)
+
+    def take(self, rows: Ints) -> GroupSums:
+        arrays: Any = (own[rows] for own in self[2:])
+        return GroupSums(self.size, self.hits, *arrays)
+
+
+class GroupBounds(NamedTuple):
+    """For each row of `keys`, its maps and their interval. Any other group has 0 to `unmet`.
+
+    `carriers` has each group's effective samples. Exact values are integers.
+    """
+
+    keys: Ints
+    values: Any
+    low: Any
+    high: Any
+    unmet: float = 0
+    carriers: Floats | None = None
+
+    @classmethod
+    def exact(cls, keys: Ints, values: Any) -> GroupBounds:
+        return cls(keys, values, values, values)
+
+    def widened(self, bias: float) -> GroupBounds:
+        """For trials whose mean may be off by this factor."""
+        return self._replace(low=self.low / bias, high=self.high * bias, unmet=self.unmet * bias)
+
+
+class GroupTally(WeightTally):
+    """Gamma intervals. As a tally it shows the least precise of the groups that are aimed at.
+
+    `limits` gives, for rows of keys, the most maps that each group could have, and its rho.
+    """
+
+    kind = "empirical"
+
+    def __init__(
+        self,
+        confidence: float,
+        grouping: Grouping,
+        limits: Callable[[Ints], tuple[Any, Any]],
+        taper: float,
+    ) -> None:
+        self._confidence, self._grouping, self._limits = confidence, grouping, limits
+        none = np.empty(0)
+        empty = GroupSums(0, 0, np.empty((0, grouping.width), np.int64), none, none, none)
+        # The sums, the trials' total worth, and those that began at a uniform edge.
+        self._state, self._taper = (empty, 0.0, 0.0), taper
+
+    @property
+    def samples(self) -> int:  # type: ignore[override]
+        return self._state[0].size
+
+    @property
+    def hits(self) -> int:  # type: ignore[override]
+        return self._state[0].hits
+
+    @property
+    def digest(self) -> Callable[[Any, int], GroupSums]:
+        return GroupSums.of
+
+    def merge(self, digest: GroupSums, worth: float = 1.0, uniform: float = 1.0) -> None:
+        (sums, worths, edges), (size, hits, keys, totals, squares, largest) = self._state, digest
+        weighed = GroupSums(size, hits, keys, totals * worth, squares * worth**2, largest * worth)
+        # One assignment, so that Ctrl-C can't leave it half done.
+        merged = GroupSums.merged([sums, weighed])
+        self._state = merged, worths + size * worth, edges + size * uniform
+
+    @property
+    def effective_hits(self) -> float:
+        """The fewest among the groups that are aimed at."""
+        aimed = self._aimed()
+        return float(np.min(aimed.totals**2 / aimed.squares)) if self.has_found else 0.0
+
+    def _aimed(self) -> GroupSums:
+        sums = self._state[0]
+        if len(sums.totals) <= _LEADING:
+            return sums
+        least = np.partition(sums.totals, -_LEADING)[-_LEADING]
+        least = min(least, self._grouping.aimed_share * sums.totals.sum())
+        return sums.take(np.flatnonzero(sums.totals >= least))
+
+    @property
+    def has_found(self) -> bool:
+        return len(self._state[0].keys) >= self._grouping.fewest_groups
+
+    def interval(self) -> Interval:
+        aimed = self._aimed()
+        _, values, low, high, unmet, _ = self._bounds_of(aimed)
+        if not self.has_found:
+            return Interval(0.0, 0.0, unmet)
+        worst = np.argmax(np.maximum(high - values, values - low) / values)
+        return Interval(float(values[worst]), float(low[worst]), float(high[worst]))
+
+    def bounds(self) -> GroupBounds:
+        """Those of every group that was met."""
+        return self._bounds_of(self._state[0])
+
+    def _bounds_of(self, sums: GroupSums) -> GroupBounds:
+        """The heaviest weight in any group is what each group is assumed able to have missed."""
+        (everything, worth, edges), tail = self._state, (1 - self._confidence) / 2
+        ceiling = float(everything.largest.max(initial=0.0))
+        ceiling = ceiling or float(
+            np.max(self._limits(np.zeros((1, self._grouping.width), int))[0])
+        )
+        unmet = ceiling * -math.log(tail) / worth if worth else math.inf
+        if len(sums.keys) == 0:
+            return GroupBounds(sums.keys, sums.totals, sums.totals, sums.totals, unmet, sums.totals)
+        values, carriers = sums.totals / worth, sums.totals**2 / sums.squares
+        unseen = sums.largest * unseen_weight(ceiling / sums.largest, carriers, self._taper)
+        spread = np.maximum(0, sums.squares - sums.totals**2 / (sums.size + 1))
+        low = _gamma_quantile(sums.totals, spread, tail) / worth
+        high = _gamma_quantile(sums.totals + unseen, spread + unseen**2, 1 - tail) / worth
+        most, rho = self._limits(sums.keys)
+        missed = 0.0 if rho is None else missed_maps(values, edges, most, rho)
+        high = np.maximum(values, np.minimum(most, values + np.hypot(high - values, missed)))
+        return GroupBounds(sums.keys, values, np.minimum(low, values), high, unmet, carriers)
+
+    def samples_needed(self, epsilon: float) -> float:
+        # Three hits are imagined on top of the real ones, so that it errs low.
+        relative_variance = self.samples / (self.effective_hits + 3) - 1
+        needed = relative_variance * (normal_quantile(self._confidence) / epsilon) ** 2
+        return max(FEWEST_SAMPLES, needed)
+
+
+class CoinGroupTally(GroupTally):
+    """For a number of coins that was fixed beforehand. Each hit stands for `total` maps.
+
+    The hits in a group are binomial, unless a match can credit one group several times.
+    """
+
+    def __init__(self, confidence: float, grouping: Grouping, total: float) -> None:
+        most = total * grouping.most_credits
+        super().__init__(confidence, grouping, lambda _: (most, None), taper=2.0)
+        self._total, self.kind = total, "proved" if grouping.most_credits == 1 else "empirical"
+
+    def _bounds_of(self, sums: GroupSums) -> GroupBounds:
+        if self.kind != "proved" or not sums.size:
+            return super()._bounds_of(sums)
+        hits = np.append(np.rint(sums.totals / self._total).astype(np.int64), 0)
+        low, high = (
+            self._total * end for end in binomial_bounds(hits, sums.size, self._confidence)
+        )
+        values = sums.totals / sums.size
+        return GroupBounds(sums.keys, values, low[:-1], high[:-1], high[-1], hits[:-1] * 1.0)
+
+
+def group_tally(confidence: float, sampler: Sampler) -> GroupTally:
+    """For the trials of a sampler that has a grouping."""
+    return GroupTally(confidence, sampler._grouping, sampler._limits, taper_of(sampler))
+
+
+def _gamma_quantile(mean: Floats, variance: Floats, level: float) -> Floats:
+    from scipy.special import gammaincinv
+
+    return np.asarray(gammaincinv(mean**2 / variance, level) * variance / mean)
