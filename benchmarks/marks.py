@@ -60,7 +60,7 @@ def universal(name):
 
 @cache
 def communities(name):
-    """Louvain's communities, the largest first, each given to the label furthest below its share."""
+    """Louvain's communities by falling size, each given to the label furthest below its share."""
     igraph.set_random_number_generator(random.Random(1))
     ids, ends = np.unique(edges_of(name), return_inverse=True)
     found = igraph.Graph(ends.reshape(-1, 2).tolist()).community_multilevel()
@@ -78,7 +78,7 @@ def to_one_percent(graph, pattern, **options):
 
 
 def truth_of(graph, pattern, **options):
-    return sc.count(graph, pattern, epsilon=0.003, seed=0, time_limit=30, **options).value
+    return sc.count(graph, pattern, epsilon=0.004, seed=0, time_limit=10, **options).value
 
 
 def budgeted(graph, pattern, **options):
@@ -140,13 +140,13 @@ def intervals(title, graph, patterns):
     ratios, covered, found = np.array(rows).T
     ratios = ratios[found > 0.5]
     print(
-        f"{title}: {len(ratios)} of {len(rows)} mostly found; ratio median {np.median(ratios):.1f}, "
-        f"worst {ratios.max():.1f}; least coverage {covered.min():.0%}",
+        f"{title}: {len(ratios)} of {len(rows)} mostly found; ratio median "
+        f"{np.median(ratios):.1f}, worst {ratios.max():.1f}; least coverage {covered.min():.0%}",
         flush=True,
     )
 
 
-def labels(names=TUNED):
+def labels(names=(*TUNED, GNUTELLA)):
     for name in names:
         intervals(short(name), communities(name), [with_labels(*own) for own in LABELLED])
 
@@ -195,7 +195,7 @@ def local():
 
 
 def census():
-    """The error of each pattern in a census, over that of the pattern alone with the same budget."""
+    """Each pattern's error in a census, over its error alone with the same budget."""
     for name in *TUNED, *UNTUNED[:2]:
         for size in 3, 4, 5:
             graph, options = real_graph(name), {"budget": 3 * BUDGET, "epsilon": 1e-4}

@@ -20,7 +20,8 @@ from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.estimation.auto._census import CensusPolicy
 from subcount.estimation.auto._groups import GroupPolicy
-from subcount.estimation.auto._held import TreePolicy, held_policy
+from subcount.estimation.auto._held import TreePolicy
+from subcount.estimation.auto._marked import held_policy
 from subcount.estimation.auto._queries import QueryPolicy
 from subcount.patterns._codes import codes_of, shape_numbers
 from subcount.patterns._question import ByShape, Question

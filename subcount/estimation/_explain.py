@@ -11,7 +11,7 @@ from subcount.decomposition._decomposition import Decomposition, agm_bound, deco
 from subcount.estimation._access import Access
 from subcount.estimation._options import options_among
 from subcount.estimation._task import Task
-from subcount.estimation.auto._held import held_policy
+from subcount.estimation.auto._marked import held_policy
 from subcount.estimation.auto._queries import QueryPolicy
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._source import GraphSource

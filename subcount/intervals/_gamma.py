@@ -17,6 +17,11 @@ FEWEST_SAMPLES = 256
 _MISSED_EDGES = 1.2
 # After so many sampled edges, a missed part is assumed to hold no more maps than all the rest.
 _EDGES_TO_TRUST = 600
+# Until so many of them had the right marks, it may hold up to this many times the rest.
+_MOST_FOR_MARKS = 2.0
+# A filter's hits are few because it drops most finds, and those show how heavy one can be. So a
+# missed hit may weigh so many times the heaviest find, or if that is more, the heaviest hit.
+_BEYOND_FINDS, _BEYOND_HITS = 2.0, 4.0
 
 
 def taper_of(sampler: Sampler) -> float:
@@ -32,11 +37,15 @@ def unseen_weight(headroom: Any, effective_hits: Any, taper: float) -> Any:
     return np.minimum(np.maximum(1.0, headroom), 1e150) ** ((2 / (2 + effective_hits)) ** taper)
 
 
-def missed_maps(value: Any, edges: float, most_maps: Any, rho: Any) -> Any:
-    """The AGM bound of a part that none of the sampled `edges` is in, as far as it is believed."""
+def missed_maps(value: Any, edges: float, most_maps: Any, rho: Any, eligible: float = 1.0) -> Any:
+    """The AGM bound of a part that none of the sampled `edges` is in, as far as it is believed.
+
+    The `eligible` share of those edges had marks that would let them be in a match.
+    """
     edges = max(edges, _MISSED_EDGES)
     bound = np.exp(np.minimum(700, np.log(most_maps) + rho * math.log(_MISSED_EDGES / edges)))
-    return np.minimum(bound, value * (_EDGES_TO_TRUST / edges) ** 3)
+    doubt = (_EDGES_TO_TRUST / edges) ** 3
+    return np.minimum(bound, value * max(doubt, min(_MOST_FOR_MARKS, doubt / eligible**3)))
 
 
 class _Sums(NamedTuple):
@@ -69,7 +78,7 @@ class GammaTally(MomentTally):
         super().__init__(confidence)
         self._most_maps, self._rho, self._sums = ceiling, rho, _Sums()
         self._ceiling = min(ceiling, sampler.moment_factor(ceiling))
-        self._taper = taper_of(sampler)
+        self._sampler, self._taper = sampler, taper_of(sampler)
 
     def merge(self, digest: Moments, worth: float = 1.0, uniform: float = 1.0) -> None:
         old, size = self._sums, digest.size
@@ -84,7 +93,10 @@ class GammaTally(MomentTally):
         if self.hits == 0:
             high = self._ceiling * -math.log(tail) / self.samples if self.samples else math.inf
             return Interval(0.0, 0.0, high)
-        unseen = float(unseen_weight(self._ceiling / once.unit, once.effective_hits, self._taper))
+        ceiling = self._ceiling
+        if unfiltered := self._sampler._heaviest_unfiltered:
+            ceiling = min(ceiling, max(_BEYOND_FINDS * unfiltered, _BEYOND_HITS * once.unit))
+        unseen = float(unseen_weight(ceiling / once.unit, once.effective_hits, self._taper))
         low, high = (once.unit * self._quantile(*end) for end in ((0.0, tail), (unseen, 1 - tail)))
         value = self._value()
         return Interval(
@@ -109,7 +121,8 @@ class GammaTally(MomentTally):
     def _missed(self) -> float:
         if self._rho is None:
             return 0.0
-        return float(missed_maps(self._value(), self._sums.edges, self._most_maps, self._rho))
+        limits = self._most_maps, self._rho, self._sampler._eligible_share
+        return float(missed_maps(self._value(), self._sums.edges, *limits))
 
     def samples_needed(self, epsilon: float) -> float:
         # Three hits are imagined on top of the real ones, so that it errs low.

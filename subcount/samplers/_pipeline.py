@@ -61,6 +61,9 @@ class Pipeline(Sampler):
                 "group, since its trials have no maps"
             )
         if self._filter and reader:
+            if learns:
+                heaviest = self._most_share * float(trials.totals().max(initial=0))
+                self._heaviest_unfiltered = max(self._heaviest_unfiltered, heaviest)
             test = self._filter.arrange if self._grouping else self._filter.weigh
             trials = yield from test(trials, reader, rng)
         if not self._sorter:
@@ -76,6 +79,10 @@ class Pipeline(Sampler):
     @property
     def _source(self) -> Sampler:
         return self.sampler
+
+    @property
+    def _eligible_share(self) -> float:
+        return float((self._passed[2] + 1) / (self._tested[2] + 1))
 
     @property
     def _edges_held(self) -> int:

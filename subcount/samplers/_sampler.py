@@ -114,6 +114,7 @@ class Sampler(ABC):
     edge_samples = 1
     _tests_conditions = _finds_hubs = False
     _most_share = 1.0  # Of the plain shape's maps, the most that can be the question's.
+    _heaviest_unfiltered = 0.0  # The most that a trial would have weighed, had it passed a filter.
     _lessons: Any = None
     _grouping: Any = None  # If there is one, `draw` returns its trials sorted into groups.
 
@@ -169,6 +170,11 @@ class Sampler(ABC):
     @property
     def _uniform_share(self) -> float:
         """Of the next trials, those that begin at a uniform edge."""
+        return 1.0
+
+    @property
+    def _eligible_share(self) -> float:
+        """Of the first edges so far, those whose marks would let them be in a match."""
         return 1.0
 
     def _adopt(self, lessons: Any) -> None:

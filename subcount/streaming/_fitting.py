@@ -14,7 +14,7 @@ from subcount.estimation._loop import carry_out
 from subcount.estimation._options import Options
 from subcount.estimation._task import Task
 from subcount.estimation.auto._costs import STEPS_FOR_NOTHING
-from subcount.estimation.auto._held import held_policy
+from subcount.estimation.auto._marked import held_policy
 from subcount.graphs._collector import Collector
 from subcount.graphs._graph import MemoryGraph
 from subcount.graphs._options import ReadOptions

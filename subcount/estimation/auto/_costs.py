@@ -51,9 +51,11 @@ COIN_RATES = {"auto": 0.3, "tree": 0.003}
 # Filtering the plain shape's trees, against a network.
 LEAST_FILTERED_SHARE = 1e-3  # Of the plain shape's maps, so many must be expected to fit.
 LARGEST_FILTERED = 6  # The trees of a larger pattern seldom hit, even before the filter.
-FILTER_SLOWDOWN = 2  # Of a trial.
+FILTERED_TRIAL_STEPS_PER_VERTEX = 40
 CANDIDATE_STEPS_PER_EDGE, NETWORK_STEPS_PER_LINK = 8, 15  # To build a network.
-NETWORK_RUN, NETWORK_STEPS_PER_HIT = 2, 1000  # Sampling it, as a multiple of that and for each hit.
+SMALL_NETWORK = 1e6  # It is built in less time than the trees are planned.
+NETWORK_STEPS_PER_HIT = 40_000  # What beams take for the precision of one hit, in a large network.
+SEARCH_SLOWDOWN = 8  # A search's steps leave out its intersections, which are long in such a one.
 
 # A live database, in seconds that are reckoned from counts and from its planner's costs.
 SECONDS_PER_PROBE, SECONDS_PER_ROW_READ, SECONDS_PER_ROW_FETCHED = 30e-6, 0.3e-6, 1.5e-6

@@ -12,98 +12,36 @@ from subcount.estimation._beam_draws import BeamDraws
 from subcount.estimation._coin_draws import PILOT_HITS, CoinDraws
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import BLOCK, Draws, Exact, Plan, Wave
-from subcount.estimation._narrowing import edge_shares, expected_share
 from subcount.estimation._shared_draws import CensusShare
 from subcount.estimation._split_draws import SplitDraws, tree_draws
-from subcount.estimation._task import Task, fast_generator
+from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
-from subcount.exact._counter import has_formula
 from subcount.intervals._tally import normal_quantile
 from subcount.matching._arranged import Arranged
-from subcount.matching._leaves import core_size
-from subcount.patterns._directed import has_classes
 from subcount.patterns._question import Question
 from subcount.patterns._shape import is_clique
 
 _Result = TypeVar("_Result")
 
 
-def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | NetworkPolicy:
-    """`gift` is the steps that the caller will gladly spend on an exact count."""
-    if not task.question.marks:
-        return TreePolicy(task, held, gift)
-    part, question = held.narrowed(task.question)
-    method = task.options.method
-    if not question.conditions:
-        return TreePolicy(task, held, gift)
-    if has_classes(question):
-        steps = part.directed.steps(question)
-        if method == "exact" or (method == "auto" and not steps):
-            return TreePolicy(task, held, gift)
-        is_rare = expected_share(part.graph._mark_index, question) < costs.LEAST_FILTERED_SHARE
-        if is_rare and method == "auto" and steps <= costs.STEPS_FOR_RARE_WAYS:
-            return TreePolicy(task, held, max(gift, steps))
-        if not is_rare:
-            return TreePolicy(task, held, gift)
-    elif has_formula(question):
-        return TreePolicy(task, held, gift)
-    elif part.has_leaves(question) and core_size(question) == 1 and method != "tree":
-        return TreePolicy(task, held, math.inf)  # A star takes one pass over the edges.
-    elif method != "exact" and filtering_pays(task, part, question):
-        return TreePolicy(task, held, gift, network_steps(part, question))
-    is_counted_apart = has_classes(question) or part.has_leaves(question)
-    count = partial(part.exact_maps, question) if is_counted_apart else None
-    return NetworkPolicy(task, part.arranged(question), gift, count)
-
-
-def network_steps(held: HeldGraph, question: Question) -> float:
-    """About what it takes to build a marked pattern's network, and a sampler on it."""
-    links = sum(edge_shares(held.graph._mark_index, question))
-    each_edge = costs.CANDIDATE_STEPS_PER_EDGE + costs.NETWORK_STEPS_PER_LINK * 2 * links
-    return each_edge * held.graph._num_pairs
-
-
-def filtering_pays(task: Task, held: HeldGraph, question: Question) -> bool:
-    """Whether the plain shape's trees, filtered, will be precise sooner than a network.
-
-    Selective marks make a small network and let few matches through, so they need no pilot. A
-    pilot's trials are in no tally, so the choice adds nothing to the risk.
-    """
-    rival = costs.NETWORK_RUN * network_steps(held, question)
-    is_selective = expected_share(held.graph._mark_index, question) < costs.LEAST_FILTERED_SHARE
-    if is_selective or question.size > costs.LARGEST_FILTERED or rival < costs.NEGLIGIBLE_STEPS:
-        return False
-    if not (trees := held.filtered_trees(question)):
-        return True
-    steps_each = costs.TRIAL_STEPS_PER_VERTEX * question.size * costs.FILTER_SLOWDOWN
-    trials = int(min(rival / steps_each / 16, BLOCK)) + 1
-    pilot = trees.weigh(trials, fast_generator(task.new_streams(1)[0]))
-    carriers = pilot.total**2 / pilot.squares if pilot.hits else 0.0
-    needed = (normal_quantile(task.options.confidence) / max(task.options.epsilon, 1e-9)) ** 2
-    # A network's sampler also needs more trials for more precision, though far fewer.
-    rival += costs.NETWORK_STEPS_PER_HIT * needed
-    return carriers >= costs.PILOT_HITS / 4 and steps_each * trials * needed / carriers < rival
-
-
 class ExactTries:
     """Method "exact" has no limit, and "tree" never tries.
 
-    Under a time limit a try is abandoned while there is still time to sample. No try is made below
-    `least` steps, which is what it takes to set one up.
+    Under a time limit a try is abandoned while there is still time to sample.
     """
 
-    def __init__(self, task: Task, count: Callable[[float], int | None], least: float = 0) -> None:
+    def __init__(self, task: Task, count: Callable[[float], int | None]) -> None:
         self._count, self._method, self._workers = count, task.options.method, task.workers
-        self._least, self.last, self.most = least, 0.0, math.inf
+        self.last, self.most = 0.0, math.inf
 
     @classmethod
-    def of(cls, task: Task, held: HeldGraph, least: float = 0) -> ExactTries:
-        return cls(task, partial(held.exact_maps, task.question), least)
+    def of(cls, task: Task, held: HeldGraph) -> ExactTries:
+        return cls(task, partial(held.exact_maps, task.question))
 
     def within(self, steps: float, retry_factor: float = 0.0) -> Exact | None:
         if self._method == "exact":
             maps = self._count(math.inf)
-        elif self._method == "tree" or steps <= max(retry_factor * self.last, self._least):
+        elif self._method == "tree" or steps <= retry_factor * self.last:
             return None
         else:
             self.last = steps
@@ -120,9 +58,11 @@ def in_time(workers: Workers, count: Callable[[float], _Result], steps: float) -
 class TreePolicy:
     """Ordered trees, with the filter if need be. An exact count is tried where it is no slower."""
 
-    def __init__(self, task: Task, held: HeldGraph, gift: float, exact_setup: float = 0) -> None:
+    def __init__(
+        self, task: Task, held: HeldGraph, gift: float, exact: ExactTries | None = None
+    ) -> None:
         self._task, self._held = task, held
-        self._exact = ExactTries.of(task, held, exact_setup)
+        self._exact = exact or ExactTries.of(task, held)
         options, graph, size = task.options, held.graph, task.question.size
         self._trial_steps = costs.CLIQUE_TRIAL_STEPS
         tables = costs.TABLE_STEPS_PER_VERTEX * graph.num_vertices
@@ -204,9 +144,13 @@ class NetworkPolicy:
             gift, costs.NETWORK_STEPS + costs.NETWORK_STEPS_EACH * arranged.size
         )
 
+    def try_at_once(self) -> Exact | None:
+        """The exact count, if that takes no longer than setting up a sampler. It is tried once."""
+        return self._exact.within(self._first_steps, retry_factor=1)
+
     def plan(self) -> Plan:
         task, arranged = self._task, self._arranged
-        if exact := self._exact.within(self._first_steps):
+        if exact := self.try_at_once():
             return exact
         if arranged.is_empty or arranged.guided.total == 0:
             return Exact(0, "tree")

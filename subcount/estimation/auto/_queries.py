@@ -15,7 +15,7 @@ from subcount.estimation._query_draws import QueryDraws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.estimation.auto._groups import GroupPolicy
-from subcount.estimation.auto._held import held_policy
+from subcount.estimation.auto._marked import held_policy
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._source import GraphSource
 from subcount.patterns._question import ByShape, Question
