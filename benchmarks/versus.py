@@ -33,6 +33,8 @@ def jobs():
     stream, enron = cache(distinct_edges), partial(real_graph, ENRON)
     database = cache(lambda name: sc.Database(data_file("relational", name)))
     yeast = cache(lambda: sc.load(data_file("labelled", "yeast.graph")))
+    wordnet = cache(lambda: sc.load(data_file("labelled", "wordnet.graph.gz")))
+    gnutella = cache(lambda: sc.load(data_file("graphs", "p2p-Gnutella31.txt.gz"), directed=True))
     fine = {"epsilon": 0.01, "threads": 1, "seed": 1}
 
     scratch = tempfile.TemporaryDirectory()
@@ -43,6 +45,12 @@ def jobs():
         np.savetxt(path, stream(2_000_000), "%d")
         return path
 
+    @cache
+    def turned():
+        ends = np.array(sc.local_counts(enron(), "edge", per="edge").ids)
+        is_turned = np.random.default_rng(1).random((len(ends), 1)) < 0.5
+        return sc.load(np.where(is_turned, ends[:, ::-1], ends), directed=True)
+
     def store():
         with tempfile.TemporaryDirectory() as folder:
             sc.index(text(), Path(folder, "graph"))
@@ -52,12 +60,12 @@ def jobs():
             forget_plans()
             sc.count(graph(), pattern, **fine | options)
 
-    def labelled(size):
-        lines = data_file("labelled", "yeast-queries.jsonl").read_text().splitlines()
-        for query in [q for q in map(json.loads, lines) if len(q["labels"]) == size][::5]:
+    def labelled(size, name="yeast", graph=yeast, step=5):
+        lines = data_file("labelled", f"{name}-queries.jsonl").read_text().splitlines()
+        for query in [q for q in map(json.loads, lines) if len(q["labels"]) == size][::step]:
             pattern = nx.Graph(query["edges"])
             nx.set_node_attributes(pattern, dict(enumerate(query["labels"])), "label")
-            sc.count(yeast(), pattern, counting="embeddings", seed=1, threads=1)
+            sc.count(graph(), pattern, counting="embeddings", seed=1, threads=1)
 
     def joins(name, step, source=database):
         lines = data_file("relational", f"{name}-queries.jsonl").read_text().splitlines()
@@ -88,6 +96,21 @@ def jobs():
         found[f"Enron, {pattern} to 1% by walk"] = partial(count, enron, [pattern], method="walk")
     for size in 4, 8, 16, 32:
         found[f"yeast, {size} vertices"] = partial(labelled, size)
+    for size in 4, 8:
+        found[f"wordnet, {size} vertices"] = partial(labelled, size, "wordnet", wordnet, 20)
+    for name, graph in ("Gnutella", gnutella), ("Enron", turned):
+        for pattern in "a->b,a->c,a->d", "a->c,a->d,b->c,b->d":
+            job = partial(count, graph, [pattern], counting="induced")
+            found[f"directed {name}, {pattern}"] = job
+        found[f"directed {name}, census of 4"] = lambda g=graph: sc.census(g(), 4, directed=True)
+    for pattern, options in (
+        ("triangle", {}),
+        ("house", {}),
+        ("clique:4", {"per": "edge"}),
+        ("clique:6", {}),
+        ("cycle:6", {"method": "tree", "seed": 1}),
+    ):
+        found[f"local, {pattern}"] = lambda p=pattern, o=options: sc.local_counts(enron(), p, **o)
     for exponent, patterns in (
         (2.3, "triangle 4-cycle 4-clique 5-cycle house"),
         (3, "triangle 5-cycle"),

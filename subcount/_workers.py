@@ -36,6 +36,7 @@ class Workers:
     def __init__(self, threads: int | None = None, time_limit: float | None = None) -> None:
         self.threads = threads or available_threads()
         self.halt = np.zeros(1, np.int64)
+        self._has_abandoned = False
         self.allow(time_limit or math.inf)
         self._pool = ThreadPoolExecutor(self.threads, "subcount")
         self._reminder: Callable[[], bool] | None = None
@@ -59,14 +60,20 @@ class Workers:
         self._deadline = working_clock() + seconds
 
     def attempt(self, work: Callable[[], _Result], share: float) -> _Result | None:
-        """What `work` returns, or None if it takes more than this share of the time left."""
+        """What `work` returns, or None if it takes more than this share of the time left.
+
+        Once one attempt has been abandoned, no other is made, so that the rest of the time is kept.
+        """
         self.check_time()
+        if self._has_abandoned:
+            return None
         deadline = self._deadline
         self.allow(share * self.seconds_left())
         try:
             return work()
         except OutOfTime:
             self.stop_all()
+            self._has_abandoned = True
             return None
         finally:
             self._deadline = deadline

@@ -50,7 +50,7 @@ class Counts:
         estimates, was_held = [], False
         for number in range(len(questions)):
             if self.access.held and not was_held:
-                self._share_trees(questions, number)
+                self._share_work(questions, number)
                 was_held = True
             estimates.append(self._ending(questions, number).estimate)
             while self._unreported:
@@ -84,13 +84,12 @@ class Counts:
         keys = [[shape_numbers(size)[codes_of(edges_of(q.shape), size)[0]]] for q in questions]
         return found.estimates(keys, [q.maps_per_unit for q in questions]) if found else []
 
-    def _share_trees(self, questions: Sequence[Question], number: int) -> None:
+    def _share_work(self, questions: Sequence[Question], number: int) -> None:
+        """In a held graph, do what serves all the patterns from this one on."""
         left, held = questions[number:], self.access.held
         if not held or len(left) == 1 or self._is_interrupted:
             return
         task = self._task(left[0], len(questions), costs.SHARED_TIME * self._seconds_left())
-        if not CensusPolicy.suits(task, held, left):
-            return
         self._census = CensusPolicy(task, held, left, self._gift(len(left)))
         shared = carry_out(task, self._census.plan())
         self._is_interrupted = shared.stopped == "interrupted"
@@ -99,17 +98,19 @@ class Counts:
     def _ending(
         self, questions: Sequence[Question], number: int, only_reads: bool = False
     ) -> Ending:
-        """A count may take all the time but a reserve for those after it, so that a limit which
-        the whole call keeps with ease cuts none of them short.
+        """Make one count. It may take all the time but a reserve for those after it.
+
+        So a limit that the whole call keeps with ease cuts none of them short. An exact count that
+        is cut short leaves nothing, and so has all the time.
         """
         left, seconds = len(questions) - number, self._seconds_left()
-        if limit := self._options.time_limit:
+        if (limit := self._options.time_limit) and self._options.method != "exact":
             reserve = costs.RESERVED_TIME * limit * (left - 1) / len(questions)
             seconds = max(seconds / left, seconds - reserve)
         task = self._task(questions[number], number, seconds)
         if self._is_interrupted or (number and seconds <= 0):
             return self._so_far(task, "interrupted" if self._is_interrupted else "time")
-        ending = follow(task, self._plan(task, questions, left, only_reads))
+        ending = follow(task, self._plan(task, left, only_reads))
         self._is_interrupted = ending.estimate.stopped == "interrupted"
         return ending
 
@@ -133,20 +134,17 @@ class Counts:
         stopped = "precision" if share and share.is_precise() else stopped
         return Ending(describe(task, share, stopped, now), share)
 
-    def _plan(
-        self, task: Task, questions: Sequence[Question], patterns_left: int, only_reads: bool
-    ) -> Plan:
+    def _plan(self, task: Task, patterns_left: int, only_reads: bool) -> Plan:
         held, gift, census = self.access.held, self._gift(patterns_left), self._census
         if not held:
             queries = QueryPolicy(task, self.access, patterns_left)
             return (yield from queries.plan_reading() if only_reads else queries.plan())
         if task.question.grouping:
             return (yield from GroupPolicy(task, held, patterns_left).plan())
-        if census:
-            policy, share = TreePolicy(task, held, gift), census.shares.get(task.question)
-            return census.exact.get(task.question) or (yield from policy.plan(share))
-        if task.options.method == "auto" and 1 < patterns_left == len(questions):
-            TreePolicy(task, held, gift).prepare_census(questions)
+        if census and (exact := census.exact.get(task.question)):
+            return exact
+        if census and (share := census.shares.get(task.question)):
+            return (yield from TreePolicy(task, held, gift).plan(share))
         if not all(task.question.shape):
             return Exact(held.directed.maps(task.question))
         return (yield from held_policy(task, held, gift).plan())

@@ -146,6 +146,9 @@ class QueryDraws(Draws):
         return max(self.spent, self.tally.samples)
 
     def seconds_per_query(self) -> float:
+        """What reading would take for each query. What is held already is read in no time."""
+        if self._source.held:
+            return 0.0
         return self._seconds_per_sample * self.tally.samples / max(1, self.spent)
 
     def advance(self, allowance: float = math.inf) -> bool:

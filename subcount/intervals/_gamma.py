@@ -97,6 +97,8 @@ class GammaTally(MomentTally):
         if unfiltered := self._sampler._heaviest_unfiltered:
             ceiling = min(ceiling, max(_BEYOND_FINDS * unfiltered, _BEYOND_HITS * once.unit))
         unseen = float(unseen_weight(ceiling / once.unit, once.effective_hits, self._taper))
+        # Hubs may lead to the same few copies again and again, which says nothing of the others.
+        unseen = max(unseen, self._sampler._least_new_weight / once.unit)
         low, high = (once.unit * self._quantile(*end) for end in ((0.0, tail), (unseen, 1 - tail)))
         value = self._value()
         return Interval(

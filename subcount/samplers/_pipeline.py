@@ -81,6 +81,10 @@ class Pipeline(Sampler):
         return self.sampler
 
     @property
+    def _least_new_weight(self) -> float:
+        return self._most_share * self.sampler._least_new_weight
+
+    @property
     def _eligible_share(self) -> float:
         return float((self._passed[2] + 1) / (self._tested[2] + 1))
 

@@ -173,6 +173,11 @@ class Sampler(ABC):
         return 1.0
 
     @property
+    def _least_new_weight(self) -> float:
+        """About the least that a trial weighs if it finds a copy that it was not steered to."""
+        return 0.0
+
+    @property
     def _eligible_share(self) -> float:
         """Of the first edges so far, those whose marks would let them be in a match."""
         return 1.0

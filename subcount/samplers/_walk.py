@@ -18,7 +18,8 @@ import numpy as np
 from subcount._arrays import Bools, Floats, Ints
 from subcount.oracle._rounds import Asking, Round
 from subcount.patterns._question import COUNTINGS
-from subcount.patterns._shape import Edge, Shape, is_star, members, shape_of
+from subcount.patterns._shape import Edge, Shape, edges_of, is_star, members, shape_of
+from subcount.patterns._symmetry import automorphism_count
 from subcount.samplers import _walk_moves as moves
 from subcount.samplers._hubs import Hubs
 from subcount.samplers._learning import LearningSampler
@@ -59,6 +60,13 @@ class Walk(LearningSampler):
         if self._question.induced:
             return math.comb(self._question.size, 2)
         return sum(step.links for step in self._routes.steps)
+
+    @property
+    def _least_new_weight(self) -> float:
+        """A copy away from the hubs is found only if one of its own edges is sampled."""
+        shape = self._question.shape
+        sampled = len(edges_of(shape)) * self._uniform_share / self.problem.num_edges
+        return automorphism_count(shape) / sampled if self._lessons.shares[0] else 0.0
 
     def moment_factor(self, maps: float) -> float:
         """For a `strict` problem, the largest weight."""

@@ -23,8 +23,8 @@ class CensusPolicy:
         self.exact: dict[Question, Exact] = {}
         self.shares: dict[Question, CensusShare] = {}
 
-    @staticmethod
-    def suits(task: Task, held: HeldGraph, questions: Sequence[Question]) -> bool:
+    def _shares_trials(self) -> bool:
+        task, held, questions = self._task, self._held, self._questions
         question = task.question
         is_plain = question.injective and not question.marks and task.options.method != "exact"
         return is_plain and len(questions) >= costs.FEWEST_SHARING and held.can_share(question.size)
@@ -32,8 +32,11 @@ class CensusPolicy:
     def plan(self) -> Plan:
         """It counts no one pattern, so what it returns means nothing."""
         task, held, questions = self._task, self._held, self._questions
+        shares_trials = self._shares_trials()
         if task.options.method == "auto":
-            TreePolicy(task, held, self._gift).prepare_census(questions, is_shared=True)
+            TreePolicy(task, held, self._gift).prepare_census(questions, is_shared=shares_trials)
+        if not shares_trials:
+            return Exact(0)
         tries = {
             question: ExactTries.of(task._replace(question=question), held)
             for question in questions
@@ -44,7 +47,12 @@ class CensusPolicy:
                 self.exact[question] = exact
             return bool(exact)
 
-        left = [t for t in questions if not settle(t, max(costs.NEGLIGIBLE_STEPS, self._gift))]
+        def settle_the_quick() -> None:
+            for question in questions:
+                settle(question, max(costs.NEGLIGIBLE_STEPS, self._gift))
+
+        task.workers.attempt(settle_the_quick, costs.EXACT_SHARE_OF_TIME / 2)
+        left = [question for question in questions if question not in self.exact]
         if len(left) < costs.FEWEST_SHARING // 2:
             return Exact(0)
         draws = SharedDraws(task, held.shared_trees(task.question.size), left)

@@ -27,7 +27,7 @@ STEPS_FOR_GROUPS = 2e10  # Samples serve the small groups poorly, so exact sums 
 STEPS_FOR_RARE_WAYS = 5e8  # Beyond this, filtering by the rare directions may beat the formulas.
 STEPS_TO_EXPLAIN = 2e9  # An explanation should take about two seconds at most.
 # Under a time limit, an exact try may take this share of what is left. The rest is for sampling.
-EXACT_SHARE_OF_TIME = 0.75
+EXACT_SHARE_OF_TIME = 0.6
 MOST_STEPS_A_SECOND = 1e10  # No thread is so fast, so a try that would need it is not begun.
 # A failed try wastes its limit, so the next must be this much higher: less, once its gain is known.
 RETRY_FACTOR, INFORMED_RETRY_FACTOR = 8, 1.5
