@@ -16,6 +16,7 @@ test-slow: .venv/has-dev
 
 docs: .venv/has-dev
 	$(BIN)/python docs/make_api.py
+	$(BIN)/python -m tests.test_sources
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -22,6 +22,8 @@ REMARKS = {
     "many_one_sided": "",
     "classes_missing": "",
     "marks_ignored": "",
+    "few_swaps": "",
+    "not_annealed": "",
 }
 
 

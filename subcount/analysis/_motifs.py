@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from subcount._arrays import Floats
+from subcount._caveats import codes_of
 from subcount._errors import OptionError, one_of, whole_number
 from subcount._tables import Columns
 from subcount._workers import Workers
@@ -53,6 +54,7 @@ class Motifs(ByPattern[Motif]):
         seed: The seed that repeats them.
         swaps_per_edge: The swaps that were tried between one null and the next.
         warning: Why the nulls deserve less trust than usual, or ``None``.
+        warning_codes: What `warning` is about, as in `Estimate`.
     """
 
     null: str
@@ -61,6 +63,10 @@ class Motifs(ByPattern[Motif]):
     seed: int
     swaps_per_edge: float
     warning: str | None
+
+    @property
+    def warning_codes(self) -> tuple[str, ...]:
+        return codes_of(self.warning)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """The significance profile, as a Matplotlib figure. It is saved if `path` is given."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subcount._arrays import Bytes, Floats, Ints
+from subcount._caveats import Caveat, joined
 from subcount._workers import Workers
 from subcount.estimation._census import census_patterns
 from subcount.exact._counter import ExactCounter
@@ -69,7 +70,7 @@ class NullModel:
             "annealing could not reach the graph's triads, so the nulls come from swaps that each "
             "keep them, and may stay close to the graph"
         )
-        return found._replace(warning="; ".join(filter(None, (text, found.warning))))
+        return found._replace(warning=joined((Caveat(text, "not_annealed"), found.warning)))
 
     def _mixed(
         self,
@@ -101,19 +102,19 @@ class NullModel:
             return np.array(rows, np.float64)
 
         lengths = [length for i in range(_CHAINS) if (length := (nulls + i) // _CHAINS)]
-        warning = "the nulls have not mixed: successive ones are alike, so z and p are unreliable"
+        text = "the nulls have not mixed: successive ones are alike, so z and p are unreliable"
+        warning: Caveat | None = Caveat(text, "not_mixed")
         for _ in range(_MOST_ROUNDS):
             sweeps *= _FURTHER
             done.clear()
             jobs = list(zip(lengths, seeds.spawn(len(lengths)), strict=True))
             if has_mixed(chains := list(self._workers.map(run, jobs))):
-                warning = ""
+                warning = None
                 break
         if pilot / _FEWEST_SWEEPS * sweeps < 1:
-            warning = (
-                "the nulls have not mixed: the graph allows few swaps, so they are much like it"
-            )
-        return Nulls(np.concatenate(chains), sweeps, warning or None)
+            text = "the nulls have not mixed: the graph allows few swaps, so they are much like it"
+            warning = Caveat(text, "not_mixed", "few_swaps")
+        return Nulls(np.concatenate(chains), sweeps, warning)
 
     def _counts(self, graph: Adjacency, ways: Bytes | None, workers: Workers) -> list[int]:
         if not self._numbers:

@@ -171,7 +171,7 @@ def motifs(
         found = sc.motifs(loaded, size, progress=progress, **options)
     output.warn(found.warning)
     if json:
-        names = "null", "description", "nulls", "seed", "swaps_per_edge", "warning"
+        names = "null", "description", "nulls", "seed", "swaps_per_edge", "warning", "warning_codes"
         rows = [_entry(pattern, motif) for pattern, motif in found.items()]
         output.print_json({**{name: getattr(found, name) for name in names}, "patterns": rows})
     else:

@@ -37,7 +37,7 @@ class CoinDraws(Draws):
 
     tally: CoinTally
 
-    def __init__(self, task: Task, coin: Coin, maker: str = "coin") -> None:
+    def __init__(self, task: Task, coin: Coin, maker: str = "network_coin") -> None:
         self.task, self._coin, self.most_maps = task, coin, coin.total
         rng = fast_generator(task.new_streams(1)[0])
         self.tally = CoinTally(task.options.epsilon, task.options.confidence, coin.total, rng)

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from subcount._arrays import Floats
 from subcount.crawling._crawl import Replicate
 from subcount.estimation._access import Access
 from subcount.estimation._estimate import Estimate
-from subcount.estimation._loop import Ending, Exact
+from subcount.estimation._loop import Draws, Ending, Exact
 from subcount.estimation._query_draws import QueryDraws
 from subcount.graphs._graph import Graph
 from subcount.intervals._groups import GroupBounds, GroupSums, GroupTally
+from subcount.intervals._tally import Interval
 from subcount.oracle._marks import MarkSource
 from subcount.oracle._rounds import run_trusted
 from subcount.patterns._question import ByClass, ByShape, Question
@@ -30,34 +32,49 @@ class Grouped(NamedTuple):
         summary: How the work went, and what it cost. Its value is that of no group in particular.
         graph: The graph whose numbers the keys have, or None if they are an oracle's own.
         marks: What numbers the labels and colours in the keys.
+        draws: The trials behind the bounds, unless those are exact.
     """
 
     bounds: GroupBounds
     summary: Estimate
     graph: Graph | None = None
     marks: MarkSource | None = None
+    draws: Draws | None = None
 
     def estimates(self, keys: Sequence[Any], units: Sequence[int]) -> list[Estimate]:
         """For each key, its maps over its unit. The first estimate reports the costs of all."""
         rows = {tuple(key): row for row, key in enumerate(self.bounds.keys.tolist())}
-        summary, found = self.summary, []
+        summary, found, draws = self.summary, [], self.draws
+        proved = (
+            draws.tally.proved_lows() if draws and isinstance(draws.tally, GroupTally) else None
+        )
         for key, unit in zip(keys, units, strict=True):
-            found.append(dataclasses.replace(summary, **self._ends(rows.get(tuple(key)), unit)))
+            found.append(
+                dataclasses.replace(summary, **self._own(rows.get(tuple(key)), unit, proved))
+            )
             queries = summary.queries and dict.fromkeys(summary.queries, 0)
             summary = dataclasses.replace(summary, seconds=0.0, queries=queries)
         return found
 
-    def _ends(self, row: int | None, unit: int) -> dict[str, Any]:
+    def _own(self, row: int | None, unit: int, proved_lows: Floats | None) -> dict[str, Any]:
+        """The fields in which one group's estimate differs from the summary."""
         bounds, kind = self.bounds, self.summary.interval
         if kind == "exact":
             count = 0 if row is None else int(bounds.values[row]) // unit
             return dict.fromkeys(("value", "low", "high", "proved_low"), count)
-        value, low, high, carriers = 0.0, 0.0, float(bounds.unmet / unit), 0.0
-        if row is not None and bounds.carriers is not None:
-            value, low, high = (float(own[row] / unit) for own in bounds[1:4])
-            carriers = float(bounds.carriers[row])
-        ends = {"value": value, "low": low, "high": high, "proved_low": low * (kind == "proved")}
-        return ends | {"effective_samples": carriers, "warning": None}
+        if row is None or bounds.carriers is None or proved_lows is None or self.draws is None:
+            nothing = dict.fromkeys(("value", "low", "proved_low", "effective_samples"), 0.0)
+            return nothing | {"high": float(bounds.unmet / unit), "warning": None}
+        found = Interval(*(float(own[row] / unit) for own in bounds[1:4]))
+        proved = float(proved_lows[row]) / self.draws.bias / unit
+        fields = found._asdict() | {
+            "proved_low": found.low if kind == "proved" else min(proved, found.low),
+            "effective_samples": float(bounds.carriers[row]),
+            "warning": None,
+        }
+        if found.within(self.draws.task.options.epsilon):
+            fields |= {"stopped": "precision", "gave_up": False}
+        return fields
 
 
 def grouped(question: Question, ending: Ending, access: Access) -> Grouped:
@@ -71,11 +88,12 @@ def grouped(question: Question, ending: Ending, access: Access) -> Grouped:
     else:
         bounds = bounds._replace(unmet=math.inf)
     has_marks, held = isinstance(question.grouping, ByClass), access.held
+    draws = None if isinstance(found, Exact) else found
     if held and not isinstance(found, QueryDraws):
-        return Grouped(
-            bounds, summary, held.graph, held.marked(question).marks if has_marks else None
-        )
-    return Grouped(bounds, summary, access.source.held, access.source.marks if has_marks else None)
+        marks = held.marked(question).marks if has_marks else None
+        return Grouped(bounds, summary, held.graph, marks, draws)
+    marks = access.source.marks if has_marks else None
+    return Grouped(bounds, summary, access.source.held, marks, draws)
 
 
 def crawled_groups(

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from subcount._workers import Workers
 from subcount.estimation._coin_draws import Coin
 from subcount.estimation._filtered_trees import FilteredTrees
-from subcount.estimation._narrowing import narrowed
+from subcount.estimation._narrowing import narrowed, without_vacuous
 from subcount.exact._counter import ExactCounter, has_formula
 from subcount.exact._work import TooMuchWork
 from subcount.exact.directed._counter import DirectedCounter
@@ -43,6 +43,8 @@ class HeldGraph:
 
     def narrowed(self, question: Question) -> tuple[HeldGraph, Question]:
         """A graph and a question with as many maps, and as few conditions as can be had cheaply."""
+        if has_classes(question) or not question.marks:
+            return self, question
         if question not in self._narrowed:
             edges, simpler = narrowed(self.graph._mark_index, question)
             part = None
@@ -59,7 +61,7 @@ class HeldGraph:
         if has_classes(question):
             is_quick = self.directed.steps(question) <= step_limit
             return self.directed.maps(question) if is_quick else None
-        if question.marks and (narrow := self.narrowed(question)) != (self, question):
+        if (narrow := self.narrowed(question)) != (self, question):
             return narrow[0].exact_maps(narrow[1], step_limit)
         try:
             if has_formula(question):
@@ -96,15 +98,26 @@ class HeldGraph:
             self._counter.prepare([question.shape for question in questions], step_limit)
 
     def coin(self, question: Question) -> Coin | None:
-        """A marked pattern's network, or a plain one's trees. None if it can't land."""
+        """A marked pattern's network, or a plain one's trees. None if it can't land.
+
+        Its maps are in this graph's own numbers.
+        """
+        question = (
+            without_vacuous(self.graph._mark_index, question) if question.marks else question.plain
+        )
         if not question.conditions or self.graph._num_pairs == 0:
             return self._plain_trees(question.plain)
         arranged = self.arranged(question)
         return arranged.guided if not arranged.is_empty and arranged.guided.total else None
 
+    def network_coin(self, question: Question) -> Coin:
+        """The coin of a marked pattern's network, which may be in a part of the graph."""
+        part, question = self.narrowed(question)
+        return part.arranged(question).guided
+
     def tree_coin(self, question: Question) -> OrderedTrees | FilteredTrees | None:
         """The plain shape's trees, with the filter. They may be in a part of the graph."""
-        held, question = self.narrowed(question) if question.marks else (self, question)
+        held, question = self.narrowed(question)
         return held.filtered_trees(question)
 
     def filtered_trees(self, question: Question) -> OrderedTrees | FilteredTrees | None:

@@ -13,7 +13,8 @@ from subcount.patterns._question import Question
 
 def without_vacuous(index: MarkIndex, question: Question) -> Question:
     """A question with the same maps, without the labels and colours that everything has."""
-    labels = [None if label_share(index, label) == 1 else label for label in question.labels]
+    is_universal = {one: label_share(index, one) == 1 for one in dict.fromkeys(question.labels)}
+    labels = [None if is_universal[label] else label for label in question.labels]
     arcs = [
         arc._replace(color=None) if arc.color and index.colors_all(arc.color) else arc
         for arc in question.arcs
@@ -57,8 +58,8 @@ def label_share(index: MarkIndex, label: str | None) -> float:
     """Of the ends of edges, those that have this label."""
     if label is None:
         return 1.0
-    number, volumes = index.label_number(label), index.label_volumes
-    return 0.0 if number == ABSENT else float(volumes[number] / max(1, volumes.sum()))
+    number, ends = index.label_number(label), max(1, len(index.graph.neighbors))
+    return 0.0 if number == ABSENT else int(index.label_volumes[number]) / ends
 
 
 def edge_shares(index: MarkIndex, question: Question) -> list[float]:

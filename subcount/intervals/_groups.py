@@ -16,8 +16,9 @@ import numpy as np
 from subcount._arrays import Floats, Ints, distinct_rows
 from subcount.intervals._coins import binomial_bounds
 from subcount.intervals._gamma import FEWEST_SAMPLES, missed_maps, taper_of, unseen_weight
+from subcount.intervals._moments import Moments, lower_bound
 from subcount.intervals._tally import Interval, WeightTally, largest_weight, normal_quantile
-from subcount.samplers._groups import Grouping, Sorted
+from subcount.samplers._groups import Grouping, Places, Sorted
 from subcount.samplers._sampler import Sampler
 
 # Sampling aims at the precision for at least this many of the largest groups.
@@ -112,6 +113,7 @@ class GroupTally(WeightTally):
         empty = GroupSums(0, 0, np.empty((0, grouping.width), np.int64), none, none, none)
         # The sums, the trials' total worth, and those that began at a uniform edge.
         self._state, self._taper = (empty, 0.0, 0.0), taper
+        self._unweighed = None if isinstance(grouping, Places) else empty
 
     @property
     def samples(self) -> int:  # type: ignore[override]
@@ -128,9 +130,10 @@ class GroupTally(WeightTally):
     def merge(self, digest: GroupSums, worth: float = 1.0, uniform: float = 1.0) -> None:
         (sums, worths, edges), (size, hits, keys, totals, squares, largest) = self._state, digest
         weighed = GroupSums(size, hits, keys, totals * worth, squares * worth**2, largest * worth)
-        # One assignment, so that Ctrl-C can't leave it half done.
-        merged = GroupSums.merged([sums, weighed])
-        self._state = merged, worths + size * worth, edges + size * uniform
+        state = GroupSums.merged([sums, weighed]), worths + size * worth, edges + size * uniform
+        unweighed = self._unweighed and GroupSums.merged([self._unweighed, digest])
+        # One statement with no call between its parts, so that Ctrl-C can't leave it half done.
+        self._state, self._unweighed = state, unweighed
 
     @property
     def effective_hits(self) -> float:
@@ -161,6 +164,15 @@ class GroupTally(WeightTally):
     def bounds(self) -> GroupBounds:
         """Those of every group that was met."""
         return self._bounds_of(self._state[0])
+
+    def proved_lows(self) -> Floats | None:
+        """The proved lower end of each group that was met. Places are too many to get one."""
+        if self._unweighed is None:
+            return None
+        sums = self._unweighed
+        columns = sums.largest, sums.totals / sums.largest, sums.squares / sums.largest**2
+        seen = (Moments(sums.size, 1, *row) for row in zip(*columns, strict=True))
+        return np.array([lower_bound(own, self._confidence) for own in seen])
 
     def _bounds_of(self, sums: GroupSums) -> GroupBounds:
         """The heaviest weight in any group is what each group is assumed able to have missed."""

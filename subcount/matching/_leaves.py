@@ -27,9 +27,9 @@ from subcount.patterns._question import Question
 from subcount.patterns._relatives import distinct_choices
 from subcount.patterns._shape import members
 
-# The polynomial grows like the Bell numbers in the leaves that differ, and the sum doubles with
-# each edge that is forbidden between two leaves. Beyond these, further leaves join the core.
-_MOST_UNLIKE_LEAVES, _MOST_EXCLUDED = 6, 3
+# A leaf joins the core if it could take the polynomial past so many terms. The sum doubles with
+# each edge that is forbidden between two leaves, and beyond so many, those join the core too.
+_MOST_TERMS, _MOST_EXCLUDED = 2000, 3
 # A test asks whether the leaf is in the list of a core vertex, its OWNER, under a RELATION.
 _OWNER, _RELATION, _IS_WANTED = range(3)
 _SLICE = 1 << 10
@@ -86,23 +86,29 @@ def _terms(question: Question) -> list[tuple[int, Question]]:
 @lru_cache(maxsize=1024)
 def leaves_of(question: Question, placed: tuple[int, ...] = ()) -> tuple[int, ...]:
     """The vertices with one neighbour that are left to the formula. No arc joins two of them."""
-    arcs, leaves, kinds = (*question.arcs, *question.absent), list[int](), set[Any]()
+    arcs, kinds = (*question.arcs, *question.absent), dict[int, Any]()
     for a, mask in enumerate(question.shape):
-        own = [arc if arc.head == a else _turned(arc) for arc in arcs if a in arc[:2]]
-        kind = (
-            question.labels[a],
-            frozenset((arc[0], *arc[2:], arc in question.arcs) for arc in own),
+        is_apart = not any(a in arc[:2] and kinds.keys() & arc[:2] for arc in arcs)
+        if mask.bit_count() == 1 and is_apart and a not in placed:
+            kind = question.labels[a], frozenset(_tests_of(question, a))
+            if _most_terms([*kinds.values(), kind]) <= _MOST_TERMS:
+                kinds[a] = kind
+    return tuple(kinds)
+
+
+def _most_terms(kinds: list[tuple[str | None, Any]]) -> int:
+    """A bound on the polynomial of leaves with these labels and tests.
+
+    It has a variable for each subset of the kinds. Leaves with different labels never meet.
+    """
+    labels = {label for label, _ in kinds}
+    groups = [kinds] if None in labels else [[k for k in kinds if k[0] == own] for own in labels]
+    return math.prod(
+        min(
+            math.factorial(len(group)), math.comb(len(group) + 2 ** len(set(group)) - 1, len(group))
         )
-        is_free = mask.bit_count() == 1 and not any(arc[0] in leaves for arc in own)
-        has_room = len(kinds | {kind}) == 1 or len(leaves) < _MOST_UNLIKE_LEAVES
-        if is_free and has_room and a not in placed:
-            leaves.append(a)
-            kinds.add(kind)
-    return tuple(leaves)
-
-
-def _turned(arc: Any) -> tuple[Any, ...]:
-    return arc.head, arc.tail, arc.color, -arc.directed
+        for group in groups
+    )
 
 
 class _Formula:

@@ -9,6 +9,7 @@ import threading
 import time
 
 import networkx as nx
+import numpy as np
 import pytest
 from distributed import get_task_stream
 
@@ -211,3 +212,19 @@ def test_without_dask(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(sc.ClusterError, match=r"pip install '.\[cluster\]'"):
         sc.count("example:karate", "triangle", client="local")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options"),
+    [
+        ("a:X-b:X-c:X-d:X-a", {"method": "tree"}),
+        ("a:X-b:Y-c-d-a", {"method": "tree"}),
+        ("a:X-b:X-c:X-d:X-e:X-f:X-a,a!-c,a!-d", {"method": "tree", "strict": True}),
+        ("a:X-b:Y-c-a", {"method": "walk", "budget": 10**6, "epsilon": 0.001}),
+    ],
+)
+def test_workers_make_the_same_engine_for_a_marked_pattern(client, pattern, options):
+    ends = np.array(nx.powerlaw_cluster_graph(8000, 8, 0.5, seed=1).edges)
+    graph = sc.load(ends, labels={v: "XXY"[v % 3] for v in range(8000)})
+    alone, spread = (sc.count(graph, pattern, seed=1, client=c, **options) for c in (None, client))
+    assert outcome(alone) == outcome(spread)

@@ -116,6 +116,8 @@ def test_a_shared_budget_is_kept_and_reported_once():
     found = sc.census(oracle, 4, budget=8000, seed=1)
     assert 7500 < sum(map(total, found.values())) == sum(oracle.asked.values()) <= 8000
     assert len({estimate.samples for estimate in found.values()}) == 1
+    truth = sc.census(oracle.graph, 4, method="exact")
+    assert all(0 < own.proved_low <= truth[pattern].value for pattern, own in found.items())
 
 
 def test_directed_classes_share_their_shapes_queries():

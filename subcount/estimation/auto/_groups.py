@@ -10,14 +10,12 @@ from subcount.estimation._exact_groups import STEPS_PER_MATCH, ExactGroups
 from subcount.estimation._group_draws import GroupCoinDraws
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import BLOCK, Exact, Plan, Wave
-from subcount.estimation._narrowing import without_vacuous
 from subcount.estimation._task import Task, fast_generator
 from subcount.estimation.auto import _costs as costs
 from subcount.estimation.auto._held import in_time
 from subcount.exact._work import TooMuchWork
 from subcount.intervals._coins import hits_needed
 from subcount.intervals._groups import GroupBounds
-from subcount.patterns._question import Question
 from subcount.patterns._symmetry import automorphism_count
 
 
@@ -37,12 +35,9 @@ class GroupPolicy:
         if found:
             return Exact(0, groups=found)
         task.workers.check_time()
-        if not (coin := self._coin(task.question)):
+        if not (coin := self._held.coin(task.question)):
             return Exact(0, "tree")
         return (yield from self._sample(coin))
-
-    def _coin(self, question: Question) -> Coin | None:
-        return self._held.coin(without_vacuous(self._held.graph._mark_index, question))
 
     def _exactly(self, steps: float) -> GroupBounds | None:
         with suppress(TooMuchWork):
@@ -60,7 +55,7 @@ class GroupPolicy:
         is_whole = len(listed) == question.size
         part = question.ungrouped if is_whole else question.among(listed)
         # A part with a lone vertex is a star's centre, or several, and is simply tried.
-        if not (len(listed) > 1 and all(part.shape) and (coin := self._coin(part))):
+        if not (len(listed) > 1 and all(part.shape) and (coin := self._held.coin(part))):
             return 0.0
         hits = coin.hits(BLOCK // 4, fast_generator(self._task.new_streams(1)[0]))
         is_each_copy_once = is_whole and question.counting in ("copies", "induced")

@@ -20,10 +20,8 @@ from subcount.patterns._question import Question
 
 def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | MarkedPolicy:
     """`gift` is the steps that the caller will gladly spend on an exact count."""
-    part, question = held.narrowed(task.question) if task.question.marks else (held, task.question)
+    part, question = held.narrowed(task.question)
     method = task.options.method
-    if not question.conditions or has_formula(question):
-        return TreePolicy(task, held, gift)
     if has_classes(question):  # Formulas count these exactly, at a known cost.
         steps = part.directed.steps(question)
         is_exact = method == "exact" or (method == "auto" and not steps)
@@ -31,6 +29,8 @@ def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | 
             return TreePolicy(task, held, gift)
         if method == "auto" and steps <= costs.STEPS_FOR_RARE_WAYS:
             return TreePolicy(task, held, max(gift, steps))
+    elif not question.conditions or has_formula(question):
+        return TreePolicy(task, held, gift)
     elif method != "tree" and part.has_leaves(question) and core_size(question) == 1:
         return TreePolicy(task, held, math.inf)  # A star takes one pass over the edges.
     return MarkedPolicy(task, held, gift)

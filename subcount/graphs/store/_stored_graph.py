@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from subcount._arrays import Ints, Vertices
 from subcount._errors import GraphError
 from subcount._kernels import kernel
+from subcount._text import mark_text
 from subcount.graphs._adjacency import MAX_VERTICES, Adjacency
 from subcount.graphs._collector import ColoredEdges, Tags
 from subcount.graphs._graph import Graph
@@ -71,6 +72,11 @@ class StoredGraph(Graph):
 
     def _ids_of(self, ranks: NDArray[Any]) -> NDArray[Any]:
         return read_values(self._file, "ids", ranks)
+
+    def _marks_held(self) -> list[str]:
+        """It reads none of the large arrays."""
+        has_colors = any(map(mark_text, read_values(self._file, "color_values")))
+        return ["labels"] * ("labels" in self._file) + ["colors"] * has_colors
 
     def _labels(self) -> Tags | None:
         if "labels" not in self._file:
