@@ -35,10 +35,12 @@ def spread_over(numbers: Ints, lengths: Ints) -> tuple[Ints, Ints]:
 def distinct_rows(keys: Ints) -> tuple[Ints, Ints]:
     """The distinct rows in rising order, and the place of each row among them.
 
-    No entry may be negative. Rows are packed into single words, which sort many times faster.
+    Rows are packed into single words, which sort many times faster.
     """
     words, span = np.zeros(len(keys), np.int64), 1
     for column in keys.T:
+        if column.min(initial=0) < 0:
+            column = np.unique(column, return_inverse=True)[1]
         size = int(column.max(initial=0)) + 1
         if span * size >= 1 << 63:
             (span, words), (size, column) = _ranked(words, span), _ranked(column, size)

@@ -69,6 +69,8 @@ def _facts(summary: Estimate, warning: str | None) -> dict[str, Any]:
     shortfall = None
     if summary.gave_up:
         shortfall = Caveat("sampling gave up short of the precision", "short_of_precision")
+    elif summary.stopped == "budget" and not (summary.samples or warning or kept):
+        shortfall = Caveat("the budget bought no trial, so nothing is known", "budget_too_small")
     elif cause := _CAUSES.get(summary.stopped):
         text = "stopped the sampling short of the precision"
         text = text if summary.samples else "came before any sample, so nothing is known"

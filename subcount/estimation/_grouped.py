@@ -44,27 +44,35 @@ class Grouped(NamedTuple):
     def estimates(self, keys: Sequence[Any], units: Sequence[int]) -> list[Estimate]:
         """For each key, its maps over its unit. The first estimate reports the costs of all."""
         rows = {tuple(key): row for row, key in enumerate(self.bounds.keys.tolist())}
-        summary, found, draws = self.summary, [], self.draws
-        proved = (
-            draws.tally.proved_lows() if draws and isinstance(draws.tally, GroupTally) else None
-        )
+        summary, found = self.summary, []
+        proved_lows = self._tally.proved_lows() if self._tally else None
         for key, unit in zip(keys, units, strict=True):
-            found.append(
-                dataclasses.replace(summary, **self._own(rows.get(tuple(key)), unit, proved))
-            )
+            row = rows.get(tuple(key))
+            own = self._unmet(key, unit) if row is None else self._met(row, unit, proved_lows)
+            found.append(dataclasses.replace(summary, **own))
             queries = summary.queries and dict.fromkeys(summary.queries, 0)
             summary = dataclasses.replace(summary, seconds=0.0, queries=queries)
         return found
 
-    def _own(self, row: int | None, unit: int, proved_lows: Floats | None) -> dict[str, Any]:
-        """The fields in which one group's estimate differs from the summary."""
+    @property
+    def _tally(self) -> GroupTally | None:
+        return self.draws.tally if self.draws and isinstance(self.draws.tally, GroupTally) else None
+
+    def _unmet(self, key: Any, unit: int) -> dict[str, Any]:
+        """The fields in which the estimate of a group that was not met differs from the summary."""
+        if self.summary.interval == "exact":
+            return {}
+        high = self._tally.unmet(key) * self.draws.bias if self.draws and self._tally else math.inf
+        nothing = dict.fromkeys(("value", "low", "proved_low", "effective_samples"), 0.0)
+        return nothing | {"high": high / unit, "warning": None}
+
+    def _met(self, row: int, unit: int, proved_lows: Floats | None) -> dict[str, Any]:
+        """As `_unmet`, for the group in this row."""
         bounds, kind = self.bounds, self.summary.interval
-        if kind == "exact":
-            count = 0 if row is None else int(bounds.values[row]) // unit
-            return dict.fromkeys(("value", "low", "high", "proved_low"), count)
-        if row is None or bounds.carriers is None or proved_lows is None or self.draws is None:
-            nothing = dict.fromkeys(("value", "low", "proved_low", "effective_samples"), 0.0)
-            return nothing | {"high": float(bounds.unmet / unit), "warning": None}
+        if self.draws is None or bounds.carriers is None or proved_lows is None:
+            return dict.fromkeys(
+                ("value", "low", "high", "proved_low"), int(bounds.values[row]) // unit
+            )
         found = Interval(*(float(own[row] / unit) for own in bounds[1:4]))
         proved = float(proved_lows[row]) / self.draws.bias / unit
         fields = found._asdict() | {
@@ -85,6 +93,9 @@ def grouped(question: Question, ending: Ending, access: Access) -> Grouped:
         bounds = found.groups or bounds
     elif found and isinstance(found.tally, GroupTally):
         bounds = found.tally.bounds().widened(found.bias)
+        if summary.samples and summary.stopped in ("time", "interrupted"):
+            # The proof for coins needs their number fixed beforehand, and not by the clock.
+            summary = dataclasses.replace(summary, interval="empirical")
     else:
         bounds = bounds._replace(unmet=math.inf)
     has_marks, held = isinstance(question.grouping, ByClass), access.held

@@ -29,6 +29,11 @@ def taper_of(sampler: Sampler) -> float:
     return 2.0 if sampler._finds_hubs else 0.5
 
 
+def filtered_ceiling(heaviest_find: float, heaviest_hit: Any) -> Any:
+    """The most that a missed hit is taken to weigh, where the hits are a part of all the finds."""
+    return np.maximum(_BEYOND_FINDS * heaviest_find, _BEYOND_HITS * heaviest_hit)
+
+
 def unseen_weight(headroom: Any, effective_hits: Any, taper: float) -> Any:
     """A weight that may have been missed, as a multiple of the largest seen.
 
@@ -95,7 +100,7 @@ class GammaTally(MomentTally):
             return Interval(0.0, 0.0, high)
         ceiling = self._ceiling
         if unfiltered := self._sampler._heaviest_unfiltered:
-            ceiling = min(ceiling, max(_BEYOND_FINDS * unfiltered, _BEYOND_HITS * once.unit))
+            ceiling = min(ceiling, float(filtered_ceiling(unfiltered, once.unit)))
         unseen = float(unseen_weight(ceiling / once.unit, once.effective_hits, self._taper))
         # Hubs may lead to the same few copies again and again, which says nothing of the others.
         unseen = max(unseen, self._sampler._least_new_weight / once.unit)

@@ -15,7 +15,13 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints, distinct_rows
 from subcount.intervals._coins import binomial_bounds
-from subcount.intervals._gamma import FEWEST_SAMPLES, missed_maps, taper_of, unseen_weight
+from subcount.intervals._gamma import (
+    FEWEST_SAMPLES,
+    filtered_ceiling,
+    missed_maps,
+    taper_of,
+    unseen_weight,
+)
 from subcount.intervals._moments import Moments, lower_bound
 from subcount.intervals._tally import Interval, WeightTally, largest_weight, normal_quantile
 from subcount.samplers._groups import Grouping, Places, Sorted
@@ -174,22 +180,39 @@ class GroupTally(WeightTally):
         seen = (Moments(sums.size, 1, *row) for row in zip(*columns, strict=True))
         return np.array([lower_bound(own, self._confidence) for own in seen])
 
-    def _bounds_of(self, sums: GroupSums) -> GroupBounds:
-        """The heaviest weight in any group is what each group is assumed able to have missed."""
-        (everything, worth, edges), tail = self._state, (1 - self._confidence) / 2
-        ceiling = float(everything.largest.max(initial=0.0))
-        ceiling = ceiling or float(
-            np.max(self._limits(np.zeros((1, self._grouping.width), int))[0])
+    def unmet(self, key: Sequence[int]) -> float:
+        """The upper end for a group that was not met. Most groupings have one for all keys."""
+        worth, most = self._state[1], float(np.max(self._limits(np.array([key]))[0]))
+        trials_missed = -math.log((1 - self._confidence) / 2)
+        return (
+            min(most, float(self._ceiling(most, 0.0)) * trials_missed / worth)
+            if worth
+            else math.inf
         )
-        unmet = ceiling * -math.log(tail) / worth if worth else math.inf
+
+    def _ceiling(self, most: Any, largest: Any) -> Any:
+        """The most that a missed trial is taken to weigh in a group, whose `largest` is given.
+
+        Where the groups sort one pattern's matches, each is like a filter, and the others show how
+        heavy a match can be.
+        """
+        heaviest = float(self._state[0].largest.max(initial=0.0))
+        if heaviest and self._grouping.sorts_one_pattern:
+            return np.minimum(most, filtered_ceiling(heaviest, largest))
+        return most
+
+    def _bounds_of(self, sums: GroupSums) -> GroupBounds:
+        (_, worth, edges), tail = self._state, (1 - self._confidence) / 2
+        unmet = self.unmet([0] * self._grouping.width)
         if len(sums.keys) == 0:
             return GroupBounds(sums.keys, sums.totals, sums.totals, sums.totals, unmet, sums.totals)
         values, carriers = sums.totals / worth, sums.totals**2 / sums.squares
-        unseen = sums.largest * unseen_weight(ceiling / sums.largest, carriers, self._taper)
+        most, rho = self._limits(sums.keys)
+        headroom = self._ceiling(most, sums.largest) / sums.largest
+        unseen = sums.largest * unseen_weight(headroom, carriers, self._taper)
         spread = np.maximum(0, sums.squares - sums.totals**2 / (sums.size + 1))
         low = _gamma_quantile(sums.totals, spread, tail) / worth
         high = _gamma_quantile(sums.totals + unseen, spread + unseen**2, 1 - tail) / worth
-        most, rho = self._limits(sums.keys)
         missed = 0.0 if rho is None else missed_maps(values, edges, most, rho)
         high = np.maximum(values, np.minimum(most, values + np.hypot(high - values, missed)))
         return GroupBounds(sums.keys, values, np.minimum(low, values), high, unmet, carriers)
@@ -212,15 +235,22 @@ class CoinGroupTally(GroupTally):
         super().__init__(confidence, grouping, lambda _: (most, None), taper=2.0)
         self._total, self.kind = total, "proved" if grouping.most_credits == 1 else "empirical"
 
+    def unmet(self, key: Sequence[int]) -> float:
+        if self.kind != "proved" or not self.samples:
+            return super().unmet(key)
+        return self._total * float(
+            binomial_bounds(np.zeros(1, np.int64), self.samples, self._confidence)[1][0]
+        )
+
     def _bounds_of(self, sums: GroupSums) -> GroupBounds:
         if self.kind != "proved" or not sums.size:
             return super()._bounds_of(sums)
-        hits = np.append(np.rint(sums.totals / self._total).astype(np.int64), 0)
+        hits = np.rint(sums.totals / self._total).astype(np.int64)
         low, high = (
             self._total * end for end in binomial_bounds(hits, sums.size, self._confidence)
         )
         values = sums.totals / sums.size
-        return GroupBounds(sums.keys, values, low[:-1], high[:-1], high[-1], hits[:-1] * 1.0)
+        return GroupBounds(sums.keys, values, low, high, self.unmet(()), hits.astype(np.float64))
 
 
 def group_tally(confidence: float, sampler: Sampler) -> GroupTally:

@@ -42,10 +42,11 @@ class Grouping:
         aimed_share: Sampling aims at the precision for every group that has this share of the
             sum of all, besides the few largest.
         fewest_groups: No precision is reached before so many groups have been met.
+        sorts_one_pattern: Whether the matches of all groups are of one plain shape.
     """
 
     width = maps_per_unit = most_credits = fewest_groups = 1
-    aimed_share = 1.0
+    aimed_share, sorts_one_pattern = 1.0, True
 
 
 class Places(Grouping):

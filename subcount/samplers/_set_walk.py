@@ -63,7 +63,7 @@ class _Sets(NamedTuple):
 class _Shapes(Grouping):
     """A key is a shape's place in `connected_shapes`. All are aimed at."""
 
-    aimed_share = 0.0
+    aimed_share, sorts_one_pattern = 0.0, False
 
     def __init__(self, size: int) -> None:
         self.fewest_groups = len(connected_shapes(size))

@@ -69,6 +69,7 @@ def test_auto_samples_what_is_slow_to_list_and_a_time_limit_is_reported():
     assert sc.local_counts(graph, "cycle:7", epsilon=0.2, seed=1).interval == "proved"
     hurried = sc.local_counts(graph, "cycle:7", epsilon=1e-4, time_limit=0.5, seed=1)
     assert "time limit" in hurried.warning
+    assert hurried.interval == "empirical" or not hurried.samples
     nothing = sc.local_counts(graph, "cycle:7", method="exact", time_limit=0.05)
     assert (nothing.stopped, nothing.warning_codes) == ("time", ("short_of_precision",))
     assert "nothing is known" in nothing.warning

@@ -87,6 +87,7 @@ def test_a_budget_is_kept_and_a_vertex_not_met_has_nothing():
     assert sum(oracle.asked.values()) <= 5000
     assert (found.stopped, found.interval) == ("budget", "empirical")
     assert found[max(set(graph) - set(found.ids))] == 0
+    assert sc.local_counts(graph, "triangle", budget=1).warning_codes == ("budget_too_small",)
     held = sc.local_counts(graph, "triangle", budget=5000, seed=1)
     counts = np.array([truth[v] for v in held.ids])
     assert ((held.low <= counts) & (counts <= held.high)).mean() > 0.95
@@ -99,6 +100,7 @@ def test_a_budget_is_kept_and_a_vertex_not_met_has_nothing():
         ("a->b,a->c", {"role": "a"}),
         ("triangle", {"method": "walk"}),
         ("wedge", {"counting": "induced"}),
+        ("wedge", {"counting": "homomorphisms"}),
         ("triangle", {"per": "edge"}),
     ],
 )

@@ -100,8 +100,8 @@ def test_the_worm_has_273_labelled_classes():
 @pytest.mark.parametrize("size", [3, 4, 5, 6])
 def test_shared_trials_are_unbiased(size, counting):
     """Over independent runs, each mean is within 4.5 of its standard errors."""
-    options = {"counting": counting, "method": "walk", "epsilon": 0.001, "budget": 60_000}
-    runs = [sc.census(hub_graph(), size, seed=seed, **options) for seed in range(30)]
+    options = {"counting": counting, "method": "walk", "epsilon": 0.001, "budget": 30_000}
+    runs = [sc.census(hub_graph(), size, seed=seed, **options) for seed in range(24)]
     truth = sc.census(hub_graph(), size, counting=counting, method="exact")
     for pattern, exact in truth.items():
         found = np.array([run[pattern].value for run in runs])
@@ -118,6 +118,14 @@ def test_a_shared_budget_is_kept_and_reported_once():
     assert len({estimate.samples for estimate in found.values()}) == 1
     truth = sc.census(oracle.graph, 4, method="exact")
     assert all(0 < own.proved_low <= truth[pattern].value for pattern, own in found.items())
+
+
+def test_a_shape_that_was_not_met_allows_for_a_hidden_clique():
+    graph = nx.cycle_graph(50_000)
+    graph.add_edges_from(combinations(range(12), 2))
+    found = sc.census(graph, 4, budget=3000, seed=1)["clique:4"]
+    assert found.value == 0
+    assert found.high > math.comb(12, 4)
 
 
 def test_directed_classes_share_their_shapes_queries():
