@@ -11,6 +11,7 @@ from subcount._workers import Workers
 from subcount.estimation._coin_draws import Coin
 from subcount.estimation._filtered_trees import FilteredTrees
 from subcount.estimation._narrowing import narrowed, without_vacuous
+from subcount.estimation.auto._costs import QUICK_SEARCH, SMALL_GRAPH
 from subcount.exact._counter import ExactCounter, has_formula
 from subcount.exact._work import TooMuchWork
 from subcount.exact.directed._counter import DirectedCounter
@@ -68,17 +69,15 @@ class HeldGraph:
                 return self._counter.maps(question, step_limit)
         except TooMuchWork:
             return None
-        if self.has_leaves(question):
-            return self._by_leaves(question, step_limit)
-        return self.arranged(question).exact(step_limit)
-
-    @staticmethod
-    def has_leaves(question: Question) -> bool:
-        """Whether the formula for leaves is the better way to count a marked pattern."""
         leaves = sum(mask.bit_count() == 1 for mask in question.shape)
-        if leaves < 2 or question.size - leaves > _LARGEST_CORE:
-            return False
-        return core_size(question) <= _LARGEST_CORE
+        if leaves > 1 and question.size - leaves <= _LARGEST_CORE:
+            if self.graph._num_pairs <= SMALL_GRAPH:
+                maps = self.arranged(question).exact(min(step_limit, QUICK_SEARCH))
+                if maps is not None:
+                    return maps
+            if core_size(question) <= _LARGEST_CORE:
+                return self._by_leaves(question, step_limit)
+        return self.arranged(question).exact(step_limit)
 
     def _by_leaves(self, question: Question, steps_left: float) -> int | None:
         maps = 0

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from subcount._arrays import Ints
 from subcount.estimation.auto._costs import LARGEST_FILTERED
 from subcount.graphs._mark_index import ABSENT, EdgeKind, MarkIndex
@@ -13,14 +15,16 @@ from subcount.patterns._question import Question
 
 def without_vacuous(index: MarkIndex, question: Question) -> Question:
     """A question with the same maps, without the labels and colours that everything has."""
-    is_universal = {one: label_share(index, one) == 1 for one in dict.fromkeys(question.labels)}
-    labels = [None if is_universal[label] else label for label in question.labels]
+    if not question.conditions:
+        return question.plain
+    has_one_label = np.count_nonzero(index.label_volumes) == 1
+    if not (has_one_label or question.colors):
+        return question.ungrouped
+    labels = [None if label_share(index, label) == 1 else label for label in question.labels]
     arcs = [
         arc._replace(color=None) if arc.color and index.colors_all(arc.color) else arc
         for arc in question.arcs
     ]
-    if not question.conditions:
-        return question.plain
     if (*labels, *arcs) == (*question.labels, *question.arcs):
         return question.ungrouped
     simpler = question.with_marks(labels, arcs, question.absent)

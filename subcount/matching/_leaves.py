@@ -25,7 +25,7 @@ from subcount.matching._candidates import relation_of
 from subcount.matching._listing import list_part
 from subcount.patterns._question import Question
 from subcount.patterns._relatives import distinct_choices
-from subcount.patterns._shape import members
+from subcount.patterns._shape import is_star, members
 
 # A leaf joins the core if it could take the polynomial past so many terms. The sum doubles with
 # each edge that is forbidden between two leaves, and beyond so many, those join the core too.
@@ -62,6 +62,12 @@ def weighted_cores(
 def core_size(question: Question) -> int:
     """The most vertices that `weighted_cores` has to list."""
     return max(term.size - len(leaves_of(term)) for _, term in _terms(question))
+
+
+def has_one_in_core(question: Question) -> bool:
+    """Whether it is a star whose leaves the formula takes, all of them."""
+    is_simple = not question.absent and math.factorial(question.size - 1) <= _MOST_TERMS
+    return is_star(question.shape) and (is_simple or core_size(question) == 1)
 
 
 @lru_cache(maxsize=256)

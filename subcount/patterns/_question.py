@@ -81,7 +81,7 @@ class Question:
         """The edges that a match needs, with their colours and directions."""
         return self.marks.arcs if self.marks else tuple(Arc(*edge) for edge in edges_of(self.shape))
 
-    @property
+    @cached_property
     def colors(self) -> list[str]:
         """The colours that it asks for or forbids."""
         return sorted({arc.color for arc in (*self.arcs, *self.absent) if arc.color is not None})
@@ -131,7 +131,7 @@ class Question:
         }
         return frozenset(need for need, is_so in is_needed.items() if is_so)
 
-    @property
+    @cached_property
     def has_directions(self) -> bool:
         is_sorted_by_them = isinstance(self.grouping, ByClass) and self.grouping.directed
         return is_sorted_by_them or bool(self.marks and self.marks.has_directions)

@@ -53,7 +53,9 @@ LEAST_FILTERED_SHARE = 1e-3  # Of the plain shape's maps, so many must be expect
 LARGEST_FILTERED = 6  # The trees of a larger pattern seldom hit, even before the filter.
 FILTERED_TRIAL_STEPS_PER_VERTEX = 40
 CANDIDATE_STEPS_PER_EDGE, NETWORK_STEPS_PER_LINK = 8, 15  # To build a network.
-SMALL_NETWORK = 1e6  # It is built in less time than the trees are planned.
+# In a graph of so few edges, a network is built before the trees would be planned. A search of so
+# many steps is over before a formula for the leaves would be set up.
+SMALL_GRAPH, QUICK_SEARCH = 30_000, 1e6
 NETWORK_STEPS_PER_HIT = 40_000  # What beams take for the precision of one hit, in a large network.
 SEARCH_SLOWDOWN = 8  # A search's steps leave out its intersections, which are long in such a one.
 

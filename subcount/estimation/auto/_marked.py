@@ -13,7 +13,7 @@ from subcount.estimation.auto import _costs as costs
 from subcount.estimation.auto._held import ExactTries, NetworkPolicy, TreePolicy
 from subcount.exact._counter import has_formula
 from subcount.intervals._tally import normal_quantile
-from subcount.matching._leaves import core_size
+from subcount.matching._leaves import has_one_in_core
 from subcount.patterns._directed import has_classes
 from subcount.patterns._question import Question
 
@@ -31,7 +31,7 @@ def held_policy(task: Task, held: HeldGraph, gift: float = 0.0) -> TreePolicy | 
             return TreePolicy(task, held, max(gift, steps))
     elif not question.conditions or has_formula(question):
         return TreePolicy(task, held, gift)
-    elif method != "tree" and part.has_leaves(question) and core_size(question) == 1:
+    elif method != "tree" and has_one_in_core(question):
         return TreePolicy(task, held, math.inf)  # A star takes one pass over the edges.
     return MarkedPolicy(task, held, gift)
 
@@ -51,17 +51,14 @@ class MarkedPolicy:
     def __init__(self, task: Task, held: HeldGraph, gift: float) -> None:
         self._task, self._held, self._gift = task, held, gift
         self._part, self._question = part, question = held.narrowed(task.question)
-        self._may_filter = (
-            task.options.method != "exact" and question.size <= costs.LARGEST_FILTERED
-        )
-        self._setup = 0.0
+        is_large = part.graph._num_pairs > costs.SMALL_GRAPH
+        is_sampled = task.options.method != "exact" and question.size <= costs.LARGEST_FILTERED
+        self._may_filter = is_large and is_sampled and not _is_selective(part, question)
+        self._setup = 0.0  # The steps to build the network.
         if self._may_filter:
             links = 2 * sum(edge_shares(part.graph._mark_index, question))
             each_edge = costs.CANDIDATE_STEPS_PER_EDGE + costs.NETWORK_STEPS_PER_LINK * links
             self._setup = each_edge * part.graph._num_pairs
-            self._may_filter = self._setup > costs.SMALL_NETWORK and not _is_selective(
-                part, question
-            )
 
     def plan(self) -> Plan:
         network = None
@@ -78,8 +75,7 @@ class MarkedPolicy:
 
     def _network(self) -> NetworkPolicy:
         part, question = self._part, self._question
-        is_counted_apart = has_classes(question) or part.has_leaves(question)
-        count = partial(part.exact_maps, question) if is_counted_apart else None
+        count = partial(part.exact_maps, question)
         return NetworkPolicy(self._task, part.arranged(question), self._gift, count)
 
     def _trees(self) -> TreePolicy:
