@@ -142,13 +142,8 @@ def census(
     if isinstance(counting, _Unstated):
         counting = "induced" if directed else "copies"
     if by is not None:
-        return _by_marks(
-            graph,
-            size,
-            ByClass(one_of("by", by, ("label", "color")), bool(directed)),
-            counting,
-            checked,
-        )
+        mark = one_of("by", by, ("label", "color"))
+        return _by_marks(graph, size, ByClass(mark, bool(directed)), counting, checked)
     patterns = census_patterns(size, bool(directed))
     if not directed:
         note_directions(graph)

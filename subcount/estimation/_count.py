@@ -18,7 +18,7 @@ from subcount.estimation._estimate import Estimate
 from subcount.estimation._opening import opened
 from subcount.estimation._options import Options, options_among
 from subcount.estimation._service_count import ServiceCount
-from subcount.oracle._source import is_oracle, kind_of
+from subcount.oracle._source import is_oracle, kind_of, load_for
 from subcount.patterns._question import Question
 from subcount.samplers._sampler import Sampler
 
@@ -87,6 +87,7 @@ def count_questions(graph: Any, questions: Sequence[Question], options: Options)
                 "a triad that has a vertex with no edge is counted only with no budget or sampler, "
                 "and not as homomorphisms"
             )
+        graph = load_for(graph, True)  # A folder too, whose parts don't keep lone vertices.
     if isinstance(graph, Service):
         return ServiceCount(graph, questions, options).run()
     with counts_in(graph, questions[0], options) as (counts, warning):
@@ -101,11 +102,8 @@ def counts_in(
     graph: Any, question: Question, options: Options
 ) -> Iterator[tuple[Counts, str | None]]:
     """Open a source for questions like this one. The warning is for a budget that buys nothing."""
-    if (
-        question.grouping
-        and options.strict
-        and (options.budget or options.sampler or is_oracle(graph))
-    ):
+    is_queried = options.budget or options.sampler or is_oracle(graph)
+    if question.grouping and options.strict and is_queried:
         raise OptionError("through queries, sums by group have no proved interval, as strict asks")
     with opened(graph, question, options) as (source, copies), Workers(options.threads) as workers:
         warning = require_one_trial(source, question, options)

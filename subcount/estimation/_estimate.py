@@ -169,11 +169,9 @@ def describe_method(estimate: Estimate) -> str:
 
 
 def describe_stop(estimate: Estimate) -> str:
-    return (
-        "gave up, having found nothing"
-        if estimate.gave_up
-        else f"stopped {_STOPS[estimate.stopped]}"
-    )
+    if not estimate.gave_up:
+        return f"stopped {_STOPS[estimate.stopped]}"
+    return "gave up short of the precision" if estimate.value else "gave up, having found nothing"
 
 
 def describe_queries(estimate: Estimate, data: str) -> str:

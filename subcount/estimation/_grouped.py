@@ -70,9 +70,8 @@ class Grouped(NamedTuple):
         """As `_unmet`, for the group in this row."""
         bounds, kind = self.bounds, self.summary.interval
         if self.draws is None or bounds.carriers is None or proved_lows is None:
-            return dict.fromkeys(
-                ("value", "low", "high", "proved_low"), int(bounds.values[row]) // unit
-            )
+            count = int(bounds.values[row]) // unit
+            return dict.fromkeys(("value", "low", "high", "proved_low"), count)
         found = Interval(*(float(own[row] / unit) for own in bounds[1:4]))
         proved = float(proved_lows[row]) / self.draws.bias / unit
         fields = found._asdict() | {

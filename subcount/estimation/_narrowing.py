@@ -37,10 +37,8 @@ def narrowed(index: MarkIndex, question: Question) -> tuple[list[Ints] | None, Q
     A pattern that has one label or colour throughout is a plain one in that part of the graph.
     """
     question = without_vacuous(index, question)
-    (label, *other_labels), (color, *other_colors) = (
-        set(question.labels),
-        {arc.color for arc in question.arcs} or {None},
-    )
+    label, *other_labels = set(question.labels)
+    color, *other_colors = {arc.color for arc in question.arcs}
     is_uniform = not (other_labels or other_colors or question.has_directions)
     # Whether an edge is absent doesn't show among those of one colour.
     is_hidden = any(arc.color or color for arc in question.absent)

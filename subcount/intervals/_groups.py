@@ -183,12 +183,10 @@ class GroupTally(WeightTally):
     def unmet(self, key: Sequence[int]) -> float:
         """The upper end for a group that was not met. Most groupings have one for all keys."""
         worth, most = self._state[1], float(np.max(self._limits(np.array([key]))[0]))
-        trials_missed = -math.log((1 - self._confidence) / 2)
-        return (
-            min(most, float(self._ceiling(most, 0.0)) * trials_missed / worth)
-            if worth
-            else math.inf
-        )
+        if not worth:
+            return math.inf
+        hits_missed = -math.log((1 - self._confidence) / 2)
+        return min(most, float(self._ceiling(most, 0.0)) * hits_missed / worth)
 
     def _ceiling(self, most: Any, largest: Any) -> Any:
         """The most that a missed trial is taken to weigh in a group, whose `largest` is given.
@@ -238,9 +236,8 @@ class CoinGroupTally(GroupTally):
     def unmet(self, key: Sequence[int]) -> float:
         if self.kind != "proved" or not self.samples:
             return super().unmet(key)
-        return self._total * float(
-            binomial_bounds(np.zeros(1, np.int64), self.samples, self._confidence)[1][0]
-        )
+        _, high = binomial_bounds(np.zeros(1, np.int64), self.samples, self._confidence)
+        return self._total * float(high[0])
 
     def _bounds_of(self, sums: GroupSums) -> GroupBounds:
         if self.kind != "proved" or not sums.size:

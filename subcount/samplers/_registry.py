@@ -10,6 +10,7 @@ import numpy as np
 
 from subcount._errors import OptionError, one_of
 from subcount.oracle._rounds import run, run_trusted
+from subcount.patterns._query import ANTI
 from subcount.patterns._question import ByClass, ByPlace
 from subcount.samplers._akk import Akk
 from subcount.samplers._marked_walk import MarkedWalk
@@ -49,7 +50,7 @@ def walks_for(problem: Problem) -> list[type[Sampler]]:
     question, relations = problem._question, problem._relations
     if not (relations and question.needs - {"absent pairs"} and question.conditions):
         return [Walk]
-    rarest = min(map(relations.size, range(len(question.arcs) + sum(map(bool, question.labels)))))
+    rarest = min(relations.size(at) for at, atom in enumerate(relations.atoms) if atom.role != ANTI)
     is_rare = rarest < _RARE_COLOR * 2 * problem.num_edges
     return [MarkedWalk, Walk] if is_rare or question.size > _MOST_FILTERED else [Walk, MarkedWalk]
 

@@ -159,6 +159,11 @@ def test_a_file_cut_into_parts(read, tmp_path, caplog):
     assert "truncated" not in caplog.text
 
 
+def test_a_triad_with_a_lone_vertex_loads_the_folder(tmp_path):
+    write_parts(tmp_path, [(1, 2)], [(3, 4)])
+    assert sc.count(tmp_path, "012").value == 4
+
+
 def test_bad_options(client, folder):
     with pytest.raises(sc.PatternError, match="open it with labels"):
         sc.count(folder, "a:X-b")

@@ -64,11 +64,8 @@ class GroupPolicy:
 
     def _sample(self, coin: Coin) -> Plan:
         """Pilots fix the number of fresh trials, so that the hits in each group are binomial."""
-        task, options, oracle = (
-            self._task,
-            self._task.options,
-            self._held.marked(self._task.question),
-        )
+        task, options = self._task, self._task.options
+        oracle = self._held.marked(task.question)
         most = math.inf if options.time_limit else costs.GROUP_PATIENCE
         goal, trials, hits = hits_needed(options.epsilon, options.confidence), FIRST_WAVE * 1.0, 0.0
         while hits < costs.GROUP_PILOT_HITS and trials <= most:
