@@ -100,7 +100,8 @@ def test_the_worm_has_273_labelled_classes():
 @pytest.mark.parametrize("size", [3, 4, 5, 6])
 def test_shared_trials_are_unbiased(size, counting):
     """Over independent runs, each mean is within 4.5 of its standard errors."""
-    options = {"counting": counting, "method": "walk", "epsilon": 0.001, "budget": 30_000}
+    budget = 30_000 if size == 6 else 8000  # Some shapes of size 6 occur only once.
+    options = {"counting": counting, "method": "walk", "epsilon": 0.001, "budget": budget}
     runs = [sc.census(hub_graph(), size, seed=seed, **options) for seed in range(24)]
     truth = sc.census(hub_graph(), size, counting=counting, method="exact")
     for pattern, exact in truth.items():
