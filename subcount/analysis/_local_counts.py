@@ -223,10 +223,3 @@ def _sorting(ids: NDArray[Any]) -> Ints:
     except TypeError:
         keys = [(0, one, "") if isinstance(one, int) else (1, 0, str(one)) for one in ids.tolist()]
         return np.array(sorted(range(len(ids)), key=keys.__getitem__), np.int64)
-
-
-def edge_pairs(graph: Graph) -> Ints:
-    """In the order of the upward slots."""
-    lists = graph._adjacency
-    owners = np.repeat(np.arange(lists.num_vertices), lists.degrees())
-    return np.asarray((owners << 32 | lists.neighbors)[owners < lists.neighbors])

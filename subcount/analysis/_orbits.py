@@ -9,7 +9,7 @@ import numpy as np
 
 from subcount._errors import OptionError, one_of
 from subcount._workers import Workers
-from subcount.analysis._local_counts import LocalCounts, edge_pairs, in_user_ids
+from subcount.analysis._local_counts import LocalCounts, in_user_ids
 from subcount.estimation._census import note_directions
 from subcount.estimation._options import check_options
 from subcount.exact._work import Work
@@ -67,7 +67,7 @@ def _together(graphs: list[Graph], size: int, per: str, work: Work) -> list[Loca
     parts = zip(graphs, np.split(counts, np.cumsum(lengths)[:-1]), strict=True)
     if per == "vertex":
         return [in_user_ids(graph, "orbit", part) for graph, part in parts]
-    return [in_user_ids(graph, "orbit", part[:, 1:], edge_pairs(graph)) for graph, part in parts]
+    return [in_user_ids(graph, "orbit", part[:, 1:], graph._edge_keys()) for graph, part in parts]
 
 
 def _is_list_of_graphs(given: Any) -> bool:

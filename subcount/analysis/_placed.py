@@ -9,11 +9,10 @@ import numpy as np
 
 from subcount._arrays import Ints
 from subcount._caveats import Caveat, joined
-from subcount.analysis._local_counts import LocalCounts, edge_pairs, in_user_ids, of_places_met
+from subcount.analysis._local_counts import LocalCounts, in_user_ids, of_places_met
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._grouped import Grouped
 from subcount.graphs._graph import Graph
-from subcount.graphs._mark_index import EdgeKind
 from subcount.patterns._question import Question
 from subcount.samplers._groups import Places
 
@@ -54,7 +53,7 @@ def _rows(graph: Graph, places: Places, keys: Ints) -> tuple[Ints | None, Any, i
     """The graph's pairs, if the places are edges; each key's row; and the number of rows."""
     if not places.links:
         return None, keys[:, 0], graph._adjacency.num_vertices
-    pairs = graph._mark_index.keys(EdgeKind(None, 1)) if places.is_directed else edge_pairs(graph)
+    pairs = graph._edge_keys(places.is_directed)
     is_every = len(keys) == len(pairs)
     rows = slice(None) if is_every else np.searchsorted(pairs, keys[:, 0] << 32 | keys[:, 1])
     return pairs, rows, len(pairs)

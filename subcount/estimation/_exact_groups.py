@@ -17,7 +17,6 @@ from subcount.estimation._narrowing import without_vacuous
 from subcount.exact._work import TooMuchWork, Work
 from subcount.exact.graphlets._numbering import examples
 from subcount.exact.graphlets._orbits import count_orbits
-from subcount.graphs._mark_index import EdgeKind
 from subcount.intervals._groups import GroupBounds
 from subcount.matching._leaves import weighted_cores
 from subcount.oracle._rounds import run_trusted
@@ -54,7 +53,7 @@ class ExactGroups:
         counts, weights = counts[:, weights > 0], weights[weights > 0]
         fits = int(counts.max(initial=0)) * int(weights.sum()) < 1 << 63
         values = counts.astype(np.int64 if fits else object) @ weights
-        return GroupBounds.exact(self._every_place(places), values)
+        return GroupBounds.exact(self._every_place(places)[0], values)
 
     def _credits(self, places: Places, graphlet: tuple[int, ...], place: tuple[int, ...]) -> int:
         """Those that a vertex or edge of a graphlet gets from the maps onto all of the graphlet."""
@@ -69,15 +68,12 @@ class ExactGroups:
             for end in places.ends
         )
 
-    def _every_place(self, places: Places) -> Ints:
+    def _every_place(self, places: Places) -> tuple[Ints, Ints | None]:
+        """The key of each place, and for edges the same as single sorted numbers."""
         if not places.links:
-            return np.arange(self._index.graph.num_vertices)[:, None]
-        pairs = self._pairs(places)
-        return np.column_stack((pairs >> 32, pairs & 0xFFFFFFFF))
-
-    def _pairs(self, places: Places) -> Ints:
-        keys = self._index.keys(EdgeKind(None, int(places.is_directed)))
-        return keys if places.is_directed else keys[keys >> 32 < keys & 0xFFFFFFFF]
+            return np.arange(self._index.graph.num_vertices)[:, None], None
+        pairs = self._held.graph._edge_keys(places.is_directed)
+        return np.column_stack((pairs >> 32, pairs & 0xFFFFFFFF)), pairs
 
     def listings(self) -> dict[tuple[int, ...], list[Any]]:
         """For each set of leaves that is to be listed with the core, the ends that it credits.
@@ -108,7 +104,7 @@ class ExactGroups:
         return GroupBounds.exact(keys, np.array([totals[key] for key in met], object))
 
     def _at_places(self, places: Places, steps: float) -> GroupBounds:
-        every, pairs = self._every_place(places), self._pairs(places) if places.links else None
+        every, pairs = self._every_place(places)
         totals: NDArray[Any] = np.zeros(len(every), np.int64)
         most = 0.0
         for keys, weights in self._credited(steps):

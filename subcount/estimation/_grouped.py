@@ -69,14 +69,14 @@ class Grouped(NamedTuple):
     def _met(self, row: int, unit: int, proved_lows: Floats | None) -> dict[str, Any]:
         """As `_unmet`, for the group in this row."""
         bounds, kind = self.bounds, self.summary.interval
-        if self.draws is None or bounds.carriers is None or proved_lows is None:
+        if self.draws is None or bounds.effective_hits is None or proved_lows is None:
             count = int(bounds.values[row]) // unit
             return dict.fromkeys(("value", "low", "high", "proved_low"), count)
         found = Interval(*(float(own[row] / unit) for own in bounds[1:4]))
         proved = float(proved_lows[row]) / self.draws.bias / unit
         fields = found._asdict() | {
             "proved_low": found.low if kind == "proved" else min(proved, found.low),
-            "effective_samples": float(bounds.carriers[row]),
+            "effective_samples": float(bounds.effective_hits[row]),
             "warning": None,
         }
         if found.within(self.draws.task.options.epsilon):

@@ -65,11 +65,7 @@ class _Block(NamedTuple):
 
 
 class QueryDraws(Draws):
-    """`copies` puts the source and the sampler, with its lessons, on the workers of a cluster.
-
-    One trial is not expected to weigh more than `ceiling`, or else than `most_maps`. Where every
-    round is slow, `least_wave` should be larger.
-    """
+    """The trials of one sampler, each of whose queries is charged to the task's ledger."""
 
     tally: WeightTally
 
@@ -83,6 +79,17 @@ class QueryDraws(Draws):
         copies: Callable[[Any], Remote] | None = None,
         least_wave: int = 0,
     ) -> None:
+        """Choose the tally that suits the options. No query is made yet.
+
+        Args:
+            task: The question, its options and its ledger.
+            source: What gives each block an oracle.
+            sampler: What draws the trials.
+            most_maps: A bound on the count, in maps.
+            ceiling: The most that one trial is expected to weigh, if that is below `most_maps`.
+            copies: Puts the source and the sampler, with what it has learnt, on a cluster.
+            least_wave: The trials in the first wave, which should be many where rounds are slow.
+        """
         assert task.ledger
         self.task, self.most_maps, self._least_wave = task, most_maps, least_wave
         self.sampler, self.method = sampler, sampler.name

@@ -66,6 +66,13 @@ def _search(
     step_limit: int,
     halt: Ints,
 ) -> int:
+    """Add up the maps that start at `roots`, and return the steps, or one over the limit if cut.
+
+    The first three arrays are the graph's. `rules` and `terms` are a `SearchPlan`'s: a row for each
+    core vertex and then each set of the tail, and a row for each product of those sets' sizes.
+    `lists` has room for each core vertex's candidates, and one spare row. `totals` has a row for
+    each term, which gets its sum as digits, the lowest first. Raising `halt` stops the search.
+    """
     core = len(lists) - 1
     state = np.zeros((6, len(rules)), np.int64)
     marks = np.zeros(len(upper), np.uint32)

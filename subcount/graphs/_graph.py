@@ -13,7 +13,7 @@ from subcount._arrays import Ints
 from subcount._text import mark_text
 from subcount.graphs._adjacency import Adjacency, adjacency_from_keys, merge_repeats, renumber
 from subcount.graphs._collector import Collector, ColoredEdges, Tags
-from subcount.graphs._mark_index import MarkIndex
+from subcount.graphs._mark_index import EdgeKind, MarkIndex
 from subcount.graphs._options import ReadOptions
 
 
@@ -58,6 +58,14 @@ class Graph:
 
     def _colored_edges(self) -> ColoredEdges:
         raise NotImplementedError
+
+    def _edge_keys(self, directed: bool = False) -> Ints:
+        """Each arc, or each edge from its lower end, as ``from << 32 | to``, sorted."""
+        if directed:
+            return self._mark_index.keys(EdgeKind(None, 1))
+        lists = self._adjacency
+        owners = np.repeat(np.arange(lists.num_vertices), lists.degrees())
+        return np.asarray((owners << 32 | lists.neighbors)[owners < lists.neighbors])
 
     def _marks_held(self) -> list[str]:
         """Which of "labels" and "colors" it has. This builds no index."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,15 +52,18 @@ class KeptNames(HashedNames):
         """The ids that `load` would give to codes, which come `as_whole_numbers`."""
         if not (self._kept or self.has_sides):
             return numbers
-        ids = map(self._id_of, numbers.ravel().tolist())
+        ids = (id_of(number, self._kept, self.has_sides) for number in numbers.ravel().tolist())
         return np.fromiter(ids, object).reshape(numbers.shape)
 
-    def _id_of(self, number: int) -> Any:
-        if not self.has_sides:
-            return self._kept.get(number, number)
-        if number not in self._kept and (number ^ SIDE in self._kept or number & SIDE):
-            return f"right:{self._kept.get(number ^ SIDE, number ^ SIDE)}"
-        return f"left:{self._kept.get(number, number)}"
+
+def id_of(number: int, names: Mapping[int, Any], has_sides: bool) -> Any:
+    """The id that `load` would give a code. `names` has those that were hashed, by whole number."""
+    if not has_sides:
+        return names.get(number, number)
+    mirrored = number ^ SIDE
+    if number in names or (number < SIDE and mirrored not in names):
+        return f"left:{names.get(number, number)}"
+    return f"right:{names.get(mirrored, mirrored)}"
 
 
 def as_whole_numbers(codes: Ints) -> Ints:

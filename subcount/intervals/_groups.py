@@ -80,7 +80,7 @@ class GroupSums(NamedTuple):
 class GroupBounds(NamedTuple):
     """For each row of `keys`, its maps and their interval. Any other group has 0 to `unmet`.
 
-    `carriers` has each group's effective samples. Exact values are integers.
+    `effective_hits` has each group's effective samples. Exact values are integers.
     """
 
     keys: Ints
@@ -88,7 +88,7 @@ class GroupBounds(NamedTuple):
     low: Any
     high: Any
     unmet: float = 0
-    carriers: Floats | None = None
+    effective_hits: Floats | None = None
 
     @classmethod
     def exact(cls, keys: Ints, values: Any) -> GroupBounds:
@@ -204,16 +204,16 @@ class GroupTally(WeightTally):
         unmet = self.unmet([0] * self._grouping.width)
         if len(sums.keys) == 0:
             return GroupBounds(sums.keys, sums.totals, sums.totals, sums.totals, unmet, sums.totals)
-        values, carriers = sums.totals / worth, sums.totals**2 / sums.squares
+        values, effective_hits = sums.totals / worth, sums.totals**2 / sums.squares
         most, rho = self._limits(sums.keys)
         headroom = self._ceiling(most, sums.largest) / sums.largest
-        unseen = sums.largest * unseen_weight(headroom, carriers, self._taper)
+        unseen = sums.largest * unseen_weight(headroom, effective_hits, self._taper)
         spread = np.maximum(0, sums.squares - sums.totals**2 / (sums.size + 1))
         low = _gamma_quantile(sums.totals, spread, tail) / worth
         high = _gamma_quantile(sums.totals + unseen, spread + unseen**2, 1 - tail) / worth
         missed = 0.0 if rho is None else missed_maps(values, edges, most, rho)
         high = np.maximum(values, np.minimum(most, values + np.hypot(high - values, missed)))
-        return GroupBounds(sums.keys, values, np.minimum(low, values), high, unmet, carriers)
+        return GroupBounds(sums.keys, values, np.minimum(low, values), high, unmet, effective_hits)
 
     def samples_needed(self, epsilon: float) -> float:
         # Three hits are imagined on top of the real ones, so that it errs low.

@@ -13,7 +13,7 @@ from subcount._arrays import Bools, Ints
 from subcount._text import color_answer
 from subcount.graphs._collector import Collector
 from subcount.graphs._ids import MISSING
-from subcount.graphs._passing import SIDE, HashedNames, as_whole_numbers
+from subcount.graphs._passing import SIDE, HashedNames, as_whole_numbers, id_of
 from subcount.oracle._arguments import as_queries
 from subcount.oracle._part_names import look_up
 from subcount.oracle._shard_set import Scratch, ShardSet
@@ -46,16 +46,8 @@ class PartIds:
             names: dict[int, str | int] = {}
             for found in self._scratch.map(partial(look_up, wanted), self._files):
                 names |= found
-            self._known |= {number: self._id_of(number, names) for number in new}
+            self._known |= {number: id_of(number, names, self.sides_apart) for number in new}
         return np.fromiter(map(self._known.get, numbers), object).reshape(vertices.shape)
-
-    def _id_of(self, number: int, names: dict[int, str | int]) -> str | int:
-        if not self.sides_apart:
-            return names.get(number, number)
-        mirrored = number ^ SIDE
-        if number in names or (number < SIDE and mirrored not in names):
-            return f"left:{names.get(number, number)}"
-        return f"right:{names.get(mirrored, mirrored)}"
 
 
 class PartMarks:

@@ -36,8 +36,7 @@ class Pipeline(Sampler):
         self.name = inner.name  # type: ignore[misc]
         self.edge_samples, self._finds_hubs = inner.edge_samples, inner._finds_hubs
         self._filter = Filter(question) if is_filtered else None
-        self._sorter = grouping_of(question) if question.grouping else None
-        self._grouping = self._sorter
+        self._grouping = grouping_of(question) if question.grouping else None
         self._most_share = self._filter.most_share if self._filter else 1.0
         sorting = self._grouping.width * bool(question.needs) if self._grouping else 0
         self.queries = inner.queries + sorting + (self._filter.queries if self._filter else 0)
@@ -66,9 +65,9 @@ class Pipeline(Sampler):
                 self._heaviest_unfiltered = max(self._heaviest_unfiltered, heaviest)
             test = self._filter.arrange if self._grouping else self._filter.weigh
             trials = yield from test(trials, reader, rng)
-        if not self._sorter:
+        if not self._grouping:
             return trials
-        return Sorted(trials, *(yield from self._sorter.keys(trials.maps, reader)))
+        return Sorted(trials, *(yield from self._grouping.keys(trials.maps, reader)))
 
     def moment_factor(self, maps: float) -> float:
         """The plain shape may have far more maps than the question, so its factor is the worst."""

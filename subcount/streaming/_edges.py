@@ -89,6 +89,19 @@ class EdgeStream:
         skips_missing: bool,
         names: HashedNames | None = None,
     ) -> None:
+        """Nothing is read until a pass is run.
+
+        Args:
+            source: What `stream` was given.
+            options: How it is read.
+            signs: Its column of signs, "none", or None to look for one.
+            colors: The colours that the pattern asks about. If any, a third column is a colour.
+            repeats: How it repeats edges, or None to guess.
+            most_passes: The most passes allowed, or None for any number.
+            memory: The most edges that may be stored.
+            skips_missing: Whether the deletion of an absent edge is passed over.
+            names: What hashes the ids, if they are to be recovered afterwards.
+        """
         self._read = partial(read_pass, source, options, signs, bool(colors), names=names)
         self._directed, self._memory, self._skips_missing = options.directed, memory, skips_missing
         self._colored, self._unseen = bool(colors), {HashedNames().code(c): c for c in colors}

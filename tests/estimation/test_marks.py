@@ -13,6 +13,7 @@ import pytest
 from scipy.stats import chisquare
 
 import subcount as sc
+from tests.analysis.reference import GraphOracle
 from tests.support import COUNTINGS, DATA, ListOracle, needs_data, outcome, total
 
 
@@ -104,34 +105,7 @@ def test_most_random_cases_have_something_to_count():
     assert sum(any(matches(*case)) for case in cases) >= 36
 
 
-class MarkedOracle(ListOracle):
-    """Colour is seen only on an edge that is asked about."""
-
-    def __init__(self, graph):
-        super().__init__(nx.Graph(graph))
-        self.marked = graph
-
-    def label(self, v):
-        self.asked["degree"] += len(v)
-        return [self.marked.nodes[x].get("label") for x in v.tolist()]
-
-    def color(self, u, v):
-        self.asked["pair"] += len(u)
-        return [
-            self.marked.get_edge_data(*edge, {}).get("color")
-            for edge in zip(u.tolist(), v.tolist(), strict=True)
-        ]
-
-
-class DirectedOracle(MarkedOracle):
-    def arc(self, u, v):
-        self.asked["pair"] += len(u)
-        return np.array(
-            [self.marked.has_edge(*edge) for edge in zip(u.tolist(), v.tolist(), strict=True)]
-        )
-
-
-class IndexedOracle(MarkedOracle):
+class IndexedOracle(GraphOracle):
     def by_color(self, color):
         part = nx.create_empty_copy(self.marked)
         part.add_edges_from(
@@ -146,16 +120,14 @@ class IndexedOracle(MarkedOracle):
 @pytest.mark.parametrize(
     ("kind", "pattern"),
     [
-        (MarkedOracle, "a:A-[1]-b-[2]-c-a"),
+        (GraphOracle, "a:A-[1]-b-[2]-c-a"),
         (IndexedOracle, "a:A-[1]-b-[2]-c-a"),
-        (DirectedOracle, "a:A->b-[1]->c-[1]-a"),
+        (GraphOracle, "a:A->b-[1]->c-[1]-a"),
     ],
 )
 def test_oracles_of_the_users_own(kind, pattern, method):
     edges = nx.gnp_random_graph(30, 0.5, seed=1).edges
-    graph = marked(
-        nx.DiGraph if kind is DirectedOracle else nx.Graph, 30, edges, random.Random(1), 1
-    )
+    graph = marked(nx.DiGraph if ">" in pattern else nx.Graph, 30, edges, random.Random(1), 1)
     oracle = kind(graph)
     found = sc.count(oracle, pattern, method=method, budget=60_000, confidence=0.9999, seed=1)
     assert (
@@ -174,7 +146,7 @@ def test_an_index_by_colour_finds_a_rare_colour():
     graph.add_edges_from(nx.complete_graph(4).edges, color="red")
     blind, indexed = (
         sc.count(kind(graph), "a-[red]-b-[red]-c-[red]-a", budget=5000, seed=1)
-        for kind in (MarkedOracle, IndexedOracle)
+        for kind in (GraphOracle, IndexedOracle)
     )
     assert blind.low < 4 < blind.high
     assert blind.high - blind.low > 4 * (indexed.high - indexed.low)

@@ -111,6 +111,12 @@ def _intern(
     count: int,
     numbers: Ints,
 ) -> int:
+    """Put each span's entry in `numbers`, adding the texts that are new. Returns the new `count`.
+
+    A span is the complement of a field's start and size in `data`. `texts` has the distinct texts
+    end to end, and `entries` a row for each of the `count`: its start, its hash and its code.
+    `slots` is a hash table of entry numbers plus 1, with 0 for a free slot.
+    """
     for i, span in enumerate(spans):
         start, size = ~span >> SPAN_BITS, ~span & (1 << SPAN_BITS) - 1
         mixed = np.uint64(0xCBF29CE484222325)  # FNV-1a
