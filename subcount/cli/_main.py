@@ -300,7 +300,9 @@ def _open(
     stack: ExitStack,
     **spreading: Any,
 ) -> "sc.Graph | sc.Parts":
-    if os.path.isdir(graph) and reading["num_vertices"] is None:
+    # Parts keep no vertex that has no edge, so a question about those loads the folder.
+    has_lone_vertices = reading["num_vertices"] is not None or (pattern and not all(pattern._shape))
+    if os.path.isdir(graph) and not has_lone_vertices:
         return stack.enter_context(
             sc.Parts(graph, **spreading, **arg.reading_for(pattern, reading))
         )

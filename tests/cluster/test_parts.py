@@ -159,9 +159,10 @@ def test_a_file_cut_into_parts(read, tmp_path, caplog):
     assert "truncated" not in caplog.text
 
 
-def test_a_triad_with_a_lone_vertex_loads_the_folder(tmp_path):
+def test_a_triad_with_a_lone_vertex_loads_the_folder(tmp_path, cli):
     write_parts(tmp_path, [(1, 2)], [(3, 4)])
     assert sc.count(tmp_path, "012").value == 4
+    assert "4 (exact)" in cli("count", str(tmp_path), "012")[1]
 
 
 def test_bad_options(client, folder):
