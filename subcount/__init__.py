@@ -23,6 +23,7 @@ from subcount._errors import (
 
 if _TYPE_CHECKING:
     from subcount.analysis._local import local_counts
+    from subcount.analysis._local_census import local_census
     from subcount.analysis._local_counts import LocalCounts
     from subcount.analysis._matches import matches
     from subcount.analysis._motifs import Motif, Motifs, motifs
@@ -38,7 +39,9 @@ if _TYPE_CHECKING:
     from subcount.estimation._count import count
     from subcount.estimation._estimate import Estimate
     from subcount.estimation._explain import Explanation, explain
+    from subcount.estimation._match import Match
     from subcount.estimation._sample import sample
+    from subcount.estimation._temporal_census import TemporalCensus
     from subcount.graphs._graph import Graph
     from subcount.graphs._load import load
     from subcount.graphs.store._index import index
@@ -79,6 +82,7 @@ __all__ = [
     "JoinExplanation",
     "JoinProfile",
     "LocalCounts",
+    "Match",
     "Motif",
     "Motifs",
     "OptionError",
@@ -96,6 +100,7 @@ __all__ = [
     "SketchError",
     "SourceError",
     "SubcountError",
+    "TemporalCensus",
     "Trace",
     "Unavailable",
     "audit",
@@ -109,6 +114,7 @@ __all__ = [
     "join_profile",
     "join_size",
     "load",
+    "local_census",
     "local_clustering",
     "local_counts",
     "matches",
@@ -124,6 +130,7 @@ __all__ = [
 # Imported on first use, so that `subcount --help` loads neither NumPy nor Numba.
 _MODULES = {
     "analysis._local": "local_counts",
+    "analysis._local_census": "local_census",
     "analysis._local_counts": "LocalCounts",
     "analysis._matches": "matches",
     "analysis._motifs": "Motif Motifs motifs",
@@ -139,7 +146,9 @@ _MODULES = {
     "estimation._count": "count",
     "estimation._estimate": "Estimate",
     "estimation._explain": "Explanation explain",
+    "estimation._match": "Match",
     "estimation._sample": "sample",
+    "estimation._temporal_census": "TemporalCensus",
     "graphs._graph": "Graph",
     "graphs._load": "load",
     "graphs.store._index": "index",

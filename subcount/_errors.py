@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -73,6 +74,15 @@ class AuditError(SubcountError):
     """
 
     trace: Any = None
+
+
+def pointing_at(text: str, at: int) -> str:
+    """Return two lines for a message: the text around a place, and a mark under that place."""
+    start = max(0, at - 60)
+    shown = "..." * bool(start) + re.sub(r"\s", " ", text[start : at + 30])
+    return (
+        f"    {shown}{'...' * (len(text) > at + 30)}\n    {' ' * (at - start + 3 * bool(start))}^"
+    )
 
 
 def needs_extra(feature: str, extra: str) -> str:

@@ -20,6 +20,10 @@ _NEEDS: dict[str, tuple[type[SubcountError], str]] = {
     "labels": (PatternError, "vertex labels"),
     "colors": (PatternError, "edge colours"),
     "directions": (PatternError, "directions"),
+    "conditions": (PatternError, "where, value or window"),
+    "times": (PatternError, "the times of edges"),
+    "vertex attributes": (PatternError, "an attribute of vertices"),
+    "edge attributes": (PatternError, "the attributes or times of edges"),
     "absent pairs": (PatternError, "a pattern that forbids only some of its missing edges"),
     "lone vertices": (PatternError, "a triad that has a vertex with no edge"),
     "whole graph": (GraphError, "what needs the whole graph"),
@@ -33,23 +37,25 @@ _HELD_ONLY = {
     "whole graph": _LOAD,
     "lone vertices": "that is counted only in a graph at hand, with no budget",
 }
+_ONLY_EDGES = {"conditions": "it keeps no times or attributes; load the graph, or use join_size"}
 _ONE_THREAD = "it is called only from this thread, so client doesn't apply to it"
 _READ_ALL = "method='exact' reads all that can be reached"
 # What a kind of source can never answer, and what to do instead.
 _NEVER: dict[str, dict[str, str]] = {
     "graph": {},
     "oracle": {**_HELD_ONLY, "cluster": _ONE_THREAD},
-    "parts": _HELD_ONLY,
-    "table": {**_HELD_ONLY, "cluster": _ONE_THREAD},
+    "parts": {**_HELD_ONLY, **_ONLY_EDGES},
+    "table": {**_HELD_ONLY, **_ONLY_EDGES, "cluster": _ONE_THREAD},
     "service": {
         **_HELD_ONLY,
+        **_ONLY_EDGES,
         **dict.fromkeys(("labels", "colors", "directions"), "its pages have only names"),
         "absent pairs": _READ_ALL,
         "uniform copies": _LOAD,
         "proof": _READ_ALL,
         "cluster": "client doesn't apply to it, so give the Service more workers",
     },
-    "stream": {**_HELD_ONLY, "labels": "its rows have only edges; use count"},
+    "stream": {**_HELD_ONLY, **_ONLY_EDGES, "labels": "its rows have only edges; use count"},
 }
 # What a source shows only if it was made to, and how to make it.
 _OPTIONAL: dict[str, dict[str, str]] = {
@@ -57,11 +63,15 @@ _OPTIONAL: dict[str, dict[str, str]] = {
         "labels": "see --labels and --label",
         "colors": "name their column or attribute with --color, or third in --columns",
         "directions": "load it with directed=True (--directed)",
+        "times": "load it with time= (--time), naming their column",
+        "edge attributes": "load it with attributes= (--attributes), naming their columns",
     },
     "oracle": {
         "labels": "it needs a label method",
         "colors": "it needs a color method",
         "directions": "it needs an arc method",
+        "vertex attributes": "it needs a vertex_attributes method",
+        "edge attributes": "it needs an edge_attributes method",
     },
     **{
         source: {

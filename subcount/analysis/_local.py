@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from subcount._errors import OptionError, one_of
+from subcount._refusals import require
 from subcount.analysis._local_counts import LocalCounts
 from subcount.analysis._placed import local_result
 from subcount.crawling._service import Service
@@ -14,7 +15,8 @@ from subcount.estimation._count import counts_in
 from subcount.estimation._options import options_among
 from subcount.estimation._service_count import ServiceCount
 from subcount.graphs._parts import is_folder
-from subcount.oracle._source import load_for
+from subcount.oracle._source import kind_of, load_asked
+from subcount.patterns._conditional import question_of
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._question import ByPlace, Question
 from subcount.samplers._sampler import Sampler
@@ -27,6 +29,11 @@ def local_counts(
     *,
     per: str = "vertex",
     role: Hashable | None = None,
+    where: str | None = None,
+    value: str | None = None,
+    window: Any = None,
+    ordered: bool = True,
+    ties: str = "strict",
     counting: str = "copies",
     method: str | type[Sampler] = "auto",
     epsilon: float = 0.05,
@@ -46,6 +53,11 @@ def local_counts(
         per: ``"vertex"`` or ``"edge"``. For a pattern with directions, the edges are the arcs.
         role: One of the pattern's vertices. Only the copies count in which the vertex is that one,
             or is symmetric to it. Of embeddings and homomorphisms, those that map it there count.
+        where: As in `count`.
+        value: As in `count`. Each place gets the sum over the copies that it is in.
+        window: As in `count`.
+        ordered: As in `count`.
+        ties: As in `count`.
         counting: As in `count`. A homomorphism counts once at each place that it uses.
         method: As in `count`. In a graph at hand, ``"auto"`` is exact if that takes seconds.
         epsilon: Sampling aims at this precision for the ten largest counts.
@@ -62,7 +74,10 @@ def local_counts(
     >>> local_counts([(1, 2), (1, 3), (2, 3)], "a->b,a->c", role="a").top(1)
     [(1, 1)]
     """
-    options, question = options_among(locals()), local_question(pattern, per, role, counting)
+    options = options_among(locals())
+    question = local_question(pattern, per, role, counting, locals())
+    if "conditions" in question.needs:
+        require("stream" if memory is not None else kind_of(graph), "conditions")
     if memory is not None:
         return local_result(question, *stream_groups(graph, question, memory, options, **reading))
     if reading:
@@ -70,17 +85,21 @@ def local_counts(
     if isinstance(graph, Service):
         return local_result(question, *ServiceCount(graph, [question], options).groups())
     if is_folder(graph):  # Parts keep only the hashes of their ids.
-        graph = load_for(graph, question.has_directions)
+        graph = load_asked(graph, question)
     with counts_in(graph, question, options) as (counts, warning):
         (found,) = counts.groups([question])
         return local_result(question, found, counts.access.source.ids_of, warning)
 
 
-def local_question(pattern: Any, per: object, role: Hashable | None, counting: object) -> Question:
-    parsed, place = Pattern(pattern), ByPlace(one_of("per", per, ("vertex", "edge")))
+def local_question(
+    pattern: Any, per: object, role: Hashable | None, counting: object, asked: dict[str, Any]
+) -> Question:
+    """`asked` has the other arguments, as `question_of` takes them."""
+    question = question_of(pattern, counting, asked)
+    place = ByPlace(one_of("per", per, ("vertex", "edge")))
     if role is not None:
         if per == "edge":
             raise OptionError("a role is one of the pattern's vertices, so per must be 'vertex'")
-        names = list(map(str, parsed.vertices))
+        names = list(map(str, Pattern._quietly(pattern).vertices))
         place = ByPlace("vertex", names.index(one_of("role", str(role), names)))
-    return dataclasses.replace(Question.of(parsed, counting), grouping=place)
+    return dataclasses.replace(question, grouping=place)

@@ -66,6 +66,7 @@ class LocalCounts:
     _ends: tuple[NDArray[Any], ...] = field(default=())
     _is_directed: bool = False
     _has_every_place: bool = True
+    _titles: tuple[str, ...] = ()  # Those of the columns of a row, if they are not orbits.
 
     @property
     def warning_codes(self) -> tuple[str, ...]:
@@ -119,7 +120,8 @@ class LocalCounts:
         names = ("vertex",) if len(self._ends) == 1 else ("source", "target")
         columns = dict(zip(names, self._ends, strict=True))
         if self.values.ndim == 2:
-            return columns | {f"orbit_{i}": column for i, column in enumerate(self.values.T)}
+            titles = self._titles or [f"orbit_{i}" for i in range(self.values.shape[1])]
+            return columns | dict(zip(titles, self.values.T, strict=True))
         ends = {} if self.interval == "exact" else {"low": self.low, "high": self.high}
         return columns | {self._name: self.values} | ends
 

@@ -31,11 +31,12 @@ def local_result(
     unit, is_exact = places.maps_per_unit, summary.interval == "exact"
     if summary.samples and not (is_exact or bounds.values.any()):
         facts["warning"] = joined((without(facts["warning"], "none_found"), NONE_FOUND))
-    columns = {"values": bounds.values // unit if is_exact else bounds.values / unit}
+    is_whole = is_exact and bounds.values.dtype.kind != "f"
+    columns = {"values": bounds.values // unit if is_whole else bounds.values / unit}
     if (
         is_exact
         and columns["values"].dtype == object
-        and columns["values"].max(initial=0) < 1 << 63
+        and abs(columns["values"]).max(initial=0) < 1 << 63
     ):
         columns["values"] = columns["values"].astype(np.int64)
     if not is_exact:

@@ -10,7 +10,7 @@ from subcount.estimation._options import Options
 from subcount.estimation.auto import _costs as costs
 from subcount.estimation.auto._reading import Reading
 from subcount.oracle._ledger import Ledger
-from subcount.oracle._reading import marks_cost, read_graph, reading_cost
+from subcount.oracle._reading import marks_cost, read_details, read_graph, reading_cost
 from subcount.oracle._rounds import Oracle
 from subcount.oracle._source import GraphSource
 
@@ -40,6 +40,7 @@ class Access:
     def read(self, oracle: Oracle, ledger: Ledger, stream: np.random.SeedSequence) -> HeldGraph:
         source = self.source
         graph = source.parts._whole("labels" in source.needs) if source.parts else source.held
+        excerpt = None
         if graph:  # The answers are at hand already, but they are charged for all the same.
             vertices = graph._adjacency.num_vertices
             ledger.charge("degree", vertices)
@@ -48,5 +49,6 @@ class Access:
                 ledger.charge(kind, queries)
         else:
             graph = read_graph(oracle, np.random.default_rng(stream), source.needs)
-        self.held = HeldGraph(graph, self._workers)
+            excerpt = read_details(oracle, graph)
+        self.held = HeldGraph(graph, self._workers, excerpt)
         return self.held

@@ -6,7 +6,7 @@ import logging
 import math
 import os
 from functools import cache, partial
-from typing import Any
+from typing import Any, overload
 
 from subcount._arrays import Floats
 from subcount._caveats import Caveat, codes_of
@@ -25,6 +25,12 @@ from subcount.estimation._estimate import (
 )
 from subcount.estimation._options import Options, check_options
 from subcount.estimation._service_count import ServiceCount
+from subcount.estimation._temporal_census import (
+    TemporalCensus,
+    as_census,
+    count_triples,
+    triples_question,
+)
 from subcount.graphs._parts import is_folder
 from subcount.oracle._source import is_oracle, kind_of, load_for, marks_shown
 from subcount.patterns._by_pattern import ByPattern
@@ -103,6 +109,10 @@ class Census(ByPattern[Estimate]):
         )
 
 
+@overload
+def census(graph: Any, size: int, *, window: None = None, **options: Any) -> Census: ...
+@overload
+def census(graph: Any, size: int, *, window: Any, **options: Any) -> TemporalCensus: ...
 def census(
     graph: Any,
     size: int,
@@ -110,8 +120,10 @@ def census(
     directed: bool = False,
     by: str | None = None,
     counting: str = _COPIES,
+    window: Any = None,
+    ties: str = "strict",
     **options: Any,
-) -> Census:
+) -> Census | TemporalCensus:
     """Count all connected patterns on `size` vertices: 2, 6, 21 or 112, for a size of 3 to 6.
 
     With `directed`, they are the 16 triads or the 199 classes of size 4, and `counting` is
@@ -120,6 +132,9 @@ def census(
     With `by`, which is ``"label"`` or ``"color"``, there is an entry for each way in which a
     pattern occurs with labels on its vertices, or colours on its edges. That is exact if listing
     the copies takes seconds. Otherwise a class that no sample met has no entry.
+
+    With a `window`, the size is 3, and it is the `TemporalCensus` of the 36 motifs of three events,
+    which is exact. `local_census` gives it for each vertex.
 
     The options are those of `count`. `budget` and `time_limit` are for the whole census, and
     `epsilon` and `confidence` for each pattern. The patterns share tables, exact statistics and
@@ -137,8 +152,13 @@ def census(
     >>> census(load([(1, 2), (2, 3)], labels={1: "x", 2: "y", 3: "x"}), 3, by="label").keys()
     dict_keys([Pattern('a:y-b:x,a:y-c:x')])
     """
-    check_size(size, directed)
     checked = check_options(**options)
+    if window is not None or ties != "strict":
+        if by is not None or counting not in ("copies", "embeddings"):
+            raise OptionError("the census of a window counts copies, and takes no by")
+        question = triples_question(size, window, ties, checked)
+        return as_census(count_triples(graph, question, False, checked))
+    check_size(size, directed)
     if isinstance(counting, _Unstated):
         counting = "induced" if directed else "copies"
     if by is not None:

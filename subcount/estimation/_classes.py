@@ -14,9 +14,9 @@ from subcount.estimation._options import Options
 from subcount.oracle._source import kind_of
 from subcount.patterns._codes import connected_shapes, least_code
 from subcount.patterns._marks import Marks
-from subcount.patterns._parse import Written
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._question import ByClass, Question
+from subcount.patterns._written import Written
 from subcount.samplers._groups import Classes
 
 

@@ -22,14 +22,18 @@ FIRST_WAVE = 1 << 12
 PILOT_HITS = 40
 
 
-class Coin(Protocol):
-    """Each trial lands on each map with probability 1 / `total`."""
+class Lander(Protocol):
+    """Each trial lands on each map with probability 1 / `total`. `sample` returns those maps."""
 
     total: float
 
-    def hits(self, trials: int, rng: np.random.Generator) -> int: ...
-
     def sample(self, trials: int, rng: np.random.Generator) -> NDArray[Any]: ...
+
+
+class Coin(Lander, Protocol):
+    """It can also count its hits, without listing them."""
+
+    def hits(self, trials: int, rng: np.random.Generator) -> int: ...
 
 
 class CoinDraws(Draws):

@@ -19,6 +19,7 @@ from subcount.estimation._opening import opened
 from subcount.estimation._options import Options, options_among
 from subcount.estimation._service_count import ServiceCount
 from subcount.oracle._source import is_oracle, kind_of, load_for
+from subcount.patterns._conditional import question_of
 from subcount.patterns._question import Question
 from subcount.samplers._sampler import Sampler
 
@@ -27,6 +28,11 @@ def count(
     graph: Any,
     pattern: Any,
     *,
+    where: str | None = None,
+    value: str | None = None,
+    window: Any = None,
+    ordered: bool = True,
+    ties: str = "strict",
     epsilon: float = 0.05,
     confidence: float = 0.95,
     budget: int | None = None,
@@ -47,6 +53,15 @@ def count(
         graph: A `Graph`, an oracle, a `Service`, or anything that `load` takes. A folder is opened
             as `Parts`.
         pattern: Anything that `Pattern` takes, such as ``"house"`` or ``"a-b,b-c,c-a"``.
+        where: A SQL condition on the pattern's vertices and edges, by their names, such as
+            ``"y.amount >= 0.9 * x.amount AND a.id = 'acme'"``. A vertex has ``id``, ``label`` and
+            its attributes, and an edge ``color``, ``time`` and its own.
+        value: A SQL expression to sum over the copies, in place of their number.
+        window: Count choices of events, the last at most this long after the first: a number in
+            the unit of the times, a ``timedelta``, or text such as ``"2h"``.
+        ordered: Whether the edges within a window must happen in the order written.
+        ties: ``"strict"`` wants their times to rise. With ``"rows"``, equal times follow the order
+            of the source's rows.
         epsilon: Stop when both ends of the interval are within this fraction of the value.
         confidence: The chance that the interval holds the true count.
         budget: The most queries that may reach the oracle, or the most calls of a `Service`.
@@ -70,12 +85,21 @@ def count(
     >>> estimate = count("example:lesmis", "house", method="walk", budget=1000, seed=1)
     >>> estimate.stopped, sum(estimate.queries.values()) <= 1000
     ('budget', True)
+    >>> from subcount import load
+    >>> payments = [("a", "b", 1, 50), ("b", "c", 2, 45), ("b", "c", 3, 5), ("c", "a", 9, 40)]
+    >>> graph = load(payments, directed=True, time=2, attributes={"amount": 3})
+    >>> count(graph, "a->b,b->c,c->a", window=10).value
+    2
+    >>> count(graph, "(a)-[x]->(b)-[y]->(c)", where="y.amount >= 0.8 * x.amount", window=5,
+    ...       value="y.amount").value
+    45
 
     Reference: Assadi, Kapralov and Khanna, "A Simple Sublinear-Time Algorithm for Counting
     Arbitrary Subgraphs via Edge Sampling", ITCS 2019.
     """
     options = options_among(locals())
-    return count_questions(graph, [Question.of(pattern, counting, may_be_loose=True)], options)[0]
+    question = question_of(pattern, counting, locals(), may_be_loose=True)
+    return count_questions(graph, [question], options)[0]
 
 
 def count_questions(graph: Any, questions: Sequence[Question], options: Options) -> list[Estimate]:
@@ -88,6 +112,8 @@ def count_questions(graph: Any, questions: Sequence[Question], options: Options)
                 "and not as homomorphisms"
             )
         graph = load_for(graph, True)  # A folder too, whose parts don't keep lone vertices.
+    if "conditions" in questions[0].needs:
+        require(kind_of(graph), "conditions")
     if isinstance(graph, Service):
         return ServiceCount(graph, questions, options).run()
     with counts_in(graph, questions[0], options) as (counts, warning):
@@ -105,6 +131,11 @@ def counts_in(
     is_queried = options.budget or options.sampler or is_oracle(graph)
     if question.grouping and options.strict and is_queried:
         raise OptionError("through queries, sums by group have no proved interval, as strict asks")
+    if options.strict and is_queried and not question.is_bounded:
+        raise OptionError(
+            "through queries nothing bounds a value or a pair's events, so no interval is proved, "
+            "as strict asks. In a graph at hand, leave out the budget"
+        )
     with opened(graph, question, options) as (source, copies), Workers(options.threads) as workers:
         warning = require_one_trial(source, question, options)
         yield Counts(Access(source, options, workers), copies, options, workers), warning

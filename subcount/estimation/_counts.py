@@ -19,11 +19,13 @@ from subcount.estimation._options import Options
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.estimation.auto._census import CensusPolicy
+from subcount.estimation.auto._events import conditional_plan
 from subcount.estimation.auto._groups import GroupPolicy
 from subcount.estimation.auto._held import TreePolicy
 from subcount.estimation.auto._marked import held_policy
 from subcount.estimation.auto._queries import QueryPolicy
 from subcount.patterns._codes import codes_of, shape_numbers
+from subcount.patterns._conditional import ConditionalQuestion
 from subcount.patterns._question import ByShape, Question
 from subcount.patterns._shape import edges_of
 
@@ -139,6 +141,8 @@ class Counts:
         if not held:
             queries = QueryPolicy(task, self.access, patterns_left)
             return (yield from queries.plan_reading() if only_reads else queries.plan())
+        if isinstance(task.question, ConditionalQuestion):
+            return (yield from conditional_plan(task, held))
         if task.question.grouping:
             return (yield from GroupPolicy(task, held, patterns_left).plan())
         if census and (exact := census.exact.get(task.question)):

@@ -19,6 +19,7 @@ _STOPS = {
 }
 # With fewer effective samples than this, their spread says little of what was not seen.
 _FEW_SAMPLES = 10
+_ENDS = ("low", "high", "proved_low")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -26,8 +27,9 @@ class Estimate:
     """A count, its interval, and what it cost.
 
     Attributes:
-        value: The count. It and its bounds are Python integers when exact, however large.
-        low: The interval's lower end.
+        value: The count, or the sum of a `value`. When exact, a count or a sum of integers is a
+            Python integer, however large, and so are its bounds.
+        low: The interval's lower end, which for a sum may be minus infinity.
         high: The interval's upper end, which may be infinite.
         interval: ``"exact"``; ``"proved"``, which holds at the confidence on every graph; or
             ``"empirical"``, which rests on the spread of the samples that were seen.
@@ -58,6 +60,8 @@ class Estimate:
         num_vertices: For a `Service`, an estimate of its vertices.
         warning_codes: What `warning` is about, for a program to test, such as ``"few_samples"``.
             docs/guarantees.md lists them.
+        symmetries: For a question with `where`, `value` or `window`, the divisor that takes its
+            embeddings to what was counted. Otherwise ``None``.
     """
 
     value: float
@@ -83,6 +87,7 @@ class Estimate:
     num_edges: Estimate | None = None
     num_vertices: Estimate | None = None
     warning_codes: tuple[str, ...] = ()
+    symmetries: int | None = None
 
     def __post_init__(self) -> None:
         # A copy with another value must not keep the remark that the first found nothing.
@@ -100,12 +105,12 @@ class Estimate:
         object.__setattr__(self, "warning_codes", codes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields, ready for JSON: an infinite `high` becomes ``None``."""
+        """The fields, ready for JSON: an infinite end becomes ``None``."""
         sizes = {"num_edges": self.num_edges, "num_vertices": self.num_vertices}
         return {
             **dataclasses.asdict(self),
             **{name: size and size.to_dict() for name, size in sizes.items()},
-            "high": None if self.high == math.inf else self.high,
+            **{end: None for end in _ENDS if getattr(self, end) in (math.inf, -math.inf)},
             "warning": self.warning and str(self.warning),
             "warning_codes": list(self.warning_codes),
         }
@@ -113,7 +118,7 @@ class Estimate:
     def __str__(self) -> str:
         remark = "".join(f"; {REMARKS[code]}" for code in self.warning_codes if REMARKS.get(code))
         if self.interval == "exact":
-            return f"{self.value:{',' if isinstance(self.value, int) else '.6g'}} (exact{remark})"
+            return f"{self.value:{',' if isinstance(self.value, int) else _digits(self)}} (exact{remark})"
         level = f"{self.confidence * 100:g}% {self.interval} interval"
         if self.value == 0 and self.low == 0:
             return self._nothing_so_far(level)
@@ -137,6 +142,8 @@ class Estimate:
             cost = [("counted in", str(self.scope)), *sizes, ("calls", f"{self.calls:,}")]
         if self.rows_read is not None:
             cost.append(("rows read", f"{self.rows_read:,}"))
+        if self.symmetries is not None:
+            cost.insert(0, ("symmetries", f"{self.symmetries:,}"))
         found = [("count", with_margin(self)), ("method", describe_method(self))]
         return facts_table([*found, *cost, ("seconds", f"{self.seconds:.3f}")])
 
@@ -158,13 +165,19 @@ def combined(parts: Sequence[Estimate], **fields: Any) -> Estimate:
     )
 
 
+def _digits(exact: Estimate) -> str:
+    """A sum of amounts is shown with all that rounding has left of it."""
+    return ".6g" if exact.symmetries is None else ",.14g"
+
+
 def format_count(number: float) -> str:
-    return f"{number:,.0f}" if 100 <= number < 1e15 else f"{number:.4g}"
+    return f"{number:,.0f}" if 100 <= abs(number) < 1e15 else f"{number:.4g}"
 
 
 def with_margin(estimate: Estimate) -> str:
     reach = max(estimate.high - estimate.value, estimate.value - estimate.low)
-    return f"{estimate}" + (f" ±{reach / estimate.value:.1%}" if 0 < reach < estimate.value else "")
+    size = abs(estimate.value)
+    return f"{estimate}" + (f" ±{reach / size:.1%}" if 0 < reach < size else "")
 
 
 def describe_method(estimate: Estimate) -> str:

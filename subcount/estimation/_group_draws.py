@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from subcount.estimation._coin_draws import Coin
+from subcount.estimation._coin_draws import Lander
 from subcount.estimation._loop import BLOCK, Draws
 from subcount.estimation._task import Task, fast_generator
 from subcount.intervals._groups import CoinGroupTally, GroupSums
@@ -26,7 +26,7 @@ class GroupCoinDraws(Draws):
     tally: CoinGroupTally
 
     def __init__(
-        self, task: Task, coin: Coin, oracle: MarkedOracle, trials: float, *, enough: bool = False
+        self, task: Task, coin: Lander, oracle: MarkedOracle, trials: float, *, enough: bool = False
     ) -> None:
         self.task, self._coin, self._oracle, self.most_maps = task, coin, oracle, coin.total
         self._trials, self._is_enough = math.ceil(trials), enough

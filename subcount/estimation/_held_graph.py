@@ -12,6 +12,8 @@ from subcount.estimation._coin_draws import Coin
 from subcount.estimation._filtered_trees import FilteredTrees
 from subcount.estimation._narrowing import are_profiles_cheap, narrowed, without_vacuous
 from subcount.estimation.auto._costs import QUICK_SEARCH, SMALL_GRAPH
+from subcount.events._binding import Binding
+from subcount.events._facts import Facts
 from subcount.exact._counter import ExactCounter, has_formula
 from subcount.exact._work import TooMuchWork
 from subcount.exact.directed._counter import DirectedCounter
@@ -21,10 +23,12 @@ from subcount.graphs._tables import add_columns
 from subcount.matching._arranged import Arranged
 from subcount.matching._candidates import candidate_network
 from subcount.matching._leaves import core_size, weighted_cores
+from subcount.oracle._details import Excerpt, whole_excerpt
 from subcount.oracle._held import HeldOracle
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._marked import MarkedOracle
 from subcount.oracle._marks import HeldMarks
+from subcount.patterns._conditional import ConditionalQuestion
 from subcount.patterns._directed import has_classes
 from subcount.patterns._question import Question
 from subcount.trees._counts import TreeCounts
@@ -36,8 +40,9 @@ _LARGEST_CORE = 4
 
 
 class HeldGraph:
-    def __init__(self, graph: Graph, workers: Workers) -> None:
-        self.graph, self._workers = graph, workers
+    def __init__(self, graph: Graph, workers: Workers, excerpt: Excerpt | None = None) -> None:
+        """A graph that was read through an oracle may come with an `excerpt` of all its details."""
+        self.graph, self._workers, self._excerpt = graph, workers, excerpt
         self._networks: dict[Question, Arranged] = {}
         self._narrowed: dict[Question, tuple[HeldGraph | None, Question]] = {}
         self._last_trees: dict[Question, OrderedTrees] = {}
@@ -138,6 +143,17 @@ class HeldGraph:
         """It answers the queries of the filter and of a grouping, and nobody counts them."""
         marks = HeldMarks(self.graph._mark_index, question)
         return MarkedOracle(self._oracle, marks, question, Ledger())
+
+    def binding(self, question: ConditionalQuestion) -> Binding:
+        graph, excerpt = self.graph, self._excerpt or whole_excerpt(self.graph, question)
+        if excerpt.events is None:
+            excerpt = excerpt._replace(
+                events=graph._simple_edges, colors=graph._mark_index.color_texts
+            )
+        kept = graph._kept.setdefault(("relations", question.counts_events), {})
+        return Binding(
+            question, Facts(graph._adjacency.num_vertices, *excerpt, kept), graph._mark_index
+        )
 
     def can_share(self, size: int) -> bool:
         return self.graph._num_pairs > 0 and SharedTrees.fit(size, self._tree_counts)

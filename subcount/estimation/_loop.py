@@ -21,6 +21,7 @@ from subcount.estimation._task import Task
 from subcount.intervals._groups import GroupBounds
 from subcount.intervals._tally import Interval, Tally
 from subcount.oracle._ledger import OverBudget
+from subcount.patterns._conditional import ConditionalQuestion
 
 BLOCK = 1 << 16
 
@@ -49,7 +50,7 @@ class Draws(ABC):
         """A forecast that errs low."""
         bounds = self.bounds()
         margin = max(bounds.high - bounds.value, bounds.value - bounds.low)
-        excess = margin / (self.task.options.epsilon * bounds.value) if bounds.value else 1.0
+        excess = margin / (self.task.options.epsilon * abs(bounds.value)) if bounds.value else 1.0
         return self.tally.samples * max(0.0, min(excess, 1e9) ** 2 - 1)
 
     def bounds(self) -> Interval:
@@ -61,7 +62,9 @@ class Draws(ABC):
     def is_precise(self) -> bool:
         """A count is a whole number, so an interval below 1 has settled it too."""
         bounds = self.bounds()
-        return bounds.within(self.task.options.epsilon) if self.tally.hits else bounds.high < 1
+        if self.tally.hits:
+            return bounds.within(self.task.options.epsilon)
+        return bounds.high < 1 and not self.task.question.is_sum
 
 
 class Wave(NamedTuple):
@@ -84,7 +87,7 @@ class Wave(NamedTuple):
 class Exact(NamedTuple):
     """For a question with a grouping, `groups` has the maps of each, and `maps` means nothing."""
 
-    maps: int
+    maps: int | float
     method: str = "exact"
     groups: GroupBounds | None = None
 
@@ -150,10 +153,12 @@ def _better(shown: Wave | None, wave: Wave) -> Wave:
 
 
 def describe(task: Task, found: Draws | Exact | None, stopped: str, started: float) -> Estimate:
-    bounds, kind, samples = Interval(0.0, 0.0, math.inf), "proved", 0
-    proved_low, carriers, unit = 0.0, None, task.question.maps_per_unit
+    question = task.question
+    proved_low, carriers, unit = -math.inf if question.is_sum else 0.0, None, question.maps_per_unit
+    bounds, kind, samples = Interval(0.0, proved_low, math.inf), "proved", 0
     if isinstance(found, Exact):
-        bounds, kind, proved_low = Interval(*[found.maps // unit] * 3), "exact", found.maps // unit
+        proved_low = found.maps / unit if isinstance(found.maps, float) else found.maps // unit
+        bounds, kind = Interval(*[proved_low] * 3), "exact"
     elif found:
         unit = found.task.question.maps_per_unit
         bounds, samples, carriers = found.bounds(), found.tally.samples, found.tally.effective_hits
@@ -172,4 +177,5 @@ def describe(task: Task, found: Draws | Exact | None, stopped: str, started: flo
         confidence=task.options.confidence,
         seconds=time.perf_counter() - started,
         queries=dict(task.ledger.counts) if task.ledger else None,
+        symmetries=question.maps_per_unit if isinstance(question, ConditionalQuestion) else None,
     )

@@ -32,7 +32,10 @@ def opened(
     """The source, and its copies on the workers if they are to share the trials."""
     client = options.client
     with ExitStack() as stack:
-        if is_folder(graph):
+        if "conditions" in question.needs:
+            if client is not None:
+                raise OptionError("client doesn't apply to a question with where, value or window")
+        elif is_folder(graph):  # Parts keep no attributes, so for those a folder is loaded.
             spreading = {"client": client, "threads": options.threads}
             parts = Parts(graph, directed=question.has_directions, **spreading)
             graph = stack.enter_context(parts)
@@ -58,7 +61,7 @@ def _recipe(graph: Graph) -> Callable[[], HeldGraph]:
         return partial(_open_store, graph._file.whole_path, graph._file.checksum)
     # Ids may be any objects, and workers need none of them.
     sent = copy.copy(graph)
-    for name in ("_ids", "_stated_ids", "_mark_index"):
+    for name in ("_ids", "_stated_ids", "_mark_index", "_events", "_vertex_attributes", "_kept"):
         vars(sent).pop(name, None)
     return partial(_on_a_worker, sent)
 

@@ -26,6 +26,7 @@ from subcount.intervals._betting import BettingTally
 from subcount.intervals._gamma import FEWEST_SAMPLES, GammaTally, Missed, dense_spot
 from subcount.intervals._groups import group_tally
 from subcount.intervals._median_of_means import MedianOfMeans
+from subcount.intervals._signed import SignedTally
 from subcount.intervals._tally import WeightTally
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.samplers._registry import draw_trials
@@ -119,7 +120,9 @@ class QueryDraws(Draws):
         elif not options.strict:
             ceiling_or_all = min(ceiling, most_maps)
             missed = missed or dense_spot(sampler, ceiling_or_all, rho_of(task.question.shape))
-            self.tally = GammaTally(options.confidence, sampler, ceiling_or_all, missed)
+            new = partial(GammaTally, sampler=sampler, ceiling=ceiling_or_all, missed=missed)
+            confidence = options.confidence
+            self.tally = SignedTally(new, confidence) if task.question.is_sum else new(confidence)
         elif type(sampler._source).moment_factor is Sampler.moment_factor:
             raise OptionError(f"strict needs a moment_factor, and method {self.method!r} has none")
         elif options.strict == "median-of-means":

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,17 @@ from subcount._refusals import require
 from subcount._workers import OutOfTime, Workers
 from subcount.estimation._access import Access
 from subcount.estimation._coin_draws import FIRST_WAVE
+from subcount.estimation._event_sample import uniform_matches
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import BLOCK
+from subcount.estimation._match import MatchMaker
 from subcount.estimation._options import Options, options_among
 from subcount.estimation._task import fast_generator
 from subcount.estimation.auto._costs import STEPS_FOR_NOTHING, tree_patience
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.oracle._rounds import run_trusted
-from subcount.oracle._source import GraphSource, kind_of
+from subcount.oracle._source import GraphSource, is_oracle, kind_of
+from subcount.patterns._conditional import ConditionalQuestion, question_of
 from subcount.patterns._question import Question
 from subcount.samplers._uniform import UniformSampler
 
@@ -31,6 +35,11 @@ def sample(
     pattern: Any,
     n: int,
     *,
+    where: str | None = None,
+    value: str | None = None,
+    window: Any = None,
+    ordered: bool = True,
+    ties: str = "strict",
     counting: str = "copies",
     budget: int | None = None,
     time_limit: float | None = None,
@@ -45,6 +54,9 @@ def sample(
     ``"auto"``. The other options are those of `count`. If the pattern doesn't occur, or the budget
     or the time runs out, `SampleError` is raised with the copies drawn so far.
 
+    With `where`, `value` or `window`, each is a `Match`, and the graph must be at hand, with no
+    budget. A `value` is only reported: it doesn't make a copy likelier.
+
     >>> [sorted(copy) for copy in sample([("a", "b"), ("b", "c"), ("c", "a")], "triangle", 2)]
     [['a', 'b', 'c'], ['a', 'b', 'c']]
 
@@ -56,20 +68,31 @@ def sample(
     named = {"auto": "auto", "tree": "tree", "fgp": "akk"}
     method = named[one_of("method", method, list(named))]
     options = options_among(locals())
-    question = Question.of(pattern, counting)
+    question = question_of(pattern, counting, locals())
+    if isinstance(question, ConditionalQuestion) and (
+        budget or options.sampler or is_oracle(graph)
+    ):
+        raise OptionError(
+            "with where, value or window, uniform copies need the graph at hand, and no budget"
+        )
     require(kind_of(graph), "uniform copies")
     source = GraphSource(graph, question)
     if source.edge_tolerance:
         raise OptionError("uniform copies need exactly uniform edge samples; leave out tolerance")
-    owner = source.held or source.parts
 
     copies: list[tuple[Hashable, ...]] = []
     with Workers(options.threads, options.time_limit) as workers:
-        batches = _Drawing(question, n, options, workers).batches(Access(source, options, workers))
+        access = Access(source, options, workers)
+        if isinstance(question, ConditionalQuestion) and access.held:
+            binding = access.held.binding(question)
+            batches = uniform_matches(binding, n, options, workers)
+            in_user_ids: Callable[[Any], Any] = MatchMaker(binding, access.held.graph).made
+        else:
+            batches = _Drawing(question, n, options, workers).batches(access)
+            in_user_ids = partial(_as_tuples, source.held or source.parts)
         try:
             while len(copies) < n:
-                rows = next(batches)[: n - len(copies)]
-                copies += map(tuple, (owner._ids_of(rows) if owner else rows).tolist())
+                copies += in_user_ids(next(batches)[: n - len(copies)])
         except (OverBudget, OutOfTime) as stop:
             limit = "budget" if isinstance(stop, OverBudget) else "time limit"
             error = SampleError(f"the {limit} ran out after {len(copies):,} of {n:,} copies")
@@ -79,6 +102,10 @@ def sample(
             failure.samples = copies
             raise
     return copies
+
+
+def _as_tuples(owner: Any, rows: NDArray[Any]) -> Iterator[tuple[Hashable, ...]]:
+    return map(tuple, (owner._ids_of(rows) if owner else rows).tolist())
 
 
 class _Drawing:

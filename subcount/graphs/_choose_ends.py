@@ -24,11 +24,11 @@ _MOST_COMPARED = 30
 _AS_LISTS = "If each row has a vertex and then its neighbours, pass --format adjlist"
 
 
-def choose_ends(table: Table, sign: int | None, is_directed: bool) -> Reading:
-    """Choose the ends and any colour among the columns other than that of the signs."""
-    places = [at for at in range(table.width) if at != sign]
+def choose_ends(table: Table, sign: int | None, kept: Sequence[int], is_directed: bool) -> Reading:
+    """Choose the ends and any colour among the columns that are neither signs nor `kept`."""
+    places = [at for at in range(table.width) if at != sign and at not in kept]
     if table.names is not None:
-        return _by_names(table, table.names, places, is_directed)
+        return _by_names(table, table.names, places, sign is not None, is_directed)
     if table.cells:
         places = [at for at in places if any(table.cells[at])]
     usual = (places[0], places[1]) if len(places) > 1 else (0, 1)
@@ -38,7 +38,9 @@ def choose_ends(table: Table, sign: int | None, is_directed: bool) -> Reading:
     return read_unnamed(table.more_cells, filled)
 
 
-def _by_names(table: Table, names: Sequence[str], places: list[int], is_directed: bool) -> Reading:
+def _by_names(
+    table: Table, names: Sequence[str], places: list[int], has_signs: bool, is_directed: bool
+) -> Reading:
     cells, rival = table.cells, None
     possible = [at for at in places if at < len(names) and headers.may_name_an_end(names[at])]
     lacks_an_end = False
@@ -56,7 +58,7 @@ def _by_names(table: Table, names: Sequence[str], places: list[int], is_directed
             f"in {table.source}, {names[ends[0]]!r} and {names[ends[1]]!r} share their values, "
             "and are read as the ends; see --columns"
         )
-    has_signs = len(places) < table.width or (cells and are_units(cells[2]) and not lacks_an_end)
+    has_signs |= bool(cells and 2 in places and are_units(cells[2]) and not lacks_an_end)
     if len(ends) != 2 and has_signs and len(places) > 1:
         ends = places[:2]  # Beside a column of signs, as a stream is usually written.
         first, second = (table.name(end) for end in ends)

@@ -15,9 +15,15 @@ from subcount.graphs import _columns as headers
 from subcount.graphs._choose_ends import choose_ends
 from subcount.graphs._collector import Collector, warn
 from subcount.graphs._ends import Column, Pair, Reading, rival_of
+from subcount.graphs._kept_columns import (
+    asked_attributes,
+    asked_times,
+    shown_columns,
+    warn_of_split_time,
+)
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._signs import sign_column, with_signs
-from subcount.graphs._table_layout import SHORT_SAMPLE, Table, TableLayout
+from subcount.graphs._table_layout import SHORT_SAMPLE, Columns, Table, TableLayout
 
 # The names of a column that says whether each edge is directed, and the cells that it may have.
 _DIRECTIONS = {
@@ -34,12 +40,23 @@ def choose_layout(table: Table, options: ReadOptions, collector: Collector) -> T
         options = replace(options, min_weight=earlier.min_weight)
     continues = options.is_part or collector.layout is not None
     sign = sign_column(table, options, earlier, continues)
+    time, attributes = (
+        asked_times(table, options, earlier),
+        asked_attributes(table, options, earlier),
+    )
+    end_parts = earlier.end_parts if earlier else ()
     if options.columns:
-        reading = _asked(table, options.columns)
+        reading, end_parts = _asked(table, options.columns)
     elif earlier:
         reading = _as_before(table, earlier)
     else:
-        reading = choose_ends(table, sign, collector.directed)
+        kept = [*time, *(at for _, at in attributes)]
+        reading = choose_ends(table, sign, kept, collector.directed)
+    if {*time} & {*reading.ends}:
+        raise GraphError(
+            f"{table.source}: one column can't hold both the times and an end of the edges; see "
+            "--time and --columns (time= and columns= in Python, where integers count from 0)"
+        )
     layout = TableLayout(
         names=(earlier.names if earlier else None) if table.names is None else tuple(table.names),
         width=table.width,
@@ -47,7 +64,13 @@ def choose_layout(table: Table, options: ReadOptions, collector: Collector) -> T
         color=reading.color if options.color is None else table.position(options.color),
         min_weight=options.min_weight,
         ids=options.ids or (earlier.ids if earlier else None),
+        end_parts=end_parts,
+        time=time,
+        attributes=attributes,
     )
+    if collector.log and time:
+        collector.log.time_name = table.name(time[0]) or None
+        warn_of_split_time(layout, table)
     layout = with_signs(layout, sign, table, options, earlier)
     layout = layout._replace(weight=_weight_column(layout, table, options, earlier))
     if collector.directed:
@@ -82,6 +105,8 @@ def _carried_over(earlier: TableLayout, table: Table) -> TableLayout | None:
         for at in (earlier.color, earlier.sign, earlier.weight)
     )
     ends = moved[earlier.ends[0]], moved[earlier.ends[1]]
+    end_parts = tuple(tuple(moved[at] for at in parts) for parts in earlier.end_parts)
+    earlier = earlier._replace(end_parts=end_parts)
     return earlier._replace(ends=ends, color=color, sign=sign, weight=weight)
 
 
@@ -92,12 +117,15 @@ def _as_before(table: Table, earlier: TableLayout) -> Reading:
     return Reading(earlier.ends, earlier.color, rival)
 
 
-def _asked(table: Table, columns: Sequence[str | int]) -> Reading:
-    chosen = [table.position(column) for column in columns]
+def _asked(table: Table, columns: Sequence[Columns]) -> tuple[Reading, tuple[tuple[int, ...], ...]]:
+    """Also return the columns of each end, if either has several."""
+    parts = tuple(map(table.positions, columns))
+    chosen = [own[-1] for own in parts]
     if len(set(chosen)) < len(chosen):
         listing = ", ".join(map(str, columns))
         raise GraphError(f"{table.source}: the columns {listing} are not different")
-    return Reading((chosen[0], chosen[1]), chosen[2] if chosen[2:] else None)
+    reading = Reading((chosen[0], chosen[1]), chosen[2] if chosen[2:] else None)
+    return reading, parts[:2] if parts[0][1:] or parts[1][1:] else ()
 
 
 def _warn_of_rival(table: Table, layout: TableLayout, rival: Pair) -> None:
@@ -136,7 +164,7 @@ def _weight_column(
         return table.position(options.weight)
     if earlier and (earlier.min_weight is not None or options.min_weight is None):
         return earlier.weight
-    taken = *layout.ends, layout.sign
+    taken = *layout.ends, layout.sign, *layout.time, *(at for own in layout.end_parts for at in own)
     spare = [at for at in range(table.width) if at not in taken]
     if layout.names:
         spare = [at for at in spare if at >= len(layout.names) or layout.names[at]]
@@ -147,7 +175,7 @@ def _weight_column(
             cells, name = table.cells[spare[0]], table.name(spare[0])
             is_melted = 4 * sum(map(_is_zero, cells)) > len(cells)
             named = spare if is_melted and headers.may_name_a_weight(name) else []
-        return next((at for at in named if at not in (*taken, layout.color)), None)
+        return next((at for at in named if at not in (*taken, layout.color, *layout.kept)), None)
     if named:
         return named[0]
     if not spare or (layout.names and len(spare) > 1):
@@ -184,8 +212,9 @@ def _find_sides(
         collector.suggest_two_sides()
     if table.names is None:
         return
-    shown = [at for at in (*layout.ends, layout.tag) if at is not None]
-    collector.notes.append(f"columns {', '.join(repr(table.name(at)) for at in shown)}")
+    collector.notes.append(f"columns {shown_columns(layout, table)}")
+    if layout.end_parts:
+        return
     first, second = map(table.name, layout.ends)
     is_sure = headers.are_two_kinds(first, second)
     is_possible = collector.bipartite is None and headers.may_be_two_kinds(first, second)

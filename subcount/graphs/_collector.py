@@ -15,6 +15,9 @@ from subcount._arrays import Bools, Ints, Vertices
 from subcount._errors import GraphError, OptionError
 from subcount._text import mark_text, plain_integer
 from subcount.graphs._adjacency import check_vertex_count, edge_keys
+from subcount.graphs._attributes import Attribute
+from subcount.graphs._cells import Cells
+from subcount.graphs._events import EventLog, Events, Kept
 from subcount.graphs._ids import MISSING, Names, Numbering, number_or_text
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._table_layout import TableLayout
@@ -108,6 +111,7 @@ class Collector:
         self._stated_vertices = 0
         self.stated_ids: Sequence[Any] = ()
         self._new_names: dict[Any, Any] = {}
+        self.log = EventLog(options) if options.keeps_more else None
 
     def state_vertices(self, count: int, ids: Sequence[Any] = ()) -> None:
         """A header's word for the number of vertices. Nothing is allocated for it.
@@ -147,11 +151,15 @@ class Collector:
         if not self.bipartite:
             self._listed.append((numbers, tags))
 
-    def add_edges(self, ends: Ints, colors: Ints | None = None) -> None:
+    def _numbers_of(self, ends: Ints) -> Vertices:
         numbers = self._vertices.number(ends)
         if self.bipartite:
             check_vertex_count(2 * self._vertices.count)
             numbers = 2 * numbers + np.array([0, 1], np.uint32)
+        return numbers
+
+    def add_edges(self, ends: Ints, colors: Ints | None = None) -> None:
+        numbers = self._numbers_of(ends)
         keys = edge_keys(numbers)
         self.edge_rows += len(ends)
         self.loops += len(ends) - len(keys)
@@ -163,6 +171,20 @@ class Collector:
             self._colored.append(rows)
             if self.directed and self.mutual:
                 self._colored.append(rows[:, [1, 0, 2]])
+
+    def add_events(self, ends: Ints, colors: Ints | None, mutual: Bools | None, kept: Kept) -> None:
+        """Keep the times and attributes of rows, in their order. `add_edges` must get them too."""
+        assert self.log
+        tags = np.zeros(len(ends), np.uint32) if colors is None else _tag(self._colors, colors)
+        both_ways = np.full(len(ends), self.mutual) | (False if mutual is None else mutual)
+        self.log.add_edges(self._numbers_of(ends), tags, both_ways & self.directed, kept)
+
+    def add_vertex_attributes(self, codes: Ints, attributes: Mapping[str, Cells]) -> None:
+        """Keep these vertices, and the attributes that go with them."""
+        assert self.log
+        refuse_labels_on_sides(self.bipartite)
+        self.add_vertices(codes)
+        self.log.add_vertices(self._vertices.number(codes), attributes)
 
     def add_signed_edges(self, ends: Ints, signs: Ints | None) -> None:
         """`signs` has the code of each row's sign. Only a collector that takes signs gets any."""
@@ -212,23 +234,36 @@ class Collector:
             label = self._attribute(attributes, key)
             return _side_of(attributes) if label is None and is_open else label
 
-        self.add_named_vertices((vertex, label_of(own)) for vertex, own in vertices)
+        remaining = iter(vertices)
+        while batch := list(islice(remaining, BATCH)):
+            self.add_named_vertices((vertex, label_of(own)) for vertex, own in batch)
+            if self.log and (cells := self.log.attributes_in([own for _, own in batch])):
+                self.add_vertex_attributes(self.names.codes(v for v, _ in batch), cells)
 
     def add_attributed_edges(self, edges: Iterable[tuple[Any, Any, Mapping[Any, Any]]]) -> None:
         options = self.options
         color = "color" if options.color is None else options.color
-        weight = "weight" if options.weight is None else options.weight
-        if options.min_weight is not None:
-            edges = self._heavy_among(iter(edges), weight)
-        self.add_named_edges((u, v, self._attribute(own, color)) for u, v, own in edges)
+        remaining = iter(edges)
+        while batch := list(islice(remaining, BATCH)):
+            rows = self.log.next_rows(len(batch)) if self.log else np.arange(len(batch))
+            if options.min_weight is not None:
+                heavy = self._heavy_among(batch)
+                batch, rows = list(compress(batch, heavy)), rows[heavy]
+            if not batch:
+                continue
+            ends = self.names.codes(end for edge in batch for end in edge[:2]).reshape(-1, 2)
+            colors = self.tag_codes([self._attribute(own, color) for _, _, own in batch])
+            if self.log:
+                self.add_events(ends, colors, None, self.log.kept_in(batch, rows))
+            self.add_edges(ends, colors)
 
-    def _heavy_among(self, edges: Iterator[Any], weight: Any) -> Iterator[Any]:
-        while batch := list(islice(edges, BATCH)):
-            kept = self.heavy(np.array([_as_weight(edge[2].get(weight)) for edge in batch]))
-            if self.wants_light_edges:
-                light = (end for edge in compress(batch, ~kept) for end in edge[:2])
-                self.add_light_edges(self.names.codes(light).reshape(-1, 2))
-            yield from compress(batch, kept)
+    def _heavy_among(self, batch: list[Any]) -> Bools:
+        weight = "weight" if self.options.weight is None else self.options.weight
+        heavy = self.heavy(np.array([_as_weight(edge[2].get(weight)) for edge in batch]))
+        if self.wants_light_edges:
+            light = (end for edge in compress(batch, ~heavy) for end in edge[:2])
+            self.add_light_edges(self.names.codes(light).reshape(-1, 2))
+        return heavy
 
     def _attribute(self, attributes: Mapping[Any, Any], key: Any) -> Any:
         if (value := attributes.get(key)) is not None:
@@ -317,7 +352,15 @@ class Collector:
     def color_values(self) -> NDArray[Any]:
         return self.names.decode(self._colors.codes)
 
-    def report(self, num_vertices: int, num_edges: int) -> str:
+    def details(self, ranking: Ranking) -> tuple[Events | None, dict[str, Attribute]]:
+        """Return the events and the attributes of the vertices, if any were asked for."""
+        if not self.log:
+            return None, {}
+        self.log.check(self.format, bool(self.edge_rows))
+        of_vertices = self.log.vertex_attributes(ranking.ranks, len(ranking.degrees))
+        return self.log.events(ranking.ranks), of_vertices
+
+    def report(self, num_vertices: int, num_edges: int, events: Events | None = None) -> str:
         merged = self.edge_rows - self.loops - num_edges
         return "; ".join(
             [
@@ -328,6 +371,7 @@ class Collector:
                 *["directions kept"] * self.directed,
                 *[f"{self.light_rows:,} light edges left out"] * bool(self.light_rows),
                 *self.notes,
+                *([] if events is None else [f"{len(events):,} events kept"]),
             ]
         )
 

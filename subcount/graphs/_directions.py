@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 from subcount._arrays import Bools, Ints
@@ -47,11 +48,13 @@ def add_mixed_edges(edges: Iterable[MixedEdge], collector: Collector) -> None:
     remaining = iter(edges)
     while batch := list(islice(remaining, BATCH)):
         usual = collector.mutual
-        groups: dict[bool, list[Any]] = {}
-        for u, v, attributes, is_mutual in batch:
-            way = usual if is_mutual is None or not collector.directed else is_mutual
-            groups.setdefault(way, []).append((u, v, attributes))
-        for way, group in groups.items():
+        edges_by_way = [
+            (usual if is_mutual is None or not collector.directed else is_mutual, (u, v, own))
+            for u, v, own, is_mutual in batch
+        ]
+        if not collector.log:  # Only events need the order of the rows.
+            edges_by_way.sort(key=itemgetter(0), reverse=edges_by_way[0][0])
+        for way, group in groupby(edges_by_way, itemgetter(0)):
             collector.mutual = way
-            collector.add_attributed_edges(group)
+            collector.add_attributed_edges(edge for _, edge in group)
         collector.mutual = usual

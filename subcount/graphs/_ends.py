@@ -71,6 +71,11 @@ class Column:
         return all(map(_UNIX_TIME.fullmatch, self._first))
 
     @property
+    def may_be_times(self) -> bool:
+        """Whether these are dates, or Unix times."""
+        return self.may_be_unix_time or all(map(_DATE.match, self._first))
+
+    @property
     def is_clock(self) -> bool:
         """Whether it rises in regular ticks, or has Unix times that repeat too seldom for ids."""
         if len({*self._first}) <= 3:

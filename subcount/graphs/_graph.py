@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Ints
+from subcount._refusals import require
 from subcount._text import mark_text
 from subcount.graphs._adjacency import Adjacency, adjacency_from_keys, merge_repeats, renumber
+from subcount.graphs._attributes import Attribute
 from subcount.graphs._collector import Collector, ColoredEdges, Tags
+from subcount.graphs._events import Events
 from subcount.graphs._mark_index import EdgeKind, MarkIndex
 from subcount.graphs._options import ReadOptions
+from subcount.graphs._vocabulary import NO_MARK
 
 
 class Graph:
@@ -41,6 +45,43 @@ class Graph:
             return self._num_pairs
         rows = self._colored_edges().rows.astype(np.int64)
         return len(np.unique(rows[:, 0] << 32 | rows[:, 1]))
+
+    @property
+    def num_events(self) -> int | None:
+        """The rows that were kept with their times or attributes, or ``None`` if none were."""
+        return None if self._events is None else len(self._events)
+
+    @cached_property
+    def _events(self) -> Events | None:
+        return None
+
+    @cached_property
+    def _vertex_attributes(self) -> Mapping[str, Attribute]:
+        return {}
+
+    @cached_property
+    def _kept(self) -> dict[Any, Any]:
+        """What searches among the events have built, for later ones to use."""
+        return {}
+
+    def _events_for(self, counts_events: bool, needs_times: bool) -> Events:
+        """Return the events, or unless a question `counts_events`, those of the simple graph."""
+        events = self._events if counts_events else self._simple_edges
+        require("graph", "times", not needs_times or getattr(events, "times", None) is not None)
+        require("graph", "edge attributes", events is not None)
+        assert events is not None
+        return events
+
+    @cached_property
+    def _simple_edges(self) -> Events:
+        """An event with no time for each edge or arc, or for each of its colours."""
+        index, (rows, _) = self._mark_index, self._colored_edges()
+        rows = rows[np.array([text is not None for text in index.color_texts])[rows[:, 2]]]
+        keys = index.keys(EdgeKind(NO_MARK if len(rows) else None, int(self.directed)))
+        blank = np.column_stack((keys >> 32, keys & 0xFFFFFFFF, 0 * keys)).astype(np.uint32)
+        blank = blank if self.directed else blank[blank[:, 0] < blank[:, 1]]
+        tails, heads, colors = np.concatenate((rows, blank)).T.copy()
+        return Events(tails, heads, 0 * tails, None, colors if len(rows) else None)
 
     @cached_property
     def _mark_index(self) -> MarkIndex:
@@ -74,7 +115,8 @@ class Graph:
         return ["labels"] * bool(labels and len(labels.values)) + ["colors"] * has_colors
 
     def __repr__(self) -> str:
-        return f"<Graph of {self.num_vertices:,} vertices and {self.num_edges:,} edges>"
+        events = "" if self.num_events is None else f", from {self.num_events:,} events"
+        return f"<Graph of {self.num_vertices:,} vertices and {self.num_edges:,} edges{events}>"
 
 
 class MemoryGraph(Graph):
@@ -106,7 +148,8 @@ class MemoryGraph(Graph):
         self.num_vertices, self._num_pairs = ranking.num_vertices, len(keys)
         self.directed, self._counts_arcs = collector.directed, options.directed
         self._stated_ids = collector.stated_ids
-        self.report = collector.report(self.num_vertices, len(keys))
+        self._events, self._vertex_attributes = collector.details(ranking)
+        self.report = collector.report(self.num_vertices, len(keys), self._events)
 
     @property
     def _adjacency(self) -> Adjacency:

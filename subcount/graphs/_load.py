@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ def load(
     *,
     format: str | None = None,
     directed: bool = False,
-    columns: Sequence[str | int] | str | None = None,
+    columns: Sequence[Any] | str | None = None,
     delimiter: str | None = None,
     header: bool | None = None,
     bipartite: bool | None = None,
@@ -38,6 +39,9 @@ def load(
     weight: str | int | None = None,
     min_weight: float | None = None,
     num_vertices: int | None = None,
+    time: str | int | Sequence[str | int] | None = None,
+    attributes: Sequence[str | int] | Mapping[str, str | int] | str | None = None,
+    dates: str | None = None,
 ) -> Graph:
     """Read a graph. Loops are dropped, and repeated or reversed edges are merged.
 
@@ -55,6 +59,8 @@ def load(
             networkx or igraph graph always keeps them.
         columns: The two columns that hold the ends of the edges, and perhaps a third for their
             colours, by name or position. Integers count from 0, and text such as ``"2,3"`` from 1.
+            An end may be a tuple of columns, or ``"bank+account"``. Its id is then their cells with
+            colons between.
         delimiter: One character, ``"tab"``, or ``"space"`` for any run of spaces and tabs.
         header: Whether the first row names the columns.
         bipartite: Whether the two columns number different things, so that 1 in the first and 1
@@ -69,6 +75,11 @@ def load(
         min_weight: Leave out the edges that weigh less. Their ends stay in the graph.
         num_vertices: The vertices are 0 .. num_vertices - 1, with or without edges. Any other id
             in the source is an error.
+        time: The column or attribute that has each row's time, as a number or a date. Each row is
+            then kept as an event, repeated rows too. A date and a clock may be two columns.
+        attributes: The columns or attributes to keep for `where` and `value`: those of the edges,
+            of the vertices and of the table of `labels`. A dict gives them new names.
+        dates: ``"day-first"``, ``"month-first"`` or ``"year-first"``, where no cell shows the order.
 
     >>> load("example:karate")
     <Graph of 34 vertices and 78 edges>
@@ -76,12 +87,32 @@ def load(
     'list of edges: 2 vertices, 1 edges, 1 loops dropped, 1 duplicates merged, 0 rows skipped'
     """
     given = {name: value for name, value in locals().items() if name != "source"}
-    options = check_read_options(**given)
+    return load_with(source, check_read_options(**given))
+
+
+def load_with(source: Any, options: ReadOptions) -> Graph:
     opened = open_source(source, options)
     graph = opened if isinstance(opened, Graph) else MemoryGraph(opened, options)
     if graph is not source:
         logging.getLogger("subcount").info("Read %s", graph.report)
     return graph
+
+
+def also_keeping(
+    source: Any, options: ReadOptions, times: bool, names: Sequence[str]
+) -> ReadOptions:
+    """Return options that also keep the times, if wanted, and these attributes.
+
+    A graph or a store that is built already has what it has.
+    """
+    if isinstance(source, Graph) or (
+        isinstance(source, str | os.PathLike) and is_store(Path(source))
+    ):
+        return options
+    kept = {name.lower() for name, _ in options.attributes or () if name}
+    more = {name.lower(): (name, name) for name in names if name.lower() not in kept}
+    attributes = (*(options.attributes or ()), *more.values()) or None
+    return replace(options, attributes=attributes, finds_time=times and options.time is None)
 
 
 def open_source(source: Any, options: ReadOptions) -> Graph | Callable[[Collector], None]:

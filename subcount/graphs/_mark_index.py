@@ -84,6 +84,17 @@ class MarkIndex:
         require("graph", "labels", self.shows("labels"))
         return self._number_of("label", label, self._label_numbers)
 
+    @property
+    def label_texts(self) -> list[str | None]:
+        """The text of each number in `labels`."""
+        return list(self._label_numbers) or [None]
+
+    @property
+    def color_texts(self) -> list[str | None]:
+        """The text of each of the graph's colour codes, with None for code 0."""
+        texts = list(self._color_numbers)
+        return [texts[number] for number in self._number_of_code]
+
     @cached_property
     def label_vocabulary(self) -> Vocabulary:
         """It has the numbers of `labels`."""

@@ -88,7 +88,8 @@ def read_square_table(
 ) -> bool:
     """Read a table as a matrix if it is one, with perhaps a first or last column for the ids."""
     options, titles = collector.options, [str(name) for name in names]
-    if height < 4 or len(names) - height not in (0, 1) or options.columns or options.format:
+    is_table = options.columns or options.format or options.keeps_times
+    if height < 4 or len(names) - height not in (0, 1) or is_table:
         return False
     places, ids = list(range(len(names))), list(map(number_or_text, titles))
     if len(names) > height:

@@ -20,7 +20,7 @@ from subcount.graphs._matrices import (
     read_square_table,
 )
 from subcount.graphs._options import ATTRIBUTES, WEIGHTS, ReadOptions
-from subcount.graphs._tables import read_table, table_columns
+from subcount.graphs._tables import add_table, layout_of_columns, read_table, table_columns
 
 
 def read_object(source: Any, options: ReadOptions, collector: Collector) -> None:
@@ -47,6 +47,10 @@ def read_object(source: Any, options: ReadOptions, collector: Collector) -> None
     elif hasattr(source, "get_edgelist"):
         options.refuse_unused("an igraph graph", *ATTRIBUTES)
         _read_igraph(source, collector)
+    elif _is_table_of_rows(source, options):
+        options.refuse_unused("a list of edges", "columns", "bipartite", "format", *ATTRIBUTES[1:])
+        collector.format = "array" if hasattr(source, "__array__") else "list of edges"
+        read_rows(source, collector)
     elif hasattr(source, "tocoo") or hasattr(source, "__array__"):
         options.refuse_unused("an array or a matrix", "format", "bipartite", *WEIGHTS)
         collector.format = "sparse matrix" if hasattr(source, "tocoo") else "array"
@@ -64,6 +68,55 @@ def read_object(source: Any, options: ReadOptions, collector: Collector) -> None
             "a data frame, "
             f"an array of edges or an oracle, not {source!r:.80}"
         )
+
+
+def _is_table_of_rows(source: Any, options: ReadOptions) -> bool:
+    """Whether times or attributes are wanted from an array, or from rows that have no dict."""
+    is_wanted = options.keeps_times or (options.attributes and options.labels is None)
+    if not is_wanted or hasattr(source, "tocoo") or options.format in ("matrix", "incidence"):
+        return False
+    if hasattr(source, "__array__"):
+        return True
+    keys = [options.time, *(key for _, key in options.attributes or ())]
+    if isinstance(source, Iterable) and any(isinstance(key, int | tuple) for key in keys):
+        return True
+    first = source[0] if isinstance(source, Sequence) and source else ()
+    return options.finds_time and len(first) > 2 and not isinstance(first[2], Mapping)
+
+
+def read_rows(rows: Any, collector: Collector, first_row: int = 0) -> None:
+    """Read an array, or rows that are all as long, as a table with no header."""
+    if hasattr(rows, "__array__"):
+        array = np.asanyarray(rows)
+        if array.ndim != 2:
+            raise GraphError(
+                f"an array of events needs a row for each, not the shape {array.shape}"
+            )
+        columns = list(array.T)
+    else:
+        rows = list(rows)
+        for at, row in enumerate(rows):
+            if (
+                isinstance(row, str | Mapping)
+                or not hasattr(row, "__len__")
+                or len(row) != len(rows[0])
+            ):
+                raise GraphError(
+                    f"row {first_row + at} of the edges, {row!r:.80}, is not like the first"
+                )
+        columns = [np.fromiter(column, object, len(rows)) for column in zip(*rows, strict=True)]
+    if not (columns and len(columns[0])):
+        return
+    layout = collector.layout or layout_of_columns(
+        range(len(columns)),
+        lambda at, count: columns[at][:count].tolist(),
+        f"the {collector.format}",
+        collector.options,
+        collector,
+    )
+    if len(columns) != layout.width:
+        raise GraphError(f"row {first_row} of the edges is not as long as the first")
+    add_table(layout, columns.__getitem__, collector, first_row)
 
 
 def as_array(rows: Any) -> Any:
@@ -86,7 +139,8 @@ def read_networkx(graph: Any, collector: Collector) -> None:
     _note_directions(graph, collector)
     collector.add_attributed_vertices(graph.nodes(data=True))
     options, lists = collector.options, dict(graph.adjacency())
-    is_plain = options.color is None and options.min_weight is None and not graph.is_multigraph()
+    is_plain = options.color is None and options.min_weight is None
+    is_plain &= not (graph.is_multigraph() or collector.log)
     if is_plain and not any("color" in own for row in lists.values() for own in row.values()):
         _add_lists(lists, collector)
     else:
@@ -119,7 +173,7 @@ def _read_igraph(graph: Any, collector: Collector) -> None:
             ids = graph.vs[attribute]
     collector.add_attributed_vertices(zip(ids, (v.attributes() for v in graph.vs), strict=True))
     options = collector.options
-    if options.color is not None or options.min_weight is not None:
+    if options.color is not None or options.min_weight is not None or collector.log:
         collector.add_attributed_edges(
             (ids[e.source], ids[e.target], e.attributes()) for e in graph.es
         )
@@ -133,7 +187,8 @@ def _read_igraph(graph: Any, collector: Collector) -> None:
 def _matrix_in_frame(frame: Any, options: ReadOptions) -> Floats | None:
     """The cells of a pandas frame that is a matrix, or is said to be. They may be text."""
     is_asked = options.format in ("matrix", "incidence")
-    if not is_asked and (options.format or options.columns or not _may_be_matrix(frame)):
+    is_table = options.format or options.columns or options.keeps_times
+    if not is_asked and (is_table or not _may_be_matrix(frame)):
         return None
     try:
         cells: Floats = frame.to_numpy(float, na_value=np.nan)

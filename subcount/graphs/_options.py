@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
 from subcount._errors import OptionError, one_of, whole_number
 from subcount.graphs._adjacency import MAX_VERTICES
-from subcount.graphs._table_layout import TableLayout
+from subcount.graphs._dates import ORDERS
+from subcount.graphs._table_layout import Columns, TableLayout
 
 FORMATS = (
     "edgelist",
@@ -31,11 +32,12 @@ _ALIASES = {"matrixmarket": "mtx", "mm": "mtx", "net": "pajek", "col": "dimacs",
 _ALIASES |= {"nt": "ntriples", "cyjs": "json", "gv": "dot", "npy": "numpy", "npz": "numpy"}
 _ALIASES |= dict.fromkeys(("g6", "s6", "sparse6"), "graph6")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_SECOND_TABLE = ("labels", "label")
+_SECOND_TABLE = ("labels", "label", "attributes", "dates")
 # The fields of `ReadOptions` that are not options of `load`.
-_CONTEXT = ("is_part", "earlier", "signs", "takes_signs", "skips_missing")
+_CONTEXT = ("is_part", "earlier", "signs", "takes_signs", "skips_missing", "finds_time")
 # The options of a source whose vertices and edges have attributes, and of one with only weights.
-ATTRIBUTES, WEIGHTS = ("label", "color", "weight", "min_weight"), ("color", "min_weight")
+EVENTS = ("time", "attributes", "dates")
+ATTRIBUTES, WEIGHTS = ("label", "color", "weight", "min_weight", *EVENTS), ("color", "min_weight")
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class ReadOptions:
     """None leaves a choice to the reader. Integers in `columns` count from 0."""
 
     format: str | None = None
-    columns: tuple[str | int, ...] | None = None
+    columns: tuple[Columns, ...] | None = None
     delimiter: str | None = None
     header: bool | None = None
     bipartite: bool | None = None
@@ -57,6 +59,12 @@ class ReadOptions:
     min_weight: float | None = None
     num_vertices: int | None = None
     directed: bool = False
+    time: Columns | None = None
+    # For each: its name, unless the header is to give that, and its column or key.
+    attributes: tuple[tuple[str | None, str | int], ...] | None = None
+    dates: str | None = None
+    # A question needs times, and nobody has said where they are.
+    finds_time: bool = False
     # The file is one of several, so the sizes that it states may be those of the whole.
     is_part: bool = False
     # The layout of the rows before this source's, in an earlier part or a saved stream.
@@ -65,6 +73,21 @@ class ReadOptions:
     signs: str | int | None = None
     skips_missing: bool = False
     takes_signs: bool = False
+
+    @property
+    def keeps_times(self) -> bool:
+        return self.time is not None or self.finds_time
+
+    @property
+    def keeps_more(self) -> bool:
+        """Whether anything is kept beside the simple graph and its marks."""
+        return self.keeps_times or bool(self.attributes)
+
+    @property
+    def kept_keys(self) -> list[Any]:
+        """The attributes of a document's vertices and edges that are kept, its times among them."""
+        times = ["time" if self.time is None else self.time] * self.keeps_times
+        return [*times, *(key for _, key in self.attributes or ())]
 
     def for_a_part(self) -> ReadOptions:
         return replace(self, is_part=True)
@@ -75,6 +98,8 @@ class ReadOptions:
 
     def refuse_unused(self, source: str, *usable: str) -> None:
         usable += ("directed", "num_vertices", *_SECOND_TABLE * (self.labels is not None))
+        if self.finds_time and "time" not in usable:
+            raise OptionError(f"the question is about times, and {source} has none")
         for name, value in self.of_load().items():
             if value is not None and name not in usable:
                 raise OptionError(f"the option {name} doesn't apply to {source}")
@@ -97,6 +122,9 @@ def check_read_options(
     weight: Any = None,
     min_weight: Any = None,
     num_vertices: Any = None,
+    time: Any = None,
+    attributes: Any = None,
+    dates: Any = None,
     **unknown: Any,
 ) -> ReadOptions:
     if unknown:
@@ -142,6 +170,9 @@ def check_read_options(
         bipartite=bipartite,
         directed=bool(directed),
         ids=None if ids is None else one_of("ids", ids, ("text", "number")),
+        time=None if time is None else _time(time),
+        attributes=None if attributes is None else _attributes(attributes) or None,
+        dates=None if dates is None else one_of("dates", dates, list(ORDERS)),
     )
 
 
@@ -157,14 +188,49 @@ def _vertex_count(num_vertices: Any, bipartite: Any) -> int:
     return count
 
 
-def _columns(columns: Any) -> tuple[str | int, ...]:
+def _one_or_more(column: Any) -> Columns | None:
+    """Return a column's name or position, or a tuple of several. None if it is neither."""
+    parts = column if isinstance(column, list | tuple) else [column]
+    if not parts or any(isinstance(p, bool) or not isinstance(p, str | Integral) for p in parts):
+        return None
+    found = tuple(part if isinstance(part, str) else int(part) for part in parts)
+    return found if found[1:] else found[0]
+
+
+def _columns(columns: Any) -> tuple[Columns, ...]:
     parts = [part.strip() for part in columns.split(",")] if isinstance(columns, str) else columns
-    if (
-        isinstance(parts, Sequence)
-        and len(parts) in (2, 3)
-        and all(isinstance(part, str | Integral) for part in parts)
-    ):
-        return tuple(part if isinstance(part, str) else int(part) for part in parts)
+    if isinstance(parts, Sequence) and len(parts) in (2, 3):
+        found = [own for own in map(_one_or_more, parts) if own is not None]
+        if len(found) == len(parts) and not any(isinstance(own, tuple) for own in found[2:]):
+            return tuple(found)
     raise OptionError(
         f"columns must name the two ends of an edge, and perhaps its colour, not {columns!r}"
     )
+
+
+def _time(time: Any) -> Columns:
+    if (found := _one_or_more(time)) is None:
+        raise OptionError(f"time must be the name or the position of a column, not {time!r:.80}")
+    return found
+
+
+def _attributes(attributes: Any) -> tuple[tuple[str | None, str | int], ...]:
+    """They come as a list of columns, a dict from new names, or text such as "amount,kind=4"."""
+    pairs: Any = attributes
+    if isinstance(attributes, str):
+        parts = (part.rpartition("=") for part in attributes.split(",") if part.strip())
+        pairs = [(name.strip() or None, column.strip()) for name, _, column in parts]
+    elif isinstance(attributes, Mapping):
+        pairs = attributes.items()
+    elif hasattr(attributes, "__iter__"):
+        pairs = [(None, column) for column in attributes]
+    else:
+        pairs = [(None, attributes)]
+    found: dict[tuple[str | None, str | int], None] = {}
+    for name, given in pairs:
+        column = _one_or_more(given)
+        if not (isinstance(column, str | int) and isinstance(name, str | None)):
+            raise OptionError(f"attributes must list names or positions, not {attributes!r:.80}")
+        is_name = isinstance(column, str) and not column.isdecimal()
+        found[name or (str(column) if is_name else None), column] = None
+    return tuple(found)

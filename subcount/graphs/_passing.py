@@ -77,6 +77,7 @@ class Passing(Collector):
     names: HashedNames
     keeps_order = True
     wants_light_edges = False
+    takes_events = False
 
     def __init__(self, options: ReadOptions) -> None:
         if options.labels is not None or options.label is not None:
@@ -84,6 +85,11 @@ class Passing(Collector):
         if options.num_vertices is not None:
             raise OptionError(
                 "num_vertices doesn't apply to a stream, which sees only edges; leave it out"
+            )
+        if options.keeps_more and not self.takes_events:
+            raise OptionError(
+                "time and attributes don't apply here, since only the edges are kept; use load or "
+                "index, or in a stream give last"
             )
         super().__init__([], [], options)
         self.names = HashedNames()

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+from subcount._errors import GraphError
 from subcount.graphs._columns import position_of
 from subcount.graphs._ends import Cells, Pair
+
+# A column by its name or position, or several that are read as one.
+Columns: TypeAlias = str | int | tuple[str | int, ...]
 
 SHORT_SAMPLE, LONG_SAMPLE = 1000, 20_000
 _MOST_SAMPLED_COLUMNS = 200
@@ -47,6 +51,17 @@ class Table:
     def position(self, column: str | int) -> int:
         return position_of(column, self.names, self.width, self.source)
 
+    def positions(self, columns: Columns) -> tuple[int, ...]:
+        """Text such as "bank+account" names several columns, unless one has that very name."""
+        if isinstance(columns, tuple):
+            return tuple(map(self.position, columns))
+        try:
+            return (self.position(columns),)
+        except GraphError:
+            if isinstance(columns, int) or "+" not in columns:
+                raise
+            return tuple(self.position(part.strip()) for part in columns.split("+"))
+
     def name(self, column: int) -> str:
         return self.names[column] if self.names and column < len(self.names) else ""
 
@@ -68,6 +83,9 @@ class TableLayout(NamedTuple):
         has_two_sides: Whether the two ends number different things.
         delimiter: What separates the fields, in text.
         ids: The option `ids`, as it was given.
+        end_parts: If an end has several columns, all those of each end. `ends` has the last.
+        time: The columns that make up a row's time, if that is kept.
+        attributes: The name and the column of each attribute that is kept.
     """
 
     names: tuple[str, ...] | None
@@ -82,6 +100,14 @@ class TableLayout(NamedTuple):
     has_two_sides: bool = False
     delimiter: str | None = None
     ids: str | None = None
+    end_parts: tuple[tuple[int, ...], ...] = ()
+    time: tuple[int, ...] = ()
+    attributes: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def kept(self) -> list[int]:
+        """The columns of the times and the attributes."""
+        return [*self.time, *(at for _, at in self.attributes)]
 
     @property
     def tag(self) -> int | None:
@@ -91,7 +117,8 @@ class TableLayout(NamedTuple):
     @property
     def columns(self) -> list[int]:
         """All that are read, each once, with the two ends first."""
-        wanted = *self.ends, self.tag, self.weight, self.direction
+        wanted = *self.ends, self.tag, self.weight, self.direction, *self.kept
+        wanted += tuple(at for parts in self.end_parts for at in parts)
         return [at for at in dict.fromkeys(wanted) if at is not None]
 
     def title(self, column: int) -> str:
@@ -101,5 +128,8 @@ class TableLayout(NamedTuple):
 
     @classmethod
     def from_json(cls, facts: Mapping[str, Any]) -> TableLayout:
-        tuples = {key: tuple(own) for key, own in facts.items() if isinstance(own, list)}
-        return cls(**{**facts, **tuples})
+        return cls(**{key: _with_tuples(own) for key, own in facts.items()})
+
+
+def _with_tuples(value: Any) -> Any:
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,9 @@ from subcount._text import id_text
 from subcount.graphs._choose_layout import choose_layout
 from subcount.graphs._collector import BATCH, Collector, warn
 from subcount.graphs._directions import BOTH_WAYS, each_way
+from subcount.graphs._events import Kept
 from subcount.graphs._ids import MISSING, number_or_text
+from subcount.graphs._kept_columns import ids_in_parts, kept_cells
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._table_layout import SHORT_SAMPLE, Table, TableLayout
 
@@ -55,9 +57,12 @@ def add_rows(
     ends: Ints,
     tags: Ints | None,
     are_mutual: Bools | None,
+    kept: Kept | None,
     collector: Collector,
 ) -> None:
     """Add a table's rows: the codes of their ends and tags, and which of them go both ways."""
+    if kept:
+        collector.add_events(ends, tags, are_mutual, kept)
     add = collector.add_edges if layout.sign is None else collector.add_signed_edges
     if are_mutual is None:
         add(ends, tags)
@@ -92,6 +97,8 @@ def read_table(table: Any, options: ReadOptions, collector: Collector) -> None:
     def column(position: int) -> NDArray[Any]:
         if hasattr(table, "iloc"):
             series = table.iloc[:, position]
+            if getattr(series.dtype, "tz", None):  # Otherwise each time becomes an object.
+                series = series.dt.tz_convert(None)
             return np.ma.array(series.to_numpy(), mask=series.isna())
         return np.asarray(table[names[position]])
 
@@ -114,17 +121,18 @@ def add_table(
     """`column` gives the cells at a position, perhaps masked, of the rows from `first_row` on."""
     cells = {at: column(at) for at in layout.columns}
     weights = None if layout.weight is None else _numbers(cells[layout.weight], layout)
+    rows = collector.log.next_rows(len(cells[layout.ends[0]])) if collector.log else None
+    shift = first_row - rows[0] if rows is not None and len(rows) else 0  # To a row of this table.
     if weights is not None and layout.min_weight is not None:
-        kept, weights = collector.heavy(weights), None
+        heavy, weights = collector.heavy(weights), None
         if collector.wants_light_edges:
-            _add_light([cells[at][~kept] for at in layout.ends], collector)
-        cells = {at: own[kept] for at, own in cells.items()}
+            _add_light(layout, {at: own[~heavy] for at, own in cells.items()}, collector)
+        cells = {at: own[heavy] for at, own in cells.items()}
+        rows = None if rows is None else rows[heavy]
     mixed = _are_mixed([cells[at] for at in layout.ends])
     for start in range(0, len(cells[layout.ends[0]]), BATCH):
         batch = {at: own[start : start + BATCH] for at, own in cells.items()}
-        ends = np.column_stack(
-            [_codes(batch[at], collector, first_row + start, mixed) for at in layout.ends]
-        )
+        ends = _ends(layout, batch, collector, first_row + start, mixed)
         if weights is not None:
             warn_of_zeros(layout, weights[start : start + BATCH] == 0, ends, collector)
         tags = None if layout.tag is None else _tag_codes(batch[layout.tag], collector)
@@ -132,7 +140,33 @@ def add_table(
         if layout.direction is not None:
             kinds = batch[layout.direction].tolist()
             are_mutual = np.array([str(kind).lower() in BOTH_WAYS for kind in kinds])
-        add_rows(layout, ends, tags, are_mutual, collector)
+        kept = None
+        if rows is not None:
+            own = rows[start : start + BATCH]
+            kept = kept_cells(layout, batch.__getitem__, own, partial(_row_in_words, own + shift))
+        add_rows(layout, ends, tags, are_mutual, kept, collector)
+
+
+def _row_in_words(rows: Ints, at: int) -> str:
+    return f"row {rows[at]} of the edges"
+
+
+def _ends(
+    layout: TableLayout,
+    batch: Mapping[int, NDArray[Any]],
+    collector: Collector,
+    first_row: int | None,
+    mixed: bool,
+) -> Ints:
+    """Return the codes of the two ends of each row of a batch, as `_codes` gives them."""
+    if not layout.end_parts:
+        return np.column_stack(
+            [_codes(batch[at], collector, first_row, mixed) for at in layout.ends]
+        )
+    ends = ids_in_parts(layout, batch.__getitem__, collector)
+    if first_row is not None and (lacking := (ends == MISSING).any(axis=1)).any():
+        raise GraphError(f"row {first_row + lacking.argmax()} of the edges lacks part of a vertex")
+    return ends
 
 
 def add_columns(columns: Sequence[NDArray[Any]], collector: Collector) -> None:
@@ -151,12 +185,14 @@ def _numbers(weights: NDArray[Any], layout: TableLayout) -> NDArray[Any] | None:
         raise GraphError(f"min_weight needs a column of numbers: {error}") from None
 
 
-def _add_light(columns: Sequence[NDArray[Any]], collector: Collector) -> None:
+def _add_light(
+    layout: TableLayout, cells: Mapping[int, NDArray[Any]], collector: Collector
+) -> None:
     """A row that is left out may lack a vertex."""
-    for start in range(0, len(columns[0]), BATCH):
-        parts = [column[start : start + BATCH] for column in columns]
-        ends = [_codes(part, collector, None, _are_mixed(columns)) for part in parts]
-        collector.add_light_edges(np.column_stack(ends))
+    mixed = _are_mixed([cells[at] for at in layout.ends])
+    for start in range(0, len(cells[layout.ends[0]]), BATCH):
+        batch = {at: own[start : start + BATCH] for at, own in cells.items()}
+        collector.add_light_edges(_ends(layout, batch, collector, None, mixed))
 
 
 def _are_mixed(columns: Sequence[NDArray[Any]]) -> bool:

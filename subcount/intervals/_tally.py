@@ -17,11 +17,12 @@ class Interval(NamedTuple):
     high: float
 
     def within(self, epsilon: float) -> bool:
-        return max(self.high - self.value, self.value - self.low) <= epsilon * self.value
+        return max(self.high - self.value, self.value - self.low) <= epsilon * abs(self.value)
 
     def in_units(self, maps_per_unit: int, most_maps: float, bias: float = 1.0) -> Interval:
         """From maps to the user's count, if the trials' mean may be off by the factor `bias`."""
-        low, high = min(self.low / bias, most_maps), min(self.high * bias, most_maps)
+        low, high = min(self.low / bias, self.low * bias), max(self.high * bias, self.high / bias)
+        low, high = min(low, most_maps), min(high, most_maps)
         return Interval(*(end / maps_per_unit for end in (self.value, low, max(self.value, high))))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Bools, Ints
-from subcount._errors import OracleError, SourceError, whole_number
+from subcount._errors import OptionError, OracleError, SourceError, whole_number
 from subcount._text import color_answer
 from subcount.graphs._choose_layout import choose_layout
 from subcount.graphs._collector import Collector, warn
@@ -96,6 +96,8 @@ class EdgeTable:
             names = relation.columns
             header = Header(table, names, len(names), lambda _: [], lambda _: False)
             layout = choose_layout(header, options, Collector([], [], options))
+            if layout.end_parts:
+                raise OptionError("an end of several columns needs a view that joins them, or load")
             chosen = [at for at in (*layout.ends, layout.color) if at is not None]
             u, v, *colors = (f"{quote(ROW)}.{quote(names[i])}" for i in chosen)
             plain = Table(name, (relation,))

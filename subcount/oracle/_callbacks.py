@@ -18,6 +18,7 @@ from subcount.oracle._rounds import Oracle
 
 # The queries about marks, and the kind that each is charged as.
 _CHARGED_AS = {"label": "degree", "color": "pair", "arc": "pair"}
+_CHARGED_AS |= {"vertex_attributes": "degree", "edge_attributes": "pair"}
 
 
 class CallbackOracle(Layered):
@@ -39,6 +40,11 @@ class CallbackOracle(Layered):
             is that of the arc from u to v. It is charged as a pair query.
         arc: ``arc(u, v)`` says whether there is an arc from u to v, and is charged as a pair query.
             The first four functions still see each edge from both of its ends.
+        vertex_attributes: ``vertex_attributes(v)`` is a dict of v's attributes, for `where` and
+            `value`. It is charged as a degree query.
+        edge_attributes: ``edge_attributes(u, v)`` is a dict of the edge's attributes, with any
+            ``"time"`` and ``"color"``, or a list with a dict for each event, or None. With `arc`, they
+            are those from u to v. It is charged as a pair query.
 
     >>> from subcount import count
     >>> k5 = CallbackOracle(degree=lambda v: 4, neighbor=lambda v, i: (v + 1 + i) % 5,
@@ -50,6 +56,8 @@ class CallbackOracle(Layered):
     label: Callable[..., Any] | None = None
     color: Callable[..., Any] | None = None
     arc: Callable[..., Any] | None = None
+    vertex_attributes: Callable[..., Any] | None = None
+    edge_attributes: Callable[..., Any] | None = None
 
     def __init__(
         self,
@@ -63,6 +71,8 @@ class CallbackOracle(Layered):
         label: Callable[[int], Any] | None = None,
         color: Callable[[int, int], Any] | None = None,
         arc: Callable[[int, int], bool] | None = None,
+        vertex_attributes: Callable[[int], Any] | None = None,
+        edge_attributes: Callable[[int, int], Any] | None = None,
     ) -> None:
         self.num_edges, self.num_vertices = num_edges, num_vertices
         self._functions: dict[str, Callable[..., Any]] = {
@@ -71,6 +81,7 @@ class CallbackOracle(Layered):
             "pair": pair,
         }
         optional = {"edge_sample": sample_edge, "label": label, "color": color, "arc": arc}
+        optional |= {"vertex_attributes": vertex_attributes, "edge_attributes": edge_attributes}
         self._functions |= {kind: own for kind, own in optional.items() if own is not None}
         for kind, function in self._functions.items():
             if not callable(function):
@@ -118,6 +129,12 @@ class _Calls:
 
     def arc(self, u: Ints, v: Ints) -> Any:
         return self._recall_marks("arc", u, v)
+
+    def vertex_attributes(self, v: Ints) -> Any:
+        return self._recall_marks("vertex_attributes", v)
+
+    def edge_attributes(self, u: Ints, v: Ints) -> Any:
+        return self._recall_marks("edge_attributes", u, v)
 
     def _recall_marks(self, kind: str, *vertices: Ints) -> Any:
         """A subclass may have a batched method in place of the callback, which is not cached."""

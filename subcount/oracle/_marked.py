@@ -11,9 +11,10 @@ from __future__ import annotations
 import numpy as np
 
 from subcount._arrays import Bools, Ints
+from subcount.oracle._details import DetailSource, Excerpt
 from subcount.oracle._ledger import Ledger, Metered
 from subcount.oracle._marks import MarkSource
-from subcount.oracle._relations import Found, MarkQueries, Probe
+from subcount.oracle._relations import DetailQueries, Found, MarkQueries, Probe
 from subcount.oracle._rounds import Answers, Oracle, Round, answer_round
 from subcount.patterns._conditions import COLOR, LABEL, PAIR, Condition
 from subcount.patterns._query import ANTI, SEMI, Atom
@@ -50,16 +51,23 @@ class MarkedOracle(Metered):
     """`oracle` charges for the plain queries itself. Those about marks are charged to `ledger`."""
 
     def __init__(
-        self, oracle: Oracle, marks: MarkSource, question: Question, ledger: Ledger
+        self,
+        oracle: Oracle,
+        marks: MarkSource,
+        question: Question,
+        ledger: Ledger,
+        details: DetailSource | None = None,
     ) -> None:
         super().__init__(oracle, Ledger())
-        self.marks, self._charged = marks, ledger
+        self.marks, self.details, self._charged = marks, details, ledger
         self.relations = MarkedAtoms(question, marks, oracle.num_edges)
 
     def answer(self, queries: Round, rng: np.random.Generator) -> Answers:
         answers = answer_round(queries._replace(probe=None), self._oracle, rng)
         if isinstance(queries.probe, MarkQueries):
             return answers._replace(found=Found(self.ask(*queries.probe)))
+        if isinstance(queries.probe, DetailQueries):
+            return answers._replace(found=Found(np.empty(0), excerpt=self.excerpt(*queries.probe)))
         return answers._replace(found=self._probe(queries.probe, rng)) if queries.probe else answers
 
     def ask(self, kind: str, u: Ints, v: Ints) -> Ints:
@@ -73,6 +81,10 @@ class MarkedOracle(Metered):
         if kind == PAIR:
             return self._oracle.pair(u, v).astype(np.int64)
         return self.marks.ask(kind, u, v, self._charged)
+
+    def excerpt(self, vertices: Ints, pairs: Ints) -> Excerpt:
+        assert self.details
+        return self.details.ask(vertices, pairs, self._charged)
 
     def _holds(self, condition: Condition, u: Ints, v: Ints) -> Bools:
         answers = self.ask(condition.kind, u, v)

@@ -27,6 +27,7 @@ from subcount.patterns._question import Question
 
 # The member of a user's oracle that shows each kind of mark.
 _MEMBERS = {"labels": "label", "colors": "color", "directions": "arc"}
+_MEMBERS |= {"vertex attributes": "vertex_attributes", "edge attributes": "edge_attributes"}
 
 
 class MarkSource(ABC):
@@ -143,28 +144,29 @@ class OracleMarks(MarkSource):
 
     def ask(self, kind: str, u: Ints, v: Ints, ledger: Ledger) -> Ints:
         if kind == LABEL:
-            texts = (mark_text(label) for label in self._call("label", ledger, u))
+            texts = (mark_text(label) for label in self.call("label", ledger, u))
             numbers = [self.labels.number([NO_MARK if text is None else text]) for text in texts]
             return np.array(numbers, np.int64)
         if kind == ARC:
-            return np.array([bool(found) for found in self._call("arc", ledger, u, v)], np.int64)
-        colors = list(map(_colors_in, self._call("color", ledger, u, v)))
+            return np.array([bool(found) for found in self.call("arc", ledger, u, v)], np.int64)
+        colors = list(map(_colors_in, self.call("color", ledger, u, v)))
         if kind == COLOR and self.shows("directions"):
-            for own, other in zip(colors, self._call("color", ledger, v, u), strict=True):
+            for own, other in zip(colors, self.call("color", ledger, v, u), strict=True):
                 own |= _colors_in(other)
         found = np.array(list(map(self.colors.number, colors)), np.int64)
         if self._seeks_uncolored and len(blank := np.flatnonzero(found == 0)):
-            exists = self._call("pair" if kind == COLOR else "arc", ledger, u[blank], v[blank])
+            exists = self.call("pair" if kind == COLOR else "arc", ledger, u[blank], v[blank])
             found[blank[np.array(exists, np.bool_)]] = self.colors.number([NO_MARK])
         return found
 
-    def _call(self, member: str, ledger: Ledger, *vertices: Ints) -> list[Any]:
+    def call(self, member: str, ledger: Ledger, *vertices: Ints) -> list[Any]:
+        """Return what one member of the oracle answers for each vertex or pair, and charge it."""
         checked = Checked(source := self._source)
         source = source._source if isinstance(source, EdgeSamplingOracle) else source
         if member != "pair" and isinstance(source, CallbackOracle):
             checked._source = source._marks(ledger)  # It charges only for new calls.
         else:
-            ledger.charge("degree" if member == "label" else "pair", len(vertices[0]))
+            ledger.charge("degree" if len(vertices) == 1 else "pair", len(vertices[0]))
         answers = checked._ask(member, *(own.copy() for own in vertices))
         if not hasattr(answers, "__len__") or len(answers) != len(vertices[0]):
             raise OracleError(f"the oracle's {member} must return one answer for each query")

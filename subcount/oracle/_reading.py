@@ -15,6 +15,7 @@ from subcount.graphs._graph import Graph, MemoryGraph
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._tables import add_columns
 from subcount.graphs._vocabulary import NO_MARK, Vocabulary
+from subcount.oracle._details import Excerpt
 from subcount.oracle._edge_sampling import check_degree_sum
 from subcount.oracle._marked import MarkedOracle
 from subcount.oracle._rounds import Oracle
@@ -37,7 +38,11 @@ def marks_cost(oracle: Oracle, needs: Set[str], num_vertices: int) -> dict[str, 
     is_directed = "directions" in needs
     colors = 2 * oracle.marks.cost(ARC_COLOR) if is_directed else oracle.marks.cost(COLOR)
     each_edge = 2 * is_directed + colors * ("colors" in needs)
-    return {"degree": num_vertices * ("labels" in needs), "pair": oracle.num_edges * each_edge}
+    each_vertex = int("labels" in needs)
+    if details := oracle.details:
+        each_vertex += details.queries_per_vertex
+        each_edge += details.queries_per_pair
+    return {"degree": num_vertices * each_vertex, "pair": oracle.num_edges * each_edge}
 
 
 def read_graph(oracle: Oracle, rng: np.random.Generator, needs: Set[str] = frozenset()) -> Graph:
@@ -55,10 +60,18 @@ def read_graph(oracle: Oracle, rng: np.random.Generator, needs: Set[str] = froze
     graph = MemoryGraph(partial(add_columns, list(ends.T)), ReadOptions())
     if graph.num_edges != oracle.num_edges or 2 * np.sum(ends[:, 0] < ends[:, 1]) != len(ends):
         raise OracleError("the oracle's neighbour lists repeat an edge, or list it at one end only")
-    if isinstance(oracle, MarkedOracle) and needs - {"absent pairs"}:
+    if isinstance(oracle, MarkedOracle) and needs & {"labels", "colors", "directions"}:
         read = partial(_add_marked, oracle, needs, ends[ends[:, 0] < ends[:, 1]])
         return MemoryGraph(read, ReadOptions(directed="directions" in needs))
     return graph
+
+
+def read_details(oracle: Oracle, graph: Graph) -> Excerpt | None:
+    """Return the attributes and events of the graph that `read_graph` gave, if any are needed."""
+    if not (isinstance(oracle, MarkedOracle) and oracle.details):
+        return None
+    keys, vertices = graph._edge_keys(), graph._ids_of(np.arange(graph._adjacency.num_vertices))
+    return oracle.excerpt(vertices, np.column_stack((keys >> 32, keys & 0xFFFFFFFF)))
 
 
 def _add_marked(oracle: MarkedOracle, needs: Set[str], edges: Ints, collector: Collector) -> None:

@@ -42,6 +42,16 @@ class MarkQueries(NamedTuple):
     v: Ints
 
 
+class DetailQueries(NamedTuple):
+    """Queries about the attributes of `vertices`, and the events of `pairs` of places among them.
+
+    The answer is the `excerpt` of `Found`.
+    """
+
+    vertices: Ints
+    pairs: Ints
+
+
 class Found(NamedTuple):
     """`numbers` has the counts, or the weights of `rows`, which is an array for each column.
 
@@ -51,6 +61,7 @@ class Found(NamedTuple):
     numbers: NDArray[Any]
     rows: Ints = np.empty((0, 0), np.int64)
     spare: float = math.inf
+    excerpt: Any = None
 
 
 class Catalog(Protocol):

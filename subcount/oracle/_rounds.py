@@ -13,7 +13,7 @@ import numpy as np
 from subcount._arrays import Bools, Ints
 from subcount._errors import OracleError, whole_number
 from subcount.oracle._arguments import as_queries
-from subcount.oracle._relations import Found, MarkQueries, Probe
+from subcount.oracle._relations import DetailQueries, Found, MarkQueries, Probe
 
 _Result = TypeVar("_Result")
 _NONE = np.empty(0, np.int64)
@@ -52,7 +52,7 @@ class Round(NamedTuple):
     neighbor: tuple[Ints, Ints] = (_NONE, _NONE)
     pair: tuple[Ints, Ints] = (_NONE, _NONE)
     edge_samples: int = 0
-    probe: Probe | MarkQueries | None = None
+    probe: Probe | MarkQueries | DetailQueries | None = None
 
 
 class Answers(NamedTuple):

@@ -12,10 +12,12 @@ from subcount._arrays import Ints
 from subcount._refusals import require
 from subcount.graphs._collector import SIDES
 from subcount.graphs._graph import Graph
-from subcount.graphs._load import load
+from subcount.graphs._load import also_keeping, load_with
+from subcount.graphs._options import ReadOptions
 from subcount.graphs.store._stored_graph import StoredGraph
 from subcount.oracle._callbacks import CallbackOracle
 from subcount.oracle._checked import Checked, stated_size
+from subcount.oracle._details import DetailSource, HeldDetails, OracleDetails
 from subcount.oracle._edge_sampling import EdgeSamplingOracle
 from subcount.oracle._held import GuardedHeld, HeldOracle
 from subcount.oracle._layered import connect
@@ -25,10 +27,12 @@ from subcount.oracle._marks import HeldMarks, MarkSource, OracleMarks
 from subcount.oracle._partitioned import Parts
 from subcount.oracle._rounds import Oracle
 from subcount.oracle._stored import StoredOracle
+from subcount.patterns._conditional import ConditionalQuestion
 from subcount.patterns._question import Question
 from subcount.patterns._traps import note_ids_among
 
 MARKS = ("labels", "colors", "directions")
+DETAILS = ("vertex attributes", "edge attributes")
 _MOST_EDGES_READ_FOR_IDS = 10**5
 
 
@@ -50,8 +54,10 @@ class GraphSource:
         self._kept: dict[str, Any] = {}
         self.parts = graph if isinstance(graph, Parts) else None
         kind = kind_of(graph)
+        if "conditions" in question.needs:
+            require(kind, "conditions")
         if kind in ("graph", "service"):  # A service is refused: only a crawl can serve it.
-            self.held = load_for(graph, question.has_directions)
+            self.held = load_asked(graph, question)
             note_names(question, self.held)
         elif not (self.parts or isinstance(graph, EdgeSamplingOracle)):
             Checked(graph)  # A malformed oracle is refused before any work starts.
@@ -62,6 +68,8 @@ class GraphSource:
             # A graph at hand that has no colours fits a pattern whose only colour is 0.
             is_implied = need == "colors" and bool(self.held) and question.colors == ["0"]
             require(kind, need, is_implied or marks.shows(need))
+        for need in (need for need in DETAILS if need in question.needs and not self.held):
+            require(kind, need, OracleMarks(graph, question).shows(need))
 
     @property
     def edge_tolerance(self) -> float:
@@ -98,7 +106,7 @@ class GraphSource:
         oracle, question = self._plain(ledger, is_trusted), self._question
         if not (question.conditions or question.needs):
             return oracle
-        return MarkedOracle(oracle, self.marks, question, ledger)
+        return MarkedOracle(oracle, self.marks, question, ledger, self.details)
 
     @property
     def marks(self) -> MarkSource:
@@ -110,6 +118,16 @@ class GraphSource:
             self._kept["marks"] = marks
         found: MarkSource = self._kept["marks"]
         return found
+
+    @property
+    def details(self) -> DetailSource | None:
+        """What answers about attributes and events, if the question has conditions."""
+        question, held = self._question, self.held
+        if "details" not in self._kept and isinstance(question, ConditionalQuestion):
+            self._kept["details"] = (
+                HeldDetails(held, question) if held else OracleDetails(self.given, question)
+            )
+        return self._kept.get("details")
 
     def _plain(self, ledger: Ledger, is_trusted: bool) -> Oracle:
         if not self.held:
@@ -134,9 +152,22 @@ def kind_of(graph: Any) -> str:
 
 def load_for(graph: Any, needs_directions: bool) -> Graph:
     """The whole graph. A file is read with its directions if they are needed."""
+    return load_with(graph, _reading_for(graph, needs_directions))
+
+
+def load_asked(graph: Any, question: Question, options: ReadOptions | None = None) -> Graph:
+    """As `load_for`, or by the `options`, with the times and attributes that a question names."""
+    options = options or _reading_for(graph, question.has_directions)
+    if isinstance(question, ConditionalQuestion):
+        names = [*question.edge_attributes, *question.vertex_attributes]
+        options = also_keeping(graph, options, question.needs_times, names)
+    return load_with(graph, options)
+
+
+def _reading_for(graph: Any, needs_directions: bool) -> ReadOptions:
     require(kind_of(graph), "whole graph")
     is_listing = not (isinstance(graph, Graph) or hasattr(graph, "is_directed"))
-    return load(graph, directed=needs_directions and is_listing and not _is_example(graph))
+    return ReadOptions(directed=needs_directions and is_listing and not _is_example(graph))
 
 
 def note_names(question: Question, graph: Graph) -> None:

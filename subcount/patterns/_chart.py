@@ -66,10 +66,14 @@ def chart(
         axes.set_xlabel(axis, fontsize=9)
         for part in (shapes, axes):
             part.set_ylim(rows - 0.5, -0.5)
+    save_figure(figure, path)
+    return figure
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str] | None) -> None:
     if path is not None:
         with writing(path, OptionError) as file:
             figure.savefig(file, format=Path(path).suffix[1:].lower())
-    return figure
 
 
 def _draw_shapes(axes: Any, bars: Sequence[Bar]) -> None:

@@ -8,25 +8,18 @@ import os
 import re
 from collections.abc import Hashable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from subcount._errors import PatternError
 from subcount._text import decode
 from subcount.patterns._names import DIRECTED, NAMES, directed_name, named_edges
+from subcount.patterns._paths import is_path_syntax, parse_paths
+from subcount.patterns._written import Written
 
 _LARGEST_FILE = 1 << 20
 _VALUE = r"""(?:[\w.]+|"[^"]*"|'[^']*')"""
 _VERTEX = re.compile(rf"\s*(\w+)(?::({_VALUE}))?\s*")
 _LINK = re.compile(rf"!?\s*(<?)(?:-\[([-+]?{_VALUE}|[-+])\]-|--?|(?<=<)|(?=>))(>?)")
-
-
-class Written(NamedTuple):
-    """A pattern in the user's names. An edge is its ends, its colour and whether it has a way."""
-
-    edges: list[tuple[Hashable, Hashable, Any, bool]]
-    labels: dict[Hashable, Any]
-    forbidden: list[tuple[Hashable, Hashable, Any, bool]]
-    name: str | None = None
 
 
 def _plain(pairs: Iterable[tuple[Hashable, Hashable]]) -> Written:
@@ -72,6 +65,8 @@ def _from_string(text: str) -> Written:
             )
     if os.path.exists(text):
         return _from_file(Path(text))
+    if is_path_syntax(text):
+        return parse_paths(text)
     written = Written([], {}, [])
     if not _from_text(text, written) or _looks_like_a_name(text):
         close = difflib.get_close_matches(text.lower(), NAMES, 1)
@@ -129,6 +124,10 @@ def _from_file(path: Path) -> Written:
     written, text = Written([], {}, []), decode(data)
     if re.search(r"(?m)^v \S+ \S", text) and re.search(r"(?m)^e \S+ \S", text):
         return _from_tve(path, text)
+    if is_path_syntax(paths := re.sub(r"(?m)^\s*(#|%|//).*", "", text)) and re.search(
+        r"\)\s*[-<]", paths
+    ):
+        return parse_paths(paths)
     for number, raw_line in enumerate(text.splitlines(), 1):
         line = re.sub("[#%].*", "", raw_line)
         fields = re.findall(r"[^\s,;\"']+", line)

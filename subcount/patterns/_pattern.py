@@ -11,14 +11,16 @@ from subcount._errors import PatternError
 from subcount._text import mark_text
 from subcount.patterns._marks import Arc, Marks
 from subcount.patterns._names import CATALOGUE, MAX_VERTICES, family_members, named_edges
-from subcount.patterns._parse import Written, parse_pattern
+from subcount.patterns._parse import parse_pattern
 from subcount.patterns._shape import Shape, edges_of, shape_of
 from subcount.patterns._symmetry import automorphism_count, invariant, isomorphic
 from subcount.patterns._traps import note_doubled_edge, telling_names
+from subcount.patterns._written import Written
 
 if TYPE_CHECKING:
     import networkx as nx
 
+_TWO_WAYS = re.compile(r"(?<!!)<(-\[[^]]*\]-|-{0,2})>")
 _NAMED_SHAPES = {name: shape_of(edges) for name, edges in CATALOGUE.items()}
 
 
@@ -49,7 +51,8 @@ class Pattern:
     `pattern` is a name, text such as ``"a-b,b-c,c-a"``, a list of pairs, a networkx graph or a
     file with an edge on each line. In text, ``a:Person`` has a label, ``a-[knows]-b`` a colour
     and ``a->b`` a direction. In networkx these are `label`, `color` and a ``DiGraph``. ``a!-b``
-    forbids an edge.
+    forbids an edge. Round brackets choose the path syntax of GQL and Cypher, in which an edge may
+    have a name for `where` and `value` to use: ``"(a:Bank)-[x:pays]->(b)<--(c)"``.
 
     >>> Pattern("a-b,b-c,c-a") == Pattern("triangle")
     True
@@ -64,14 +67,32 @@ class Pattern:
     # The names in its text that a user may take for ids of the graph's vertices.
     _telling_names: frozenset[str] = frozenset()
 
+    # For a question about events: the edges in the order written, with repeats, and their names.
+    _written: tuple[Arc, ...]
+    _edge_names: tuple[str | None, ...]
+    # Whether that order is in doubt: it came with a name or a graph, or the text has a<->b.
+    _is_unwritten = _has_two_way_link = False
+
     def __init__(self, pattern: Any) -> None:
+        self._read(pattern, notes_repeats=not isinstance(pattern, Written))
+
+    @classmethod
+    def _quietly(cls, pattern: Any) -> Pattern:
+        """Return the pattern, with no warning of an edge that is written twice."""
+        parsed = cls.__new__(cls)
+        parsed._read(pattern, notes_repeats=False)
+        return parsed
+
+    def _read(self, pattern: Any, notes_repeats: bool) -> None:
         if isinstance(pattern, Pattern):
             vars(self).update(vars(pattern))
             return
-        edges, labels, forbidden, self._name = parse_pattern(pattern)
+        edges, labels, forbidden, self._name, edge_names = parse_pattern(pattern)
         if not (edges or self._name):
             raise PatternError("the pattern has no edges")
         ends = dict.fromkeys(labels if self._name else ())
+        if edge_names is not None:  # In the order written, whichever way the edges point.
+            ends = {own: None for own in labels if any(own in edge[:2] for edge in edges)}
         ends |= dict.fromkeys(vertex for edge in edges for vertex in edge[:2])
         if len(ends) > MAX_VERTICES:
             raise PatternError(
@@ -83,11 +104,18 @@ class Pattern:
         if all(re.fullmatch("-?[0-9]{1,99}", str(vertex)) for vertex in vertices):
             vertices.sort(key=lambda vertex: int(str(vertex)))
         if isinstance(pattern, str):
-            self._telling_names = telling_names(vertices)
-        if not isinstance(pattern, Written):
+            self._telling_names = telling_names(vertices) if edge_names is None else frozenset()
+            self._has_two_way_link = edge_names is None and bool(_TWO_WAYS.search(pattern))
+        is_named = isinstance(pattern, str) and bool(self._name or named_edges(pattern.strip()))
+        self._is_unwritten = is_named or hasattr(pattern, "nodes")
+        if notes_repeats:
             note_doubled_edge(edges)
         number = {vertex: index for index, vertex in enumerate(vertices)}
-        arcs, absent = _numbered(edges, number), _numbered(forbidden, number)
+        self._written = _numbered(edges, number)
+        self._edge_names = tuple(edge_names or [None] * len(edges))
+        arcs, absent = (
+            tuple(dict.fromkeys(own)) for own in (self._written, _numbered(forbidden, number))
+        )
         for arc in absent:
             if any(_implies(present, arc) for present in arcs):
                 a, b = vertices[arc.tail], vertices[arc.head]
@@ -177,12 +205,12 @@ class Pattern:
 
 
 def _numbered(edges: Sequence[Any], number: dict[Hashable, int]) -> tuple[Arc, ...]:
-    arcs: dict[Arc, None] = {}
+    arcs = []
     for a, b, color, directed in edges:
         if a == b:
             raise PatternError(f"the pattern has a loop at {a!r}; graphs here have no loops")
         tail, head = (number[a], number[b]) if directed else sorted((number[a], number[b]))
-        arcs[Arc(tail, head, mark_text(color), directed)] = None
+        arcs.append(Arc(tail, head, mark_text(color), directed))
     return tuple(arcs)
 
 

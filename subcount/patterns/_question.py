@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from subcount._errors import one_of
 from subcount.patterns._conditions import ARC, ARC_COLOR, COLOR, LABEL, PAIR, Condition
 from subcount.patterns._marks import Arc, Marks
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._shape import Shape, edges_of, non_edges, restricted
-from subcount.patterns._symmetry import automorphism_count
+from subcount.patterns._symmetry import automorphism_count, orbit_of
 
 COUNTINGS = ("copies", "induced", "embeddings", "homomorphisms")
 
@@ -73,6 +73,25 @@ class Question:
     def maps_per_unit(self) -> int:
         is_subgraph = self.counting in ("copies", "induced")
         return automorphism_count(self.shape, self.marks) if is_subgraph else 1
+
+    @property
+    def marked(self) -> Question:
+        """The question about the simple graph that has the same marks, and nothing more."""
+        return self
+
+    @property
+    def is_sum(self) -> bool:
+        """Whether it sums values, which may be fractions or negative. Otherwise it counts."""
+        return False
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether a map of its shape adds at most 1, so that the AGM bound holds."""
+        return True
+
+    def orbit_of(self, vertex: int) -> list[int]:
+        """Return the vertices that a symmetry of the question can take this one to."""
+        return orbit_of(vertex, self.shape, self.marks)
 
     @property
     def labels(self) -> tuple[str | None, ...]:
@@ -140,7 +159,7 @@ class Question:
         return is_sorted_by_them or bool(self.marks and self.marks.has_directions)
 
     @property
-    def ungrouped(self) -> Question:
+    def ungrouped(self) -> Self:
         return replace(self, grouping=None) if self.grouping else self
 
     def with_marks(

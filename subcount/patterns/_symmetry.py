@@ -86,7 +86,13 @@ def stabilizer_chain(
 
     Only automorphisms that keep the set of vertices in `order` are considered.
     """
-    shape, given = as_colored_shape(shape, marks)
+    return colored_chain(*as_colored_shape(shape, marks), order)
+
+
+def colored_chain(
+    shape: Shape, given: Sequence[int], order: Sequence[int]
+) -> list[dict[int, Permutation]]:
+    """As `stabilizer_chain`, for the automorphisms that keep the `given` colour of each vertex."""
     colors = _refine(shape, [hash((color, vertex in order)) for vertex, color in enumerate(given)])
     chain = []
     for vertex in order:
@@ -110,17 +116,27 @@ def orbit_of(vertex: int, shape: Shape, marks: Marks | None = None) -> list[int]
     return sorted(stabilizer_chain(shape, order, marks)[0])
 
 
-def shuffled(maps: NDArray[Any], shape: Shape, rng: np.random.Generator) -> NDArray[Any]:
+def shuffled(
+    maps: NDArray[Any], shape: Shape, rng: np.random.Generator, marks: Marks | None = None
+) -> NDArray[Any]:
     """Each row of images under a uniform symmetry, made of one step from each level of a chain."""
-    for ways in _chain_steps(shape):
+    for ways in _chain_steps(shape, marks):
         maps = np.take_along_axis(maps, ways[rng.integers(len(ways), size=len(maps))], axis=1)
     return maps
 
 
+def automorphisms(shape: Shape, marks: Marks | None) -> NDArray[Any]:
+    """Return a row for each symmetry that keeps the marks. They must be few."""
+    found = np.arange(len(shape))[None]
+    for ways in _chain_steps(shape, marks):
+        found = found[:, ways].reshape(-1, len(shape))
+    return found
+
+
 @lru_cache(maxsize=256)
-def _chain_steps(shape: Shape) -> list[NDArray[Any]]:
-    chain = stabilizer_chain(shape, range(len(shape)))
-    return [np.array(list(orbit.values())) for orbit in chain if len(orbit) > 1]
+def _chain_steps(shape: Shape, marks: Marks | None) -> list[NDArray[Any]]:
+    chain = stabilizer_chain(shape, range(len(shape)), marks)
+    return [np.array(list(orbit.values()))[:, : len(shape)] for orbit in chain if len(orbit) > 1]
 
 
 @lru_cache(maxsize=4096)

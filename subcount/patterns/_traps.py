@@ -15,8 +15,8 @@ def note_doubled_edge(edges: Iterable[tuple[Hashable, Hashable, Any, bool]]) -> 
         key = (a, b) if is_directed else frozenset((a, b)), str(color)
         if key in seen:
             _warn(
-                f"the pattern has the edge {a}{'->' if is_directed else '-'}{b} twice, and it is "
-                "counted once: patterns, like graphs, have no repeated edges"
+                f"the pattern has the edge {a}{'->' if is_directed else '-'}{b} twice. It is "
+                "counted once, unless the question has a window or names an edge's time or attribute"
             )
             return
         seen.add(key)
@@ -37,7 +37,7 @@ def note_ids_among(names: frozenset[str], ids: Iterable[Any]) -> None:
     for name in sorted(names.intersection(map(str, ids)))[:1]:
         _warn(
             f"{name!r} in the pattern stands for any vertex, and not for the graph's vertex of "
-            "that id. For the copies at one vertex, use local_counts (local) with its role"
+            f"that id. For the copies at one vertex, use where, as in \"a.id = '{name}'\""
         )
 
 

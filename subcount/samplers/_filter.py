@@ -21,6 +21,7 @@ from subcount.patterns._conditions import (
     MOST_PLACEMENTS,
     PAIR,
     Condition,
+    Placements,
     partial_placements,
     placements,
 )
@@ -82,9 +83,12 @@ class Filter:
         pair_queries: Those of them that ask whether two vertices are joined.
     """
 
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: Question, as_found: bool = False) -> None:
+        """With `as_found`, a match is tested only as it stands, and under no symmetry."""
         self._question = question
         found = placements(question.shape, question.conditions)
+        if as_found:
+            found = Placements(found.columns[:1], found.conditions[:1], True)
         self._columns, self._is_complete = np.array(found.columns), found.is_complete
         self._tests = _Tests(found.conditions)
         self._most_fits = _most_at_once(found.conditions)

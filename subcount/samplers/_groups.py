@@ -19,7 +19,6 @@ from subcount.patterns._conditions import ARC, ARC_COLOR, COLOR, LABEL
 from subcount.patterns._marks import Arc, Marks
 from subcount.patterns._question import ByClass, ByPlace, Question
 from subcount.patterns._shape import edges_of
-from subcount.patterns._symmetry import orbit_of
 from subcount.samplers._memory import MarkReader
 from subcount.samplers._sampler import Trials
 
@@ -69,7 +68,7 @@ class Places(Grouping):
         if role is not None:
             # Samplers find a match in only some of its symmetric forms, so the whole orbit is
             # credited. Where maps are counted, each vertex of the orbit gets an equal part.
-            self.vertices = orbit_of(role, question.shape, question.marks)
+            self.vertices = question.orbit_of(role)
             if question.counting in ("embeddings", "homomorphisms"):
                 self.maps_per_unit = len(self.vertices)
                 self.most_credits = 1 if question.injective else len(self.vertices)

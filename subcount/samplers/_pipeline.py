@@ -13,7 +13,7 @@ from subcount.patterns._shape import Shape
 from subcount.samplers._filter import Filter
 from subcount.samplers._groups import Sorted, grouping_of
 from subcount.samplers._memory import MarkReader
-from subcount.samplers._sampler import Problem, Sampler, checked_draw, made
+from subcount.samplers._sampler import Problem, Sampler, Trials, checked_draw, made
 from subcount.samplers._walk import Walk
 
 # The walk's partial matches are tested at a step unless, of this many, nearly all have passed.
@@ -31,12 +31,13 @@ class Pipeline(Sampler):
     def __init__(self, kind: type[Sampler], problem: Problem) -> None:
         self.problem, question = problem, problem._question
         is_filtered = bool(question.conditions) and not kind._tests_conditions
-        asked = question.plain if is_filtered else question.ungrouped
+        asked = question.plain if is_filtered else question.marked.ungrouped
         self.sampler = inner = made(kind, problem._about(asked))
         self.name = inner.name  # type: ignore[misc]
         self.edge_samples, self._finds_hubs = inner.edge_samples, inner._finds_hubs
-        self._filter = Filter(question) if is_filtered else None
+        self._filter = Filter(question, inner._maps_are_placed) if is_filtered else None
         self._grouping = grouping_of(question) if question.grouping else None
+        self._needs_maps = bool(self._grouping)
         self._most_share = self._filter.most_share if self._filter else 1.0
         sorting = self._grouping.width * bool(question.needs) if self._grouping else 0
         self.queries = inner.queries + sorting + (self._filter.queries if self._filter else 0)
@@ -63,11 +64,17 @@ class Pipeline(Sampler):
             if learns:
                 heaviest = self._most_share * float(trials.totals().max(initial=0))
                 self._heaviest_unfiltered = max(self._heaviest_unfiltered, heaviest)
-            test = self._filter.arrange if self._grouping else self._filter.weigh
+            test = self._filter.arrange if self._needs_maps else self._filter.weigh
             trials = yield from test(trials, reader, rng)
+        trials = yield from self._weighed(trials, rng)
         if not self._grouping:
             return trials
         return Sorted(trials, *(yield from self._grouping.keys(trials.maps, reader)))
+
+    def _weighed(self, trials: Trials, rng: np.random.Generator) -> Asking[Trials]:
+        """Return the matches that have passed the filter, as a subclass weighs them."""
+        yield from ()
+        return trials
 
     def moment_factor(self, maps: float) -> float:
         """The plain shape may have far more maps than the question, so its factor is the worst."""

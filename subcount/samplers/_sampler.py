@@ -76,6 +76,9 @@ class Problem:
         self._memory = 1  # On a stream, the most edges that may be held.
         self._marks = marked.marks if marked else None
         self._relations = marked.relations if marked else None
+        self._details = marked.details if marked else None
+        # A vertex of the pattern whose image is known to be among a few, and those.
+        self._pinned: tuple[int, Ints] = 0, np.empty(0, np.int64)
 
     def _about(self, question: Question) -> Problem:
         """The problem of finding another question's matches, with their maps, in this graph."""
@@ -86,7 +89,8 @@ class Problem:
 
     @property
     def _most_maps(self) -> float:
-        return agm_bound(self._question.shape, self.num_edges)
+        question = self._question
+        return agm_bound(question.shape, self.num_edges) if question.is_bounded else math.inf
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -113,6 +117,7 @@ class Sampler(ABC):
     queries = 16
     edge_samples = 1
     _tests_conditions = _finds_hubs = False
+    _maps_are_placed = False  # Otherwise they are right only up to the symmetries of the shape.
     _most_share = 1.0  # Of the plain shape's maps, the most that can be the question's.
     _heaviest_unfiltered = 0.0  # The most that a trial would have weighed, had it passed a filter.
     _lessons: Any = None

@@ -61,6 +61,10 @@ SMALL_GRAPH, QUICK_SEARCH = 30_000, 1e6
 NETWORK_STEPS_PER_HIT = 40_000  # What beams take for the precision of one hit, in a large network.
 SEARCH_SLOWDOWN = 8  # A search's steps leave out its intersections, which are long in such a one.
 
+# Joins of events. So many steps of a search are quick, and this share of them forecasts the rest.
+QUICK_EVENT_SEARCH, FORECASTING_SHARE = 3e9, 1 / 16
+EVENT_PATIENCE = 100_000_000  # Trials that have found nothing give up after so many.
+
 # A live database, in seconds that are reckoned from counts and from its planner's costs.
 SECONDS_PER_PROBE, SECONDS_PER_ROW_READ, SECONDS_PER_ROW_FETCHED = 30e-6, 0.3e-6, 1.5e-6
 SECONDS_PER_TRIAL = 1e-6  # Even if all its answers are remembered.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 
-from subcount.estimation._coin_draws import FIRST_WAVE, Coin
+from subcount.estimation._coin_draws import FIRST_WAVE, Lander
 from subcount.estimation._exact_groups import STEPS_PER_MATCH, ExactGroups
 from subcount.estimation._group_draws import GroupCoinDraws
 from subcount.estimation._held_graph import HeldGraph
@@ -16,6 +16,7 @@ from subcount.estimation.auto._held import in_time
 from subcount.exact._work import TooMuchWork
 from subcount.intervals._coins import hits_needed
 from subcount.intervals._groups import GroupBounds
+from subcount.oracle._marked import MarkedOracle
 from subcount.patterns._symmetry import automorphism_count
 
 
@@ -37,7 +38,7 @@ class GroupPolicy:
         task.workers.check_time()
         if not (coin := self._held.coin(task.question)):
             return Exact(0, "tree")
-        return (yield from self._sample(coin))
+        return (yield from sample_groups(task, coin, self._held.marked(task.question)))
 
     def _exactly(self, steps: float) -> GroupBounds | None:
         with suppress(TooMuchWork):
@@ -62,18 +63,18 @@ class GroupPolicy:
         twins = automorphism_count(part.shape, part.marks) if is_each_copy_once else 1
         return len(listings) * coin.total * hits / (BLOCK // 4) / twins
 
-    def _sample(self, coin: Coin) -> Plan:
-        """Pilots fix the number of fresh trials, so that the hits in each group are binomial."""
-        task, options = self._task, self._task.options
-        oracle = self._held.marked(task.question)
-        most = math.inf if options.time_limit else costs.GROUP_PATIENCE
-        goal, trials, hits = hits_needed(options.epsilon, options.confidence), FIRST_WAVE * 1.0, 0.0
-        while hits < costs.GROUP_PILOT_HITS and trials <= most:
-            pilot = GroupCoinDraws(task, coin, oracle, trials)
-            while pilot.samples_to_go():
-                yield Wave(pilot, is_pilot=True)
-            hits = pilot.tally.effective_hits
-            trials *= 1.1 * goal / hits if hits >= costs.GROUP_PILOT_HITS else 8
-        draws = GroupCoinDraws(task, coin, oracle, min(trials, most), enough=trials <= most)
-        while True:
-            yield Wave(draws)
+
+def sample_groups(task: Task, coin: Lander, oracle: MarkedOracle) -> Plan:
+    """Pilots fix the number of fresh trials, so that the hits in each group are binomial."""
+    options = task.options
+    most = math.inf if options.time_limit else costs.GROUP_PATIENCE
+    goal, trials, hits = hits_needed(options.epsilon, options.confidence), FIRST_WAVE * 1.0, 0.0
+    while hits < costs.GROUP_PILOT_HITS and trials <= most:
+        pilot = GroupCoinDraws(task, coin, oracle, trials)
+        while pilot.samples_to_go():
+            yield Wave(pilot, is_pilot=True)
+        hits = pilot.tally.effective_hits
+        trials *= 1.1 * goal / hits if hits >= costs.GROUP_PILOT_HITS else 8
+    draws = GroupCoinDraws(task, coin, oracle, min(trials, most), enough=trials <= most)
+    while True:
+        yield Wave(draws)

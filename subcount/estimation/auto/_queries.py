@@ -7,19 +7,26 @@ from collections.abc import Generator
 from functools import partial
 from typing import Any
 
+from subcount._arrays import Ints
 from subcount.cluster._cluster import Remote
 from subcount.estimation._access import Access
+from subcount.estimation._condition_filter import ConditionFilter
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import Exact, Plan, Wave
 from subcount.estimation._query_draws import QueryDraws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
+from subcount.estimation.auto._events import conditional_plan
 from subcount.estimation.auto._groups import GroupPolicy
 from subcount.estimation.auto._marked import held_policy
+from subcount.events._binding import warn_of_no_vertex
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._source import GraphSource
+from subcount.patterns._conditional import ConditionalQuestion
 from subcount.patterns._question import ByShape, Question
+from subcount.patterns._shape import components
 from subcount.samplers._akk import Akk
+from subcount.samplers._pinned_walk import PinnedWalk
 from subcount.samplers._registry import make_sampler, walks_for
 from subcount.samplers._sampler import Problem, Sampler
 from subcount.samplers._set_walk import SetWalk
@@ -36,15 +43,32 @@ class QueryPolicy:
         self._source = access.source.about(task.question)
         self.oracle = self._source.connect(self._ledger)
         self._reading = access.reading(self.oracle)
+        self._pinned: tuple[int, Ints] | None = None
 
     def plan(self) -> Plan:
         task, left = self._task, self._patterns_left
-        if self.oracle.num_edges == 0:
+        if self.oracle.num_edges == 0 or not self._find_pinned():
             return Exact(0)
         held = yield from self._sample_or_read()
+        if isinstance(task.question, ConditionalQuestion):
+            return (yield from conditional_plan(task, held, costs.STEPS_AFTER_READING))
         if task.question.grouping:
             return (yield from GroupPolicy(task, held, left).plan())
         return (yield from held_policy(task, held, costs.STEPS_AFTER_READING / left).plan())
+
+    def _find_pinned(self) -> bool:
+        """Note where a walk can start, if the question pins an id. False if that is nowhere."""
+        question, details = self._task.question, self._source.details
+        if not (isinstance(question, ConditionalQuestion) and details and question.pinned):
+            return True
+        vertex, ids = min(question.pinned.items(), key=lambda own: len(own[1]))
+        starts = details.vertices_called(ids)
+        starts = starts[self.oracle.degree(starts) > 0] if len(starts) else starts
+        if not len(starts):
+            warn_of_no_vertex(ids)
+        elif len(components(question.shape)) == 1:
+            self._pinned = vertex, starts
+        return len(starts) > 0
 
     def plan_reading(self) -> Plan:
         """As `plan`, but it ends once the graph has been read, with a count that means nothing."""
@@ -92,10 +116,17 @@ class QueryPolicy:
         """The samplers to choose from. The first is the one that is expected to be best."""
         if isinstance(self._task.question.grouping, ByShape):
             return [SetWalk]
-        return [*walks_for(Problem(self._task.question, self.oracle)), Akk]
+        if self._pinned and not self._task.options.strict:
+            return [PinnedWalk]
+        return [*walks_for(Problem(self._task.question.marked, self.oracle)), Akk]
 
     def _make(self, kind: type[Sampler]) -> Sampler:
-        return _sampler_for(kind, self._task.question, bool(self._task.options.strict), self.oracle)
+        question, strict = self._task.question, bool(self._task.options.strict)
+        if not isinstance(question, ConditionalQuestion):
+            return _sampler_for(kind, question, strict, self.oracle)
+        problem = Problem(question, self.oracle, strict=strict)
+        problem._pinned = self._pinned or problem._pinned
+        return ConditionFilter(kind, problem)
 
     def _start(self, sampler: Sampler) -> QueryDraws:
         task, strict = self._task, bool(self._task.options.strict)

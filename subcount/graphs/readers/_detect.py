@@ -67,6 +67,8 @@ def detect(source: Input, options: ReadOptions, earlier: TableLayout | None) -> 
         raise GraphError(f"{source.name} looks like GDF, DL or Turtle, which are not read")
     if options.columns or options.delimiter or options.header is not None or options.ids:
         return "edgelist"
+    if options.keeps_times and "{" not in text:  # As networkx writes an edge's attributes.
+        return "edgelist"
     if ".mtx" in suffixes and _starts_with_matrix_size(text):
         return "mtx"
     if _is_multiline(lines, named_so=".adjlist" in suffixes):
@@ -83,6 +85,7 @@ def detect(source: Input, options: ReadOptions, earlier: TableLayout | None) -> 
         return named[0]
     kind_of_lines = _kind_of_lines(source, lines) if lines else None
     wants_attributes = options.color is not None or options.min_weight is not None
+    wants_attributes |= options.keeps_more
     has_dicts = bool(lines) and all(re.fullmatch(r"\S+ \S+ \{.*\}", line) for line in lines)
     return kind_of_lines or ("tuples" if wants_attributes and has_dicts else "edgelist")
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
 import numpy as np
 
 from subcount._arrays import Ints
 from subcount._text import decode_utf8, plain_integer
+from subcount.graphs._cells import Cells
 from subcount.graphs._collector import Collector, warn
 from subcount.graphs._directions import BOTH_WAYS
 from subcount.graphs._ids import MISSING
+from subcount.graphs._kept_columns import ids_in_parts, kept_cells
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._tables import add_rows, warn_if_mostly_loops, warn_of_zeros
 from subcount.graphs.readers._input import Input
@@ -49,6 +52,17 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
             return None
         return codes.resolve(rows, slice(place[column], place[column] + 1))[:, 0]
 
+    def cells_of(rows: Rows, column: int) -> Cells:
+        return rows.cells(place[column])
+
+    def ends_of(rows: Rows, lenient: bool = False) -> Ints:
+        if not table.end_parts:
+            return ids.resolve(rows, slice(2), lenient)
+        ends = ids_in_parts(table, partial(cells_of, rows), collector)
+        if not lenient and (lacking := (ends == MISSING).any(axis=1)).any():
+            raise source.error(rows.lines[lacking.argmax()], "part of a vertex is missing")
+        return ends
+
     sizes: Ints | None = None
     earlier_rows = collector.edge_rows
     may_have_sizes = layout.may_start_with_sizes and not (collector.keeps_order or options.is_part)
@@ -57,12 +71,13 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
             spellings = Spellings(collector, table.ids, layout.numeric)
             ids = TextCodes(source, spellings.code)
         rows = _edges_among(batch, layout, source, check_width=not options.columns)
+        numbers = collector.log.next_rows(len(rows.lines)) if collector.log else rows.lines
         if table.weight is not None and table.min_weight is not None:
-            kept = collector.heavy(weights.numbers(rows, place[table.weight]))
+            heavy = collector.heavy(weights.numbers(rows, place[table.weight]))
             if collector.wants_light_edges:
-                collector.add_light_edges(ids.resolve(rows.where(~kept), slice(2), lenient=True))
-            rows = rows.where(kept)
-        ends, collector.lines = ids.resolve(rows, slice(2)), rows.lines
+                collector.add_light_edges(ends_of(rows.where(~heavy), lenient=True))
+            rows, numbers = rows.where(heavy), numbers[heavy]
+        ends, collector.lines = ends_of(rows), rows.lines
         if table.weight is not None and table.min_weight is None:
             warn_of_zeros(table, rows.are_zero(place[table.weight]), ends, collector)
         if len(ends) and rows.lines[0] == layout.skip + 1 and may_have_sizes:
@@ -70,7 +85,11 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
             rows = rows.where(rows.lines > rows.lines[0])
         directions = codes_of(table.direction, kinds, rows)
         are_mutual = None if directions is None else directions == 0
-        add_rows(table, ends, codes_of(table.tag, tags, rows), are_mutual, collector)
+        kept = None
+        if collector.log and table.kept:
+            line = partial(_line_in_words, source.name, rows.lines.copy())
+            kept = kept_cells(table, partial(cells_of, rows), numbers, line)
+        add_rows(table, ends, codes_of(table.tag, tags, rows), are_mutual, kept, collector)
     if sizes is not None:
         _settle_first_row(sizes, source, collector)
     spellings.check_no_clash(source.name)
@@ -88,6 +107,10 @@ def read_edge_list(source: Input, options: ReadOptions, collector: Collector) ->
             f"{source.name} says that it has {int(stated[1] or stated[2]):,} edges, but ends at "
             f"line {source.line_count} after {collector.edge_rows:,}. Is it truncated?"
         )
+
+
+def _line_in_words(name: str, lines: Ints, at: int) -> str:
+    return f"{name}, line {lines[at]}"
 
 
 def _edges_among(rows: Rows, layout: TextLayout, source: Input, check_width: bool) -> Rows:

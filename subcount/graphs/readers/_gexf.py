@@ -41,7 +41,8 @@ class _Reader(XmlReader):
         self._owners: list[Element] = []
         options = collector.options
         weight = None if options.min_weight is None else options.weight or "weight"
-        self._asked = {"node": (options.label,), "edge": (options.color, weight)}
+        kept = options.kept_keys
+        self._asked = {"node": (options.label, *kept), "edge": (options.color, weight, *kept)}
 
     def start(self, element: Element, parent: Element) -> None:
         name, attributes, _ = element
@@ -55,7 +56,9 @@ class _Reader(XmlReader):
             self._kind = "edge" if attributes.get("class") == "edge" else "node"
         elif name == "attribute":
             self._declared[self._kind, attributes.get("id", "")] = attributes
-        if name in ("node", "edge", "spell", "slice") and not _TIMES.isdisjoint(attributes):
+        if name in ("node", "edge", "spell", "slice") and not _TIMES.isdisjoint(
+            attributes.keys() - self._asked["edge"]
+        ):
             self.warn_once(
                 "is dynamic. Its spells and times are not read, so vertices and edges of all "
                 "times are counted together"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
@@ -40,11 +40,11 @@ class _Reader:
         self._source, self._collector = source, collector
         self.names: dict[Any, Any] = {}
         self.nodes: dict[Any, dict[Any, Any]] = {}
+        self._kept = collector.options.kept_keys
 
     def edges(self) -> Iterator[MixedEdge]:
         options, earlier_rows = self._collector.options, self._collector.edge_rows
-        asked = ("color", "weight", options.color, options.weight)
-        keys = {name: str(name).encode() for name in asked if name}
+        asked = ("color", "weight", options.color, options.weight, *self._kept)
         first_use: dict[Any, int] = {}
         for line, kind, fields in _elements(self._source):
             if kind == b"directed":
@@ -58,8 +58,7 @@ class _Reader:
                 for end in (u, v):
                     if end not in self.names:
                         first_use.setdefault(end, line)
-                attributes = {name: _field(fields, key) for name, key in keys.items()}
-                yield u, v, attributes, goes_both_ways(fields.get(b"directed"))
+                yield u, v, _fields(fields, asked), goes_both_ways(fields.get(b"directed"))
         for vertex, line in first_use.items():
             if self.names and vertex not in self.names:
                 problem = f"an edge ends at {vertex!r:.60}, which is no node's id"
@@ -76,7 +75,13 @@ class _Reader:
         if vertex is None or vertex in self.names:
             raise self._source.error(line, "a node has no id, or the id of another")
         self.names[vertex] = _field(fields, b"label", _field(fields, b"name", vertex))
-        self.nodes[vertex] = {key: _field(fields, str(key).encode())}
+        self.nodes[vertex] = _fields(fields, (key, *self._kept))
+
+
+def _fields(fields: dict[bytes, Any], names: Iterable[Any]) -> dict[Any, Any]:
+    """Return the values of those names that an element has."""
+    found = ((name, _field(fields, str(name).encode())) for name in names if name)
+    return {name: value for name, value in found if value is not None}
 
 
 def _field(fields: dict[bytes, Any], key: bytes, default: Any = None) -> Any:

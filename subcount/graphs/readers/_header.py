@@ -54,15 +54,20 @@ def _split(
     source: Input, syntax: Syntax, rows: list[Row], options: ReadOptions
 ) -> tuple[list[str] | None, list[Row]]:
     body = [row.fields for row in later_rows(rows)]
+    named = [*(options.columns or ()), *([] if options.time is None else [options.time])]
+    parts = (part for own in named for part in (own if isinstance(own, tuple) else [own]))
     asked = {
-        c.casefold().lstrip("#")
-        for c in options.columns or ()
-        if isinstance(c, str) and not c.isdecimal()
+        part.casefold().lstrip("#")
+        for part in parts
+        if isinstance(part, str) and not part.replace("+", "").isdecimal()
     }
 
     def names_the_ends(row: Row, table: list[Row]) -> bool:
         if asked:
-            return asked <= {field.casefold() for field in row.fields}
+            fields = {field.casefold() for field in row.fields}
+            return all(
+                own in fields or {*map(str.strip, own.split("+"))} <= fields for own in asked
+            )
         if not pairs_ends(row, syntax, body):
             return False
         # In a graph of words or of p1, p2, ..., the first edge can look like a header.

@@ -26,7 +26,7 @@ def read_json(source: Input, collector: Collector) -> None:
     with reading_as(source, "JSON"):
         document = _parsed(text)
     try:
-        if (array := as_array(document)) is not None:
+        if not collector.options.keeps_times and (array := as_array(document)) is not None:
             read_array(array, collector)
         elif table := JsonTable.of(document):
             table.read(source.name, collector)

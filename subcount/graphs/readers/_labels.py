@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import os
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from subcount._errors import GraphError, OptionError
 from subcount._text import id_text, mark_text
+from subcount.graphs._cells import of_objects
 from subcount.graphs._collector import Collector, as_tag, warn
 from subcount.graphs._columns import ID_NAMES, id_columns, position_of
 from subcount.graphs._ids import NamesAcrossFiles, as_text_or_code, number_or_text
@@ -29,25 +30,30 @@ _LABEL_NAMES = ("label", "labels", "class", "type", "group", "category", "target
 
 
 class _Reading(NamedTuple):
-    """The labels by one column of ids, each of which is listed once."""
+    """The labels and the attributes by one column of ids, each of which is listed once."""
 
     column: str
     ids: list[Any]
     labels: list[Any]
+    attributes: dict[str, list[Any]]
 
 
 def with_labels(
     read: Callable[[Collector], None], options: ReadOptions, is_file: bool
 ) -> Callable[[Collector], None]:
     """The table is read first, so that a fault in it shows before a long wait."""
-    readings = _readings(options.labels, options.label)
+    readings = _readings(options.labels, options.label, options.attributes or ())
 
     def read_both(collector: Collector) -> None:
         if is_file:
             collector.names = NamesAcrossFiles()
         read(collector)
-        _, ids, labels = _fittest(readings, collector)
+        _, ids, labels, attributes = _fittest(readings, collector)
         found = collector.relabel(ids, labels)
+        if attributes:
+            codes, known = collector.find_vertices(ids)
+            cells = {name: of_objects(own)[known] for name, own in attributes.items()}
+            collector.add_vertex_attributes(codes, cells)
         check_labelled(ids, found, options.num_vertices or len(collector.vertex_codes))
 
     return read_both
@@ -82,7 +88,7 @@ def label_texts(options: ReadOptions) -> dict[str | int, str | None] | None:
                 "For an attribute of the vertices, use load or index"
             )
         return None
-    _, ids, labels = _readings(options.labels, options.label)[0]
+    _, ids, labels, _ = _readings(options.labels, options.label)[0]
     texts = (mark_text(id_text(as_tag(label))) for label in labels)
     return dict(zip(map(as_text_or_code, ids), texts, strict=True))
 
@@ -95,10 +101,15 @@ def check_labelled(ids: list[Any], found: int, total: int) -> None:
         warn(f"{total - found:,} of the {total:,} vertices have no label")
 
 
-def _readings(table: Any, asked: str | int | None) -> list[_Reading]:
-    """Return a reading for each column that may hold the ids, the likeliest first."""
+def _readings(
+    table: Any, asked: str | int | None, wanted: Sequence[tuple[str | None, str | int]] = ()
+) -> list[_Reading]:
+    """Return a reading for each column that may hold the ids, the likeliest first.
+
+    Of the attributes that are `wanted`, by name and column, it has those that the header names.
+    """
     if isinstance(table, str | os.PathLike):
-        names, rows = _file_table(Path(table), asked)
+        names, rows = _file_table(Path(table), [asked, *(column for _, column in wanted)])
     elif (columns := table_columns(table)) is not None:
         names = list(map(str, columns))
         rows = [list(row) for row in zip(*(_as_list(table[name]) for name in columns), strict=True)]
@@ -114,17 +125,27 @@ def _readings(table: Any, asked: str | int | None) -> list[_Reading]:
     lower, width = [name.lower() for name in names or ()], max(map(len, [names or [], *rows]))
     keys = id_columns(names or ())
     usual = [lower.index(name) for name in _LABEL_NAMES if name in lower]
-    if asked is None and not usual and width != 2:
+    kept = {
+        name: position_of(column, names, width, "the table of labels")
+        for name, column in wanted
+        if name and isinstance(column, str) and column.lower() in lower
+    }
+    if asked is not None:
+        at = position_of(asked, names, width, "the table of labels")
+    elif usual or width == 2:
+        at = next(iter(usual), 1 - keys[0])
+    elif kept:
+        at = width  # No row has this column, so no vertex has a label.
+    else:
         raise GraphError("name the column of the labels with --label (label= in Python)")
-    at = (
-        next(iter(usual), 1 - keys[0])
-        if asked is None
-        else position_of(asked, names, width, "the table of labels")
-    )
     readings, faults = [], []
     for key in [key for key in keys if key != at] or [1 - at if width == 2 else at]:
         try:
-            readings.append(_Reading(lower[key] if names else "1", *_by_id(rows, key, at)))
+            ids, labels = _by_id(rows, key, at, "labels")
+            cells = {
+                name: _by_id(rows, key, own, f"values of {name!r}")[1] for name, own in kept.items()
+            }
+            readings.append(_Reading(lower[key] if names else "1", ids, labels, cells))
         except GraphError as fault:
             if names and lower[key] in ID_NAMES:
                 raise
@@ -134,12 +155,12 @@ def _readings(table: Any, asked: str | int | None) -> list[_Reading]:
     return readings
 
 
-def _by_id(rows: list[list[Any]], key: int, at: int) -> tuple[list[Any], list[Any]]:
+def _by_id(rows: list[list[Any]], key: int, at: int, kind: str) -> tuple[list[Any], list[Any]]:
     known: dict[Any, Any] = {}
     for row in (row for row in rows if key < len(row)):
         label = row[at] if at < len(row) and row[at] != "" else None
         if (first := known.setdefault(row[key], label)) != label and label == label:
-            raise GraphError(f"the vertex {row[key]!r} has two labels, {first!r} and {label!r}")
+            raise GraphError(f"the vertex {row[key]!r} has two {kind}, {first!r} and {label!r}")
     return list(known), list(known.values())
 
 
@@ -149,7 +170,7 @@ def _as_list(column: Any) -> list[Any]:
     return list(column.to_pylist() if hasattr(column, "to_pylist") else column)
 
 
-def _file_table(path: Path, asked: str | int | None) -> _Table:
+def _file_table(path: Path, asked: list[str | int | None]) -> _Table:
     try:
         with path.open("rb") as file:
             source = Input(str(path), file)
@@ -166,7 +187,7 @@ def _file_table(path: Path, asked: str | int | None) -> _Table:
         raise GraphError(f"can't read {path}: {getattr(error, 'strerror', error)}") from None
 
 
-def _text_table(source: Input, asked: str | int | None) -> _Table:
+def _text_table(source: Input, asked: list[str | int | None]) -> _Table:
     syntax = choose_syntax(source.sample, None)[0]
     lines = [unicodedata.normalize("NFC", line) for _, line in source.lines()]
     rows = [row.fields for row in below_titles(split_rows(lines, syntax), syntax)]
@@ -179,7 +200,7 @@ def _text_table(source: Input, asked: str | int | None) -> _Table:
     first = [name.lower() for name in rows[0]]
     is_named = {*first} & {*ID_NAMES, *_LABEL_NAMES, "name", ""}
     is_named |= {*first} & {
-        name.lower() for name in [asked] if isinstance(name, str) and not name.isdecimal()
+        name.lower() for name in asked if isinstance(name, str) and not name.isdecimal()
     }
     has_header = is_named or (rows[1:] and rows[1][0].isdecimal() and not rows[0][0].isdecimal())
     names = rows.pop(0) if has_header else None

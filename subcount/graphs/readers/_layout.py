@@ -83,7 +83,7 @@ def infer_layout(source: Input, options: ReadOptions, collector: Collector) -> T
                 collector.layout = table._replace(delimiter=syntax.delimiter)
         return TextLayout(syntax, len(source.sample))
     is_guessed = not (header or options.columns or (earlier and earlier.width == width))
-    if is_guessed:
+    if is_guessed and not options.keeps_times:
         _check_first_two(source, rows)
     table = choose_layout(start, options, collector)._replace(delimiter=syntax.delimiter)
     collector.layout, ends, numeric = table, table.ends, has_numbers(table.ends)

@@ -61,7 +61,9 @@ def _read_rows(
     # DuckDB's decimals and 128-bit integers would reach NumPy as rounded doubles.
     casts = ["::BIGINT" * kind.startswith(("DECIMAL", "HUGEINT", "UHUGEINT")) for kind in kinds]
     selected = {at: f"#{at + 1}{casts[at]}" for at in layout.columns}
-    others = *layout.ends, layout.tag, layout.direction
+    for at in set(layout.kept) - {*layout.ends}:
+        selected[at] = f"#{at + 1}{_cast_to_keep(kinds[at])}"
+    others = *layout.ends, layout.tag, layout.direction, *layout.kept
     if (weight := layout.weight) is not None and weight not in others:
         cast = "TRY_CAST" if layout.min_weight is None else "CAST"
         selected[weight] = f"{cast}(#{weight + 1} AS DOUBLE)"
@@ -70,6 +72,13 @@ def _read_rows(
         rows = numbered.filter(f"file_row_number BETWEEN {start} AND {start + _ROWS_AT_ONCE - 1}")
         columns = dict(zip(selected, rows.project(projection).fetchnumpy().values(), strict=True))
         add_table(layout, columns.__getitem__, collector, start)
+
+
+def _cast_to_keep(kind: str) -> str:
+    """Return the cast by which a time or an attribute reaches NumPy with all of its value."""
+    if kind.startswith(("DECIMAL", "HUGEINT", "UHUGEINT")):
+        return "::VARCHAR"  # It is then read as a number is from text.
+    return "::VARCHAR" * (kind in ("TIME", "UUID") or kind.endswith("]") or "(" in kind)
 
 
 def whole_parquet(source: Input, path: Path) -> tuple[list[str], list[list[Any]]]:

@@ -13,6 +13,8 @@ import numpy as np
 
 from subcount._arrays import Bools, Bytes, Ints
 from subcount._kernels import helper, kernel
+from subcount._text import decode_utf8
+from subcount.graphs._cells import LONGEST_BYTES, Cells
 from subcount.graphs._ids import MISSING
 from subcount.graphs.readers._input import MAX_LINE_BYTES, Input
 
@@ -57,6 +59,25 @@ class Rows(NamedTuple):
     def text(self, field: int) -> bytes:
         start, size = divmod(~int(field), 1 << SPAN_BITS)
         return b"%d" % field if field >= 0 else self.data[start : start + size].tobytes()
+
+    def cells(self, column: int) -> Cells:
+        """Return a column as integers if all its fields are, and otherwise as they were written."""
+        fields = self.fields[:, column]
+        blank = fields == MISSING
+        is_text = (fields < 0) & ~blank
+        starts, sizes = np.divmod(~fields[is_text], 1 << SPAN_BITS)
+        cells: Cells = fields.copy()
+        if (width := sizes.max(initial=0)) > LONGEST_BYTES:
+            texts = (decode_utf8(self.text(field)) for field in np.where(blank, 0, fields))
+            cells = np.fromiter(texts, object, len(fields))
+        elif width:
+            padded = np.concatenate((self.data, np.zeros(width, np.uint8)))
+            letters = np.lib.stride_tricks.sliding_window_view(padded, width)[starts]
+            letters *= np.arange(width) < sizes[:, None]
+            numbers = fields[fields >= 0]
+            cells = np.zeros(len(fields), f"S{max(width, len(str(numbers.max(initial=0))))}")
+            cells[fields >= 0], cells[is_text] = numbers, letters.view(f"S{width}").ravel()
+        return np.ma.array(cells, mask=blank) if blank.any() else cells
 
     def equal(self, column: int, text: bytes) -> Bools:
         """Which rows have this text, which is not a number, in a column."""

@@ -19,7 +19,8 @@ from subcount._errors import GraphError
 
 # As in PNG, the odd bytes show up a transfer that changed line ends or dropped the high bit.
 MAGIC = b"\x89SUBCOUNT\r\n\x1a"
-VERSION = 1
+# Version 2 adds events and attributes. A store that has neither is still written as version 1.
+VERSION = 2
 BLOCK = 4096
 
 # The magic, the version, the blocks of arrays, the size of the directory, and the checksum of the
@@ -69,12 +70,12 @@ class StoreWriter:
         for start in range(0, len(data), BLOCK):
             self._checksums += _CRC.pack(zlib.crc32(data[start : start + BLOCK]))
 
-    def finish(self, facts: dict[str, Any]) -> None:
+    def finish(self, facts: dict[str, Any], version: int = 1) -> None:
         directory = json.dumps({**facts, "arrays": self._arrays}).encode()
         self._file.write(self._checksums + directory)
         blocks = len(self._checksums) // _CRC.size
         checksum = zlib.crc32(directory, zlib.crc32(self._checksums))
-        header = _HEADER.pack(MAGIC, VERSION, blocks, len(directory), checksum)
+        header = _HEADER.pack(MAGIC, version, blocks, len(directory), checksum)
         self._file.seek(0)
         self._file.write(header + _CRC.pack(zlib.crc32(header)))
 
@@ -96,7 +97,7 @@ class StoreFile:
             )
         header = bytes(data[: _HEADER.size])
         sound = data[:BLOCK] == (header + _CRC.pack(zlib.crc32(header))).ljust(BLOCK, b"\0")
-        self.require(sound and version == VERSION, "its header is wrong")
+        self.require(sound and version >= 1, "its header is wrong")
         table = BLOCK * (1 + blocks)
         directory = table + _CRC.size * blocks
         self.require(len(data) == directory + directory_size, "it is truncated, or has grown")

@@ -22,6 +22,7 @@ from subcount.graphs._graph import Graph
 from subcount.graphs._load import open_source
 from subcount.graphs._options import ReadOptions, check_read_options
 from subcount.graphs._overwrites import is_same_file, refuse_overwrites
+from subcount.graphs.store._details import write_details
 from subcount.graphs.store._file import StoreWriter, is_store
 from subcount.graphs.store._spill import ExternalSort, Spill
 from subcount.graphs.store._stored_graph import StoredGraph
@@ -79,16 +80,22 @@ def _write_graph(graph: Graph, store: StoreWriter) -> None:
     ids = graph._ids_of(np.arange(len(upper)))
     _write_vertices(store, offsets, upper, ids, graph._labels(), colors)
     report = graph.report.removeprefix("store of ")
-    _finish(store, graph.num_vertices, graph._stated_ids, graph.directed, report)
+    details = write_details(store, graph._events, graph._vertex_attributes)
+    _finish(store, graph.num_vertices, graph._stated_ids, graph.directed, report, details)
 
 
 def _finish(
-    store: StoreWriter, num_vertices: int, stated_ids: Sequence[Any], directed: bool, report: str
+    store: StoreWriter,
+    num_vertices: int,
+    stated_ids: Sequence[Any],
+    directed: bool,
+    report: str,
+    details: dict[str, Any],
 ) -> None:
     facts = {"num_vertices": num_vertices, "directed": directed, "report": report}
     if isinstance(stated_ids, range) and len(stated_ids) == num_vertices:
         facts["first_id"] = stated_ids.start
-    store.finish(facts)
+    store.finish(facts | details, 2 if details else 1)
 
 
 def _write_vertices(
@@ -129,7 +136,8 @@ class _Sorted:
                 distinct.append(keys[start : start + _PIECE])
         self._ranking = ranking = collector.rank(degrees.astype(np.int64))
         self._colors, self._directed = collector.color_values(), collector.directed
-        self._report = collector.report(ranking.num_vertices, int(ranking.degrees.sum()) // 2)
+        self._details, num_edges = collector.details(ranking), int(ranking.degrees.sum()) // 2
+        self._report = collector.report(ranking.num_vertices, num_edges, self._details[0])
         self._stated_ids = collector.stated_ids
         del collector, degrees
 
@@ -149,7 +157,8 @@ class _Sorted:
         offsets = np.concatenate(([0], np.cumsum(ranking.degrees)))
         upper = offsets[:-1] + self._lower_degrees
         _write_vertices(store, offsets, upper, ranking.ids, ranking.labels, self._colors)
-        _finish(store, ranking.num_vertices, self._stated_ids, self._directed, self._report)
+        facts = self._stated_ids, self._directed, self._report
+        _finish(store, ranking.num_vertices, *facts, write_details(store, *self._details))
 
     def _ranked_colors(self) -> Iterator[Vertices]:
         for flat in self._colored.drain():

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import secrets
+from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +16,12 @@ from subcount._errors import GraphError
 from subcount._kernels import kernel
 from subcount._text import mark_text
 from subcount.graphs._adjacency import MAX_VERTICES, Adjacency
+from subcount.graphs._attributes import Attribute
 from subcount.graphs._collector import ColoredEdges, Tags
+from subcount.graphs._events import Events
 from subcount.graphs._graph import Graph
 from subcount.graphs._ids import scatter
+from subcount.graphs.store._details import read_events, read_vertex_attributes
 from subcount.graphs.store._file import StoreFile
 from subcount.graphs.store._values import count_values, read_values
 
@@ -69,6 +74,19 @@ class StoredGraph(Graph):
     def _adjacency(self) -> Adjacency:
         self._check_whole()
         return self._unchecked
+
+    @property
+    def num_events(self) -> int | None:
+        has_events = "events.tails" in self._file
+        return len(self._file.unchecked("events.tails", "<u4")) if has_events else None
+
+    @cached_property
+    def _events(self) -> Events | None:
+        return read_events(self._file, self._unchecked.num_vertices)
+
+    @cached_property
+    def _vertex_attributes(self) -> Mapping[str, Attribute]:
+        return read_vertex_attributes(self._file, self._unchecked.num_vertices)
 
     def _ids_of(self, ranks: NDArray[Any]) -> NDArray[Any]:
         return read_values(self._file, "ids", ranks)

@@ -1,0 +1,142 @@
+"""The events that may stand for one edge of a pattern, listed so that a window is a range.
+
+Events are numbered in the order of time. So once a vertex's events are sorted by number, those
+between two times lie side by side, and a binary search finds them.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from subcount._arrays import Bools, Ints
+from subcount._kernels import helper, kernel, prefetch
+from subcount.graphs._adjacency import first_at_least
+
+Numbers: TypeAlias = NDArray[np.int32]
+
+# The views of a relation, in the order in which they lie in its `Lists`.
+BY_TAIL, BY_HEAD, BY_PAIR, BY_TIME = range(4)
+LOW_HALF = 0xFFFFFFFF
+_AHEAD = 12
+
+
+class Lists(NamedTuple):
+    """Views of a relation's m rows, end to end. Each view's part of `keys` is sorted within a list.
+
+    - `BY_TAIL` and `BY_HEAD` have a list for each vertex. A key is ``event << 32 | other end``, and
+      `extra` has the previous event between the same two ends, or -1.
+    - `BY_PAIR` has the lists of `BY_TAIL` again, with the keys ``head << 32 | event``.
+    - `BY_TIME`, if it is there, is one list of all rows. A key is ``event << 32 | head``, and
+      `extra` has the tail.
+
+    Attributes:
+        offsets: Two rows, for tails and for heads, of where each vertex's list starts in its view.
+        most_repeats: The most rows that one pair has.
+    """
+
+    offsets: Ints
+    keys: Ints
+    extra: Numbers
+    most_repeats: int
+
+
+class Relation:
+    """Row i says that event ``events[i]`` leads from ``tails[i]`` to ``heads[i]``.
+
+    The rows are by rising event. An event that may be followed either way has two.
+    """
+
+    def __init__(self, tails: Any, heads: Any, events: Any, num_vertices: int) -> None:
+        self.tails, self.heads, self.events = map(as_numbers, (tails, heads, events))
+        self.num_vertices = num_vertices
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def where(self, wanted: Bools) -> Relation:
+        if wanted.all():
+            return self
+        rows = np.flatnonzero(wanted)
+        return Relation(self.tails[rows], self.heads[rows], self.events[rows], self.num_vertices)
+
+    @cached_property
+    def lists(self) -> Lists:
+        """The first three views."""
+        offsets = np.zeros((2, self.num_vertices + 1), np.int64)
+        keys, extra = np.empty(3 * len(self), np.int64), np.zeros(3 * len(self), np.int32)
+        most_repeats = _fill(self.tails, self.heads, self.events, offsets, keys, extra)
+        return Lists(offsets, keys, extra, most_repeats)
+
+    def with_view_by_time(self) -> Lists:
+        """Return all four views. Only an edge that touches no earlier one needs the last."""
+        lists, keys = self.lists, self.events.astype(np.int64) << 32 | self.heads
+        return lists._replace(
+            keys=np.concatenate((lists.keys, keys)), extra=np.concatenate((lists.extra, self.tails))
+        )
+
+
+def as_numbers(array: Any) -> Numbers:
+    """Return vertices or events as kernels take them, with no copy if they have 32 bits already."""
+    own = array.view(np.int32) if array.dtype == np.uint32 else array
+    return np.require(own, np.int32, ["C", "W"])
+
+
+@helper
+def galloping(values: NDArray[Any], start: int, stop: int, bound: Any) -> int:
+    """As `first_at_least`, for a place that is likely to be near the start."""
+    reach = 1
+    while start + reach <= stop and values[np.uint64(start + reach - 1)] < bound:
+        start, reach = start + reach, 2 * reach
+    return first_at_least(values, start, min(stop, start + reach - 1), bound)
+
+
+@kernel
+def _fill(
+    tails: Numbers, heads: Numbers, events: Numbers, offsets: Ints, keys: Ints, extra: Numbers
+) -> int:
+    """Fill the arrays of `Lists` by counting sorts, and return the most rows of one pair.
+
+    Each sort is stable. So the lists by head, dealt out by tail, are sorted by head and then event.
+    """
+    size, vertices = len(events), offsets.shape[1] - 1
+    for row in range(size):
+        offsets[0, tails[row] + 1] += 1
+        offsets[1, heads[row] + 1] += 1
+    for vertex in range(vertices):
+        offsets[0, vertex + 1] += offsets[0, vertex]
+        offsets[1, vertex + 1] += offsets[1, vertex]
+    free = np.empty(vertices, np.int64)
+    latest, repeats = np.empty(vertices, np.int32), np.empty(vertices, np.int32)
+    most_repeats = 0
+    for view in (BY_TAIL, BY_HEAD):
+        owners, others, start = (tails, heads, 0) if view == BY_TAIL else (heads, tails, size)
+        for vertex in range(vertices):
+            free[vertex] = start + offsets[view, vertex]
+        for row in range(size):
+            prefetch(free, owners[min(row + 2 * _AHEAD, size - 1)])
+            prefetch(keys, free[owners[min(row + _AHEAD, size - 1)]])
+            keys[free[owners[row]]] = np.int64(events[row]) << 32 | others[row]
+            free[owners[row]] += 1
+        for vertex in range(vertices):
+            first, last = start + offsets[view, vertex], start + offsets[view, vertex + 1]
+            for at in range(first, last):
+                latest[keys[at] & LOW_HALF], repeats[keys[at] & LOW_HALF] = -1, 0
+            for at in range(first, last):
+                other = keys[at] & LOW_HALF
+                extra[at], latest[other] = latest[other], keys[at] >> 32
+                repeats[other] += 1
+                most_repeats = max(most_repeats, repeats[other])
+    for vertex in range(vertices):
+        free[vertex] = BY_PAIR * size + offsets[0, vertex]
+    for head in range(vertices):
+        for at in range(size + offsets[1, head], size + offsets[1, head + 1]):
+            prefetch(free, keys[min(at + 2 * _AHEAD, 2 * size - 1)] & LOW_HALF)
+            prefetch(keys, free[keys[min(at + _AHEAD, 2 * size - 1)] & LOW_HALF])
+            tail = keys[at] & LOW_HALF
+            keys[free[tail]] = head << 32 | keys[at] >> 32
+            free[tail] += 1
+    return int(most_repeats)
