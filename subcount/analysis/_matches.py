@@ -53,19 +53,17 @@ def matches(
     question = question_of(pattern, counting, locals())
     loaded = load_asked(graph, question)
     if isinstance(question, ConditionalQuestion):
-        return islice(conditional_matches(loaded, question)[1], limit)
+        return islice(_conditional_matches(loaded, question), limit)
     note_names(question, loaded)
     batches = list_maps(loaded._mark_index, question)
     copies = (map(tuple, loaded._ids_of(rows).tolist()) for rows, _ in batches if len(rows))
     return islice(chain.from_iterable(copies), limit)
 
 
-def conditional_matches(
-    graph: Graph, question: ConditionalQuestion
-) -> tuple[MatchMaker, Iterator[Match]]:
-    """Return what lays the matches out, and the matches. Any fault of the question shows at once."""
+def _conditional_matches(graph: Graph, question: ConditionalQuestion) -> Iterator[Match]:
+    """Any fault of the question shows at once."""
     GraphSource(graph, question)
     binding = HeldGraph(graph, Workers(1)).binding(question)
     join, maker = binding.join(question.maps_per_unit > 1), MatchMaker(binding, graph)
     search = Search(join, EVENTS, lambda found, _: found, in_order=True)
-    return maker, chain.from_iterable(map(maker.made, search.run()))
+    return chain.from_iterable(map(maker.made, search.run()))

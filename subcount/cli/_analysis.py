@@ -1,4 +1,4 @@
-"""The commands `local`, `orbits`, `matches` and `motifs`."""
+"""The commands `local`, `orbits`, `matches` and `motifs`, and `census` with a window."""
 
 import dataclasses
 import json as json_text
@@ -19,7 +19,9 @@ _Top = Annotated[int | None, typer.Option(help="Only the K largest.", metavar="K
 _SHOWN = 20
 
 
-@arg.with_flags("counting", "epsilon", "confidence", "budget", "time_limit", "seed", "threads")
+@arg.with_flags(
+    *arg.CONDITIONS, "counting", "epsilon", "confidence", "budget", "time_limit", "seed", "threads"
+)
 def local(
     options: arg.Options,
     reading: arg.Options,
@@ -47,16 +49,24 @@ def local(
     whole_number("top", top or 0, 0)
     arg.protect_inputs([table], graph, reading, pattern)
     if pattern == "clustering":
-        if per != "vertex" or role is not None or memory is not None or options["budget"]:
+        if (
+            per != "vertex"
+            or role is not None
+            or memory is not None
+            or options["budget"]
+            or arg.is_conditional(options)
+        ):
             raise sc.OptionError(
-                "clustering coefficients are of vertices, and take no role, budget or memory"
+                "clustering coefficients are of vertices, and take no role, budget or memory, and "
+                "no where, value or window"
             )
         found = sc.local_clustering(arg.load(graph, reading), threads=options["threads"])
     else:
-        parsed = sc.Pattern(pattern)
-        local_question(parsed, per, role, options["counting"])
+        parsed = arg.pattern_for(pattern, options)
+        with arg.unheard():
+            local_question(parsed, per, role, options["counting"], options)
         options |= {"per": per, "role": role, "method": method, "memory": memory}
-        source = graph if memory is not None else arg.load(graph, reading, parsed)
+        source = graph if memory is not None else arg.load(graph, reading, parsed, options)
         with output.status_line():
             found = sc.local_counts(
                 source, parsed, **options, **reading if memory is not None else {}
@@ -88,6 +98,38 @@ def orbits(
     with output.status_line():
         found = sc.orbits(loaded, size, per=per, **options)
     _print_local(found, top, table, json, raw_text)
+
+
+def census_of_window(
+    graph: str,
+    size: int,
+    per: str,
+    options: arg.Options,
+    reading: arg.Options,
+    table: str | None,
+    plot: str | None,
+    raw_text: bool,
+    json: bool,
+) -> None:
+    from subcount.estimation._options import options_among
+    from subcount.estimation._temporal_census import triples_question
+
+    timing = {name: options[name] for name in ("window", "ties")}
+    triples_question(size, options["window"], options["ties"], options_among(options))
+    if per == "vertex" and (options["by"] or options["time_limit"] or "counting" in options):
+        raise sc.OptionError("--per vertex takes no --by, --counting or --time-limit")
+    loaded = arg.load(graph, reading, sc.Pattern("a->b"), timing)
+    with output.status_line():
+        if per == "vertex":
+            rows = sc.local_census(loaded, size, threads=options["threads"], **timing)
+        else:
+            counts: Any = sc.census(loaded, size, **options)
+    if per == "vertex":
+        _print_local(rows, None, table, json, raw_text)
+        return
+    output.print_temporal_census(counts, json)
+    output.save(counts, table, plot, raw_text)
+    output.exit_if_interrupted(*counts.values())
 
 
 def _print_local(
@@ -125,7 +167,7 @@ def _print_local(
         output.print_table(list(columns), rows_of(columns), ",", raw_text)
 
 
-@arg.with_flags("counting")
+@arg.with_flags(*arg.CONDITIONS, "counting")
 def matches(
     options: arg.Options,
     reading: arg.Options,
@@ -136,23 +178,33 @@ def matches(
     raw_text: arg.RawText = False,
     json: arg.Json = False,
 ) -> None:
-    """List each copy of a pattern once: one on each line, its vertices apart by tabs."""
-    parsed = sc.Pattern(pattern)
+    """List each copy of a pattern once: one on each line, its vertices apart by tabs.
+
+    With --where, --value or --window, a header comes first, and each has its rows, times and
+    attributes too.
+    """
+    parsed = arg.pattern_for(pattern, options)
     whole_number("limit", limit or 0, 0)
     if table and json:
         raise sc.OptionError("the matches go either to --output or to --json")
     arg.protect_inputs([table], graph, reading, pattern)
-    copies = sc.matches(arg.load(graph, reading, parsed), parsed, limit=limit, **options)
+    copies = sc.matches(arg.load(graph, reading, parsed, options), parsed, limit=limit, **options)
     if table:
-        write_table(list(map(str, parsed.vertices)), copies, table, raw_text)
+        titles, rows = output.table_of(copies)
+        write_table(titles or list(map(str, parsed.vertices)), rows, table, raw_text)
     elif json:  # Written as they come, since they may not fit in memory.
         head = json_text.dumps({"pattern": str(parsed), "vertices": parsed.vertices})
         print(f'{head[:-1]}, "matches": [', end="")
         for number, copy in enumerate(copies):
-            print("," * bool(number), json_text.dumps(copy, default=str), sep="\n", end="")
+            print(
+                "," * bool(number),
+                json_text.dumps(output.for_json(copy), default=str),
+                sep="\n",
+                end="",
+            )
         print("\n]}")
     else:
-        output.print_table(None, copies, "\t", raw_text)
+        output.print_table(*output.table_of(copies), "\t", raw_text)
 
 
 @arg.with_flags("seed", "threads")

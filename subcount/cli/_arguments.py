@@ -2,8 +2,10 @@
 
 import functools
 import inspect
+import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -92,6 +94,15 @@ _OPTIONS: dict[str, tuple[Any, Any, Any]] = {
     "threads": (None, int | None, Option(help="All cores if left out.")),
 }
 COUNTING = tuple(_OPTIONS)
+_WINDOW = Option(help="Count events this close in time: 3600, or 2h.", metavar="DURATION")
+_OPTIONS |= {
+    "where": (None, str | None, Option(help="A condition, as in x.amount > 9.", metavar="SQL")),
+    "value": (None, str | None, Option(help="What to sum over the copies.", metavar="SQL")),
+    "window": (None, str | None, _WINDOW),
+    "ordered": (True, bool, Option(help="Whether a window's edges come in the order written.")),
+    "ties": ("strict", str, Option(help="strict, or rows: equal times follow the rows' order.")),
+}
+CONDITIONS = ("where", "value", "window", "ordered", "ties")
 _READING: dict[str, Any] = {
     "format": Annotated[
         str | None, Option(help="Such as csv, adjlist or matrix. Found from the file if left out.")
@@ -99,7 +110,8 @@ _READING: dict[str, Any] = {
     "columns": Annotated[
         str | None,
         Option(
-            help="The two ends, and perhaps the colour: by name, or by position from 1.",
+            help="The two ends, and perhaps the colour: by name, or by position from 1. An end may "
+            "be several columns, as in bank+account.",
             metavar="A,B",
         ),
     ],
@@ -127,6 +139,13 @@ _READING: dict[str, Any] = {
         float | None,
         Option(help="The vertices are 0 to N - 1, with or without edges.", metavar="N"),
     ],
+    "time": Annotated[
+        str | None, Option(help="The column of times. Each row is then an event.", metavar="COLUMN")
+    ],
+    "attributes": Annotated[
+        str | None, Option(help="The columns to keep, perhaps as NAME=COLUMN.", metavar="A,B")
+    ],
+    "dates": Annotated[str | None, Option(help="day-first, month-first or year-first.")],
 }
 
 
@@ -135,7 +154,8 @@ def _check(options: Options) -> None:
     from subcount.estimation._options import check_options
     from subcount.patterns._question import Question
 
-    check_options(**{name: value for name, value in options.items() if name != "counting"})
+    asked = ("counting", *CONDITIONS)
+    check_options(**{name: value for name, value in options.items() if name not in asked})
     Question.of("edge", options.get("counting", "copies"))
 
 
@@ -189,12 +209,48 @@ def protect_inputs(
     refuse_overwrites(outputs, [graph, reading["labels"], pattern if is_file else None, *others])
 
 
+def is_conditional(options: Options) -> bool:
+    return any(options.get(name) is not None for name in ("where", "value", "window"))
+
+
+def pattern_for(text: str, options: Options) -> "sc.Pattern":
+    """A question about events may repeat an edge, and says for itself if that was in vain."""
+    return sc.Pattern._quietly(text) if is_conditional(options) else sc.Pattern(text)
+
+
 def reading_for(pattern: "sc.Pattern | None", reading: Options) -> Options:
     """The options that read a source with its directions, if the pattern has some."""
     marks = pattern and pattern._marks
     return {**reading, "directed": True} if marks and marks.has_directions else reading
 
 
-def load(graph: str, reading: Options, pattern: "sc.Pattern | None" = None) -> "sc.Graph":
-    """With its directions, if the pattern has some. An example has them or not."""
-    return sc.load(graph, **reading_for(None if graph.startswith("example:") else pattern, reading))
+def load(
+    graph: str,
+    reading: Options,
+    pattern: "sc.Pattern | None" = None,
+    options: Options | None = None,
+) -> "sc.Graph":
+    """With its directions, if the pattern has some, and with whatever the `options` name.
+
+    An example has directions or not.
+    """
+    from subcount.graphs._options import check_read_options
+    from subcount.oracle._source import load_asked
+    from subcount.patterns._conditional import question_of
+
+    reading = reading_for(None if graph.startswith("example:") else pattern, reading)
+    if not options:
+        return sc.load(graph, **reading)
+    with unheard():  # The count itself will say what there is to say of the question.
+        question = question_of(pattern, "copies", options, may_be_loose=True)
+    return load_asked(graph, question, check_read_options(**reading))
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    logger = logging.getLogger("subcount")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled

@@ -16,7 +16,7 @@ import subcount as sc
 from subcount._errors import one_of, whole_number
 from subcount.cli import _arguments as arg
 from subcount.cli import _output as output
-from subcount.cli._analysis import local, matches, motifs, orbits
+from subcount.cli._analysis import census_of_window, local, matches, motifs, orbits
 from subcount.cli._audit import audit
 from subcount.cli._joins import join, profile
 
@@ -49,7 +49,7 @@ def _root(
 
 
 @app.command()
-@arg.with_flags(*arg.COUNTING)
+@arg.with_flags(*arg.CONDITIONS, *arg.COUNTING)
 def count(
     options: arg.Options,
     reading: arg.Options,
@@ -64,7 +64,7 @@ def count(
     json: arg.Json = False,
 ) -> None:
     """Count a pattern in a graph. Ctrl-C gives the estimate so far."""
-    parsed = sc.Pattern(pattern)
+    parsed = arg.pattern_for(pattern, options)
     with (
         output.keeping_the_estimate(json),
         output.progress_display() as show_progress,
@@ -79,17 +79,18 @@ def count(
                 reading,
                 parsed,
                 stack,
+                options,
                 client=client,
                 scratch=scratch,
                 threads=options["threads"],
             )
         )
         estimate = sc.count(loaded, parsed, client=client, progress=show_progress, **options)
-    output.show(estimate, json, output.print_estimate, parsed, options["counting"], loaded)
+    output.show(estimate, json, output.print_estimate, parsed, options, loaded)
 
 
 @app.command()
-@arg.with_flags(*arg.COUNTING)
+@arg.with_flags("window", "ties", *arg.COUNTING)
 def census(
     context: typer.Context,
     options: arg.Options,
@@ -99,6 +100,9 @@ def census(
     by: Annotated[
         str | None, typer.Option(help="label or color: count each marked class apart.")
     ] = None,
+    per: Annotated[
+        str, typer.Option(help="graph, or with --window, vertex: a row of motifs for each.")
+    ] = "graph",
     scheduler: arg.Scheduler = None,
     scratch: arg.Scratch = None,
     table: arg.Output = None,
@@ -109,6 +113,7 @@ def census(
     """Count every connected pattern of a size. The budget and the time limit are for all.
 
     With --directed, count the 16 triads or the 199 classes of size 4, as induced copies.
+    With --window, count the 36 motifs of three events.
     """
     from subcount.estimation._census import check_size
 
@@ -118,13 +123,19 @@ def census(
     options["directed"] = reading["directed"] and size < 5
     if (source := context.get_parameter_source("counting")) and source.name == "DEFAULT":
         del options["counting"]
+    if one_of("per", per, ("graph", "vertex")) == "vertex" and (plot or not options["window"]):
+        raise sc.OptionError("--per vertex needs --window, and has no plot; see also orbits")
+    if options["window"] is not None or options["ties"] != "strict":
+        options["client"] = scheduler
+        census_of_window(graph, size, per, options, reading, table, plot, raw_text, json)
+        return
     with output.progress_display() as show_progress, ExitStack() as stack:
         client = _connect(scheduler, stack)
         spreading = {"client": client, "scratch": scratch, "threads": options["threads"]}
         loaded = (
             arg.load(graph, reading)
             if options["directed"]
-            else _open(graph, reading, None, stack, **spreading)
+            else _open(graph, reading, None, stack, {}, **spreading)
         )
         counts = sc.census(loaded, size, client=client, progress=show_progress, **options)
     output.print_census(counts, loaded, json)
@@ -139,7 +150,7 @@ app.command()(matches)
 
 
 @app.command()
-@arg.with_flags("budget", "time_limit", "counting", "seed", "threads")
+@arg.with_flags(*arg.CONDITIONS, "budget", "time_limit", "counting", "seed", "threads")
 def sample(
     options: arg.Options,
     reading: arg.Options,
@@ -152,11 +163,12 @@ def sample(
 ) -> None:
     """Draw exactly uniform copies of a pattern: one on each line, its vertices apart by tabs."""
     seed = options["seed"] = secrets.randbits(32) if options["seed"] is None else options["seed"]
-    parsed = sc.Pattern(pattern)
+    parsed = arg.pattern_for(pattern, options)
     whole_number("n", n, 0)
     one_of("method", method, ("auto", "tree", "fgp"))
     try:
-        copies = sc.sample(arg.load(graph, reading, parsed), parsed, n, method=method, **options)
+        loaded = arg.load(graph, reading, parsed, options)
+        copies = sc.sample(loaded, parsed, n, method=method, **options)
     except sc.SampleError as error:
         if error.samples:
             output.print_copies(error.samples, parsed, seed, json, raw_text)
@@ -176,6 +188,10 @@ def stream(
         ),
     ],
     pattern: arg.Pattern,
+    last: Annotated[
+        str | None,
+        typer.Option(help="Count only the edges of the last 86400, or 1d.", metavar="DURATION"),
+    ] = None,
     method: Annotated[str, typer.Option(help=arg.STREAM_METHODS)] = "auto",
     memory: Annotated[
         float | None,
@@ -210,7 +226,7 @@ def stream(
         raise sc.OptionError("--parameter takes a name and a number, such as p=0.1") from None
     options |= {"method": method, "memory": memory, "passes": passes, "parameters": given}
     options |= {"repeats": repeats, "signs": signs, "client": scheduler}
-    options |= {"skip_missing": skip_missing, "state": state}
+    options |= {"skip_missing": skip_missing, "state": state, "last": last}
     if not json_lines:
         with output.keeping_the_estimate(json), output.progress_display() as show_progress:
             estimate = sc.stream(source, pattern, progress=show_progress, **options, **reading)
@@ -302,17 +318,19 @@ def _open(
     reading: dict[str, Any],
     pattern: "sc.Pattern | None",
     stack: ExitStack,
+    options: arg.Options,
     **spreading: Any,
 ) -> "sc.Graph | sc.Parts":
     # Parts keep no vertex that has no edge, so a question about those loads the folder.
     has_lone_vertices = reading["num_vertices"] is not None or (pattern and not all(pattern._shape))
-    if os.path.isdir(graph) and not has_lone_vertices:
+    keeps_more = arg.is_conditional(options) or reading["time"] or reading["attributes"]
+    if os.path.isdir(graph) and not (has_lone_vertices or keeps_more):
         return stack.enter_context(
             sc.Parts(graph, **spreading, **arg.reading_for(pattern, reading))
         )
     if spreading["scratch"]:
         raise sc.OptionError("--scratch applies only to a folder of parts")
-    return arg.load(graph, reading, pattern)
+    return arg.load(graph, reading, pattern, options)
 
 
 def main() -> None:

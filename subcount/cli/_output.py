@@ -7,8 +7,9 @@ import io
 import json
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 import typer
@@ -104,7 +105,7 @@ def warn_about(estimate: sc.Estimate) -> None:
         print(f"{cause}. The count may be up to {format_count(estimate.high)}.", file=sys.stderr)
     if warning := without(estimate.warning, "none_found"):
         proved = f" The count is proved to be at least {format_count(estimate.proved_low)}."
-        print_notice(f"Warning: {warning}.{proved * bool(estimate.proved_low)}")
+        print_notice(f"Warning: {warning}.{proved * (estimate.proved_low > 0)}")
 
 
 def warn(warning: str | None) -> None:
@@ -113,7 +114,10 @@ def warn(warning: str | None) -> None:
 
 
 def save(
-    result: sc.Census | sc.Motifs, table: str | None, plot: str | None, raw_text: bool
+    result: sc.Census | sc.TemporalCensus | sc.Motifs,
+    table: str | None,
+    plot: str | None,
+    raw_text: bool,
 ) -> None:
     if table:
         write_table(list(columns := result._columns()), rows_of(columns), table, raw_text)
@@ -132,7 +136,7 @@ def print_json_line(estimate: sc.Estimate, is_final: bool = False) -> None:
 def print_estimate(
     estimate: sc.Estimate,
     pattern: sc.Pattern,
-    counting: str,
+    options: Mapping[str, Any],
     graph: sc.Graph | sc.EdgeTable | sc.Parts,
 ) -> None:
     queries = describe_queries(estimate, "graph")
@@ -141,18 +145,35 @@ def print_estimate(
         queries += f": {share:.1%} of the cost of reading the graph"
     if estimate.queries and hasattr(graph, "_shards"):
         queries += ", after one pass over all the parts"
+    size, text, asked = _size(graph.num_vertices, graph.num_edges), str(pattern), []
+    if (events := getattr(graph, "num_events", None)) is not None:
+        size += f", {events:,} events"
+    if estimate.symmetries is not None:
+        text, asked = pattern._as_written(), _conditions(options)
+        asked.append(("symmetries", f"{estimate.symmetries:,}"))
+    unit = _UNITS.get(options["counting"], options["counting"])
     _print_rows(
-        ("graph", _size(graph.num_vertices, graph.num_edges)),
-        ("pattern", str(pattern)),
-        (_UNITS.get(counting, counting), with_margin(estimate)),
+        ("graph", size),
+        ("pattern", text),
+        *asked,
+        (f"sum over {unit}" if options["value"] else unit, with_margin(estimate)),
         ("method", describe_method(estimate)),
         ("queries", queries),
         ("seconds", f"{estimate.seconds:.3f}"),
     )
 
 
+def _conditions(options: Mapping[str, Any]) -> list[tuple[str, str]]:
+    rows = [(name, options[name]) for name in ("where", "value") if options[name] is not None]
+    if options["window"] is not None:
+        order = f"in order, with ties={options['ties']}" if options["ordered"] else "in any order"
+        rows.append(("window", f"{options['window']}, {order}"))
+    return rows
+
+
 def print_stream(estimate: sc.Estimate) -> None:
     _print_rows(
+        *([("counted in", estimate.scope)] if estimate.scope else []),
         ("copies", with_margin(estimate)),
         (
             "method",
@@ -229,14 +250,43 @@ def print_census(counts: sc.Census, graph: sc.Graph | sc.Parts, as_json: bool) -
     _print_rows(*rows, ("seconds", f"{sum(found.seconds for found in estimates):.3f}"))
 
 
+def print_temporal_census(counts: sc.TemporalCensus, as_json: bool) -> None:
+    if not as_json:
+        print_text(str(counts))
+        return
+    names = zip(counts._columns()["motif"], counts.items(), strict=True)
+    patterns = [{"motif": name, "pattern": text, **own.to_dict()} for name, (text, own) in names]
+    grid = counts.grid.tolist() if patterns[0]["interval"] == "exact" else None
+    print_json({"window": counts.window, "ties": counts.ties, "grid": grid, "patterns": patterns})
+
+
+def table_of(copies: Iterable[Any]) -> tuple[list[str] | None, Iterable[Sequence[Any]]]:
+    """Return the header and the rows of some copies. Only a `Match` has more than its ids."""
+    remaining = iter(copies)
+    first = next(remaining, None)
+    rows = chain([] if first is None else [first], remaining)
+    if not hasattr(first, "to_dict"):
+        return None, rows
+    cells = (copy.to_dict().values() for copy in rows)
+    return list(first.to_dict()), ([_plain(cell) for cell in row] for row in cells)  # type: ignore[union-attr]
+
+
+def _plain(cell: Any) -> Any:
+    return str(cell) if hasattr(cell, "isoformat") else cell
+
+
+def for_json(copy: Any) -> Any:
+    return copy.to_dict() if hasattr(copy, "to_dict") else copy
+
+
 def print_copies(
     copies: Sequence[Any], pattern: sc.Pattern, seed: int, as_json: bool, raw_text: bool
 ) -> None:
     if as_json:
         shape = {"pattern": str(pattern), "vertices": pattern.vertices, "edges": pattern.edges}
-        print_json({**shape, "seed": seed, "samples": copies})
+        print_json({**shape, "seed": seed, "samples": list(map(for_json, copies))})
     else:
-        print_table(None, copies, "\t", raw_text)
+        print_table(*table_of(copies), "\t", raw_text)
 
 
 def print_table(

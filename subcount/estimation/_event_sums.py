@@ -46,7 +46,7 @@ class EventSum:
         """Return what each match adds, as Python's integers if their sum might not fit 64 bits."""
         values = self._values(matches)
         if values is not None and values.dtype.kind == "f":
-            return values * counts
+            return np.asarray(values * counts)
         size = counts.astype(np.float64) * (1 if values is None else np.abs(values * 1.0))
         kind = np.int64 if size.sum() < _ROOM else object
         return counts.astype(kind) * (1 if values is None else values.astype(kind))

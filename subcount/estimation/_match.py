@@ -35,8 +35,13 @@ class Match(tuple[Hashable, ...]):
     value: float | None
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes above, by name."""
-        return dict(vars(self))
+        """All of that as one flat row: ``a``, ``a.age``, ``x.row``, ``x.time``, ``x.amount``, ..."""
+        row: dict[str, Any] = dict(self.vertices)
+        for edge, (name, attributes) in enumerate(self.attributes.items(), -len(self)):
+            kept = {"row": self.rows, "time": self.times} if edge >= 0 else {}
+            fields = {field: own[edge] for field, own in kept.items() if own} | attributes
+            row |= {f"{name}.{field}": own for field, own in fields.items()}
+        return row | ({} if self.value is None else {"value": self.value})
 
 
 class MatchMaker:
@@ -63,27 +68,6 @@ class MatchMaker:
             named = question.elements_with("color", are_edges=True)
             for element in range(question.size, len(self.names)):
                 self.fields[element] = of_edges | (color if events or element in named else {})
-
-    def titles(self) -> list[str]:
-        """Return the names of the columns of a table with a row for each match."""
-        size, titles = self._binding.question.size, list(self.names[: self._binding.question.size])
-        for element, (name, fields) in enumerate(zip(self.names, self.fields, strict=True)):
-            own = ["row", "time"][: self._kept_of_events * (element >= size)]
-            titles += (f"{name}.{field}" for field in (*own, *fields))
-        return titles + ["value"] * self._binding.question.is_sum
-
-    def cells(self, match: Match) -> list[Any]:
-        """Return a match's row of that table."""
-        size, cells = len(match), list[Any](match)
-        for element, (name, fields) in enumerate(zip(self.names, self.fields, strict=True)):
-            kept = (match.rows, match.times)[: self._kept_of_events * (element >= size)]
-            cells += (own[element - size] for own in kept if own)
-            cells += (match.attributes[name][field] for field in fields)
-        return cells + [match.value] * self._binding.question.is_sum
-
-    @property
-    def _kept_of_events(self) -> int:
-        return 0 if self._events is None else 1 + (self._events.times is not None)
 
     def made(self, matches: Numbers) -> Iterator[Match]:
         """They are made a few at a time, since a caller may want only the first."""

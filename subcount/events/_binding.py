@@ -222,9 +222,9 @@ class Binding:
             if marks and question.counts_events and facts.events.times is None:
                 self._warn_of_repeats(relation)
             ends = (arc.tail, "tails"), (arc.head, "heads"), (element, "events")
-            for own, column in sorted(ends, key=lambda end: end[0] not in question.pinned):
-                if own in allowed:
-                    relation = relation.where(allowed[own][getattr(relation, column)])
+            for end, column in sorted(ends, key=lambda end: end[0] not in question.pinned):
+                if end in allowed:
+                    relation = relation.where(allowed[end][getattr(relation, column)])
             relations.append(relation)
         return relations
 
@@ -243,7 +243,7 @@ class Binding:
             found = self.columns[condition.fields[0]].is_among(ids)
             if self._marks and len(rows) and not found.any():
                 warn_of_no_vertex(ids)
-            return found[rows]
+            return found.take(rows)
         from subcount.events._evaluator import holds
 
         columns = {own: self.columns[own].take(rows) for own in condition.fields}

@@ -67,7 +67,7 @@ def temporal_census(
 
 
 def _sum_of_slices(
-    relation: Relation, reach: Reach, by_vertex: bool, kind: type, workers: Workers
+    relation: Relation, reach: Reach, by_vertex: bool, kind: Any, workers: Workers
 ) -> NDArray[Any]:
     total: NDArray[Any] = np.zeros((relation.num_vertices if by_vertex else 1, len(MOTIFS)), kind)
     count = partial(_count_slice, relation, reach, by_vertex, kind, workers.halt)
@@ -104,7 +104,7 @@ def _count_slice(
     relation: Relation,
     reach: Reach,
     by_vertex: bool,
-    kind: type,
+    kind: Any,
     halt: Ints,
     piece: tuple[slice, int],
 ) -> tuple[Any, NDArray[Any]]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -120,7 +120,7 @@ class Planner:
     def plan(self, by_pairs: bool = False, limits: Sequence[Sequence[Limit]] | None = None) -> Plan:
         """`limits` may replace those that each step would have."""
         join, tables, (lists, places) = self.join, _Tables(), self._lists
-        steps, rows = np.zeros((len(self.order), PAIR_OFFSETS + 1), np.int64), []
+        steps, rows = np.zeros((len(self.order), PAIR_OFFSETS + 1), np.int64), list[Any]()
         for at, (edge, view, step) in enumerate(zip(self.order, self.views, steps, strict=True)):
             own = self._limits(at, by_pairs) if limits is None else limits[at]
             lower = sum(not limit.is_upper for limit in own)
@@ -163,8 +163,9 @@ class Planner:
             parts.append(relation.with_view_by_time() if relation in opened else relation.lists)
         if len(parts) == 1:
             return parts[0], places
-        offsets, keys, extra, repeats = zip(*parts, strict=True)
-        return Lists(*map(np.concatenate, (offsets, keys, extra)), max(repeats)), places
+        *arrays, repeats = zip(*parts, strict=True)
+        offsets, keys, extra = map(np.concatenate, arrays)
+        return Lists(offsets, keys, extra, max(repeats)), places
 
     def _checks(self) -> Ints:
         join = self.join

@@ -59,7 +59,8 @@ class Attribute(NamedTuple):
         """Return which of these ids are among some others. They are compared as text."""
         texts = {*wanted, *(mark_text(text) or "" for text in wanted)}
         if self.texts is not None:
-            return np.array([own in texts for own in self.texts.tolist()], np.bool_)[self.values]
+            found: Bools = np.array([own in texts for own in self.texts.tolist()], np.bool_)
+            return found.take(self.values)
         numbers = (own for own in map(number_or_text, texts) if isinstance(own, int))
         return np.isin(self.values, [own for own in numbers if abs(own) < 1 << 63])
 

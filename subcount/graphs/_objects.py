@@ -80,7 +80,7 @@ def _is_table_of_rows(source: Any, options: ReadOptions) -> bool:
     keys = [options.time, *(key for _, key in options.attributes or ())]
     if isinstance(source, Iterable) and any(isinstance(key, int | tuple) for key in keys):
         return True
-    first = source[0] if isinstance(source, Sequence) and source else ()
+    first: Any = source[0] if isinstance(source, Sequence) and source else ()
     return options.finds_time and len(first) > 2 and not isinstance(first[2], Mapping)
 
 

@@ -77,7 +77,7 @@ def join_size(
         end = started + (options.time_limit if options.time_limit and sizer.prober else math.inf)
         try:
             with engine.until(lambda: end - time.perf_counter()):
-                query = translate(sql, engine)
+                query = translate(sql, engine, not (options.budget and sizer.prober))
         except OutOfTime:
             return describe(
                 Task(_ROWS, options, Workers(), None, options.seeds()), None, "time", started

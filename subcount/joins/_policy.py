@@ -5,19 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 
 from subcount._kernels import working_clock
+from subcount.estimation._event_sums import EventSum
 from subcount.estimation._loop import Exact, Plan, Wave
 from subcount.estimation._query_draws import QueryDraws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
+from subcount.estimation.auto._events import EventPolicy
 from subcount.estimation.auto._held import NetworkPolicy
 from subcount.estimation.auto._reading import Reading
+from subcount.events._search import EVENTS, NUMBER
+from subcount.events._trials import EventTrials
 from subcount.joins._encoding import EncodedRows, encode
 from subcount.joins._model import Join
 from subcount.joins._pushdown import ServerCount, with_semi_joins
+from subcount.joins._ranges import RangeJoin, as_range_join
 from subcount.joins._reduction import Reduction
 from subcount.joins.engines._engine import Engine, TooManyRows
 from subcount.joins.probing._prober import Prober
@@ -33,11 +38,23 @@ _LEAST_READING_SECONDS = 2.0
 
 
 def _count_held(task: Task, join: Join, read: tuple[list[EncodedRows], list[int]]) -> Plan:
-    size, network = Reduction(*read, join.comparisons).run()
+    reduction = Reduction(*read, join.comparisons)
+    tables, comparisons, scale = reduction.fold()
+    if scale and (ranges := as_range_join(tables, comparisons, scale)):
+        return (yield from _count_ranges(task, ranges))
+    size, network = reduction.run()
     if network is None:
         return Exact(size)
     policy = NetworkPolicy(task, Arranged(network, task.workers), costs.STEPS_AFTER_FETCHING)
     return (yield from policy.plan())
+
+
+def _count_ranges(task: Task, ranges: RangeJoin) -> Plan:
+    exact = EventSum(ranges.join, ranges.values, EVENTS if ranges.weights else NUMBER, ranges.scale)
+    trials = partial(
+        EventTrials, ranges.join, ranges.scaled_values, ranges.envelope(), task.workers.check_time
+    )
+    return EventPolicy(task, exact, trials, 0).plan()
 
 
 def local_plan(task: Task, join: Join, engine: Engine) -> Plan:

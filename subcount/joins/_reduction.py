@@ -37,7 +37,8 @@ def _largest(weights: NDArray[Any]) -> int:
     return int(weights.max(initial=0))
 
 
-def _times(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+def times(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """Return the products of weights, as Python's integers if they may not fit 64 bits."""
     kind = (
         np.int64
         if _largest(first) * _largest(second) < _ROOM
@@ -83,12 +84,19 @@ class Reduction:
         self._tables, self._sizes, self._comparisons = list(tables), sizes, list(comparisons)
         self._allowed: dict[int, Bools] = {}
         self._positions = np.empty(max((len(t.weights) for t in tables), default=0), np.int64)
-        self._scale = 1
+        self._scale, self._is_folded = 1, False
+
+    def fold(self) -> tuple[list[EncodedRows], list[Comparison], int]:
+        """Return the tables and comparisons that are left, and what each of their rows is worth."""
+        if not self._is_folded:
+            self._drop_dangling_rows()
+            while self._scale and self._fold_one():
+                pass
+            self._is_folded = True
+        return self._tables, self._comparisons, self._scale
 
     def run(self) -> Reduced:
-        self._drop_dangling_rows()
-        while self._scale and self._fold_one():
-            pass
+        self.fold()
         if not (self._scale and self._tables):
             return Reduced(self._scale, None)
         for _ in range(2):
@@ -163,7 +171,7 @@ class Reduction:
                 matches = _sums(index, part.weights)[
                     index.find(whole.of(part.variables), len(whole.weights))
                 ]
-                whole = whole._replace(weights=_times(whole.weights, _by_role(matches, part.role)))
+                whole = whole._replace(weights=times(whole.weights, _by_role(matches, part.role)))
                 tables[into] = whole.take(np.flatnonzero(whole.weights))
                 del tables[at]
                 return True
@@ -192,7 +200,7 @@ class Reduction:
                 )
                 values.append(rows)
                 weights.append(table.weights)
-        weights[0] = _times(weights[0], np.array([self._scale], object))
+        weights[0] = times(weights[0], np.array([self._scale], object))
 
         orders = np.full((len(values), len(values)), ANY_ORDER)
         for left, operator, right in self._comparisons:

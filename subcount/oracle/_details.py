@@ -157,7 +157,15 @@ class OracleDetails(DetailSource):
         if question.needs_times:
             times = self._times_of(records, vertices[tails], vertices[heads])
             order = np.argsort(times, kind="stable")
-        events = Events(tails, heads, order, times, np.array(codes, np.uint32), None, attributes)
+        events = Events(
+            tails,
+            heads,
+            order.astype(np.uint32),
+            times,
+            np.array(codes, np.uint32),
+            None,
+            attributes,
+        )
         return Excerpt(found, events.take(order, tails[order], heads[order]), list(texts))
 
     def _times_of(self, records: list[Any], tails: Ints, heads: Ints) -> Any:

@@ -177,13 +177,10 @@ def _check_order(question: ConditionalQuestion, parsed: Pattern) -> None:
             "a<->b doesn't say which arc comes first; write a->b,b->a, or pass ordered=False"
         )
     if parsed._is_unwritten and len(question.edges) > 2 and str(parsed) not in ("triangle", "claw"):
-        edges = ",".join(
-            f"{a}{'->' if arc.directed else '-'}{b}" for (a, b), arc in _named(question)
-        )
         logging.getLogger("subcount").warning(
             "Note: the edges must happen in the order %s. For another order, write the edges, and "
             "for any order, pass ordered=False (--no-ordered)",
-            edges,
+            parsed._as_written(),
         )
 
 

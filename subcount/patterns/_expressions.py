@@ -113,9 +113,9 @@ def _form_of(node: Node) -> Form:
     if field := field_of(node):
         return Form(field.name.lower(), element=field.element)
     key, operands = node.key, list[tuple[str, Any]]()
-    if isinstance(node, _COMMUTING):
+    if type(node) in _COMMUTING:
         operands = [("", own) for own in _operands(node, type(node))]
-    elif isinstance(node, _SYMMETRIC):
+    elif type(node) in _SYMMETRIC:
         operands = [("", node.this), ("", node.expression)]
     elif type(node) in _MIRRORED:
         key, operands = (

@@ -186,22 +186,38 @@ class Pattern:
         if name := self._name or (not self._marks and _name_of(self._shape)):
             return name
 
-        def quoted(value: str) -> str:
-            return value if re.fullmatch(r"[\w.]+", value) else f'"{value}"'
-
         def vertex(index: int) -> str:
             label = self._marks and self._marks.labels[index]
-            return f"{self._vertices[index]}" + (f":{quoted(label)}" if label else "")
+            return f"{self._vertices[index]}" + (f":{_quoted(label)}" if label else "")
 
         def link(arc: Arc, sign: str) -> str:
-            color = f"-[{quoted(arc.color)}]" if arc.color else ""
+            color = f"-[{_quoted(arc.color)}]" if arc.color else ""
             return f"{vertex(arc.tail)}{sign}{color}-{'>' * arc.directed}{vertex(arc.head)}"
 
         absent = [link(arc, "!") for arc in self._marks.forbidden] if self._marks else []
         return ",".join([*(link(arc, "") for arc in self._arcs()), *absent])
 
+    def _as_written(self) -> str:
+        """In the path syntax, with its edges in order, their names and any repeats."""
+        labels = self._marks.labels if self._marks else [None] * len(self._vertices)
+
+        def element(name: Any, mark: str | None) -> str:
+            return f"{'' if name is None else name}{'' if mark is None else ':' + _quoted(mark)}"
+
+        def path(arc: Arc, name: str | None = None, sign: str = "") -> str:
+            tail, head = (element(self._vertices[end], labels[end]) for end in arc[:2])
+            inside = f"[{own}]" if (own := element(name, arc.color)) else ""
+            return f"({tail}){sign}-{inside}-{'>' * arc.directed}({head})"
+
+        absent = [path(arc, sign="!") for arc in self._marks.forbidden] if self._marks else []
+        return ", ".join([*map(path, self._written, self._edge_names), *absent])
+
     def __repr__(self) -> str:
         return f"Pattern({str(self)!r})"
+
+
+def _quoted(mark: str) -> str:
+    return mark if re.fullmatch(r"[\w.]+", mark) else f'"{mark}"'
 
 
 def _numbered(edges: Sequence[Any], number: dict[Hashable, int]) -> tuple[Arc, ...]:

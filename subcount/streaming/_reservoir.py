@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from subcount._arrays import Floats
+from subcount._arrays import Bools, Floats
 from subcount._errors import PatternError
 from subcount.graphs._hashing import Levels, edge_hashes
 from subcount.intervals._fixed import Sampled
@@ -86,14 +86,22 @@ class UniformReservoir:
 
     def outcome(self) -> Outcome:
         sample, question = self.settled(), self._job.question
-        count = count_exactly(sample.rows, question)
         if sample.rate == 1:
-            return Outcome.exact(count, sample.peak)
-        size, groups = len(edges_of(question.shape)), group_of(sample.levels)
-        without = [count_exactly(sample.rows[groups != g], question) for g in range(GROUPS)]
-        found = scaled_up(float(count), np.array(without, float), size, sample.rate)
-        plain = found._replace(variance=float(found.variance), hits=count)
-        return self._job.around(plain, sample.peak)
+            return Outcome.exact(count_exactly(sample.rows, question), sample.peak)
+
+        def count(wanted: Bools) -> int:
+            return count_exactly(sample.rows[wanted], question)
+
+        found = from_sample(count, sample.levels, len(edges_of(question.shape)), sample.rate)
+        return self._job.around(found, sample.peak)
+
+
+def from_sample(count: Callable[[Bools], int], levels: Floats, size: int, rate: float) -> Sampled:
+    """As `scaled_up`, for the edges with these `levels`. `count` gives the copies among some."""
+    copies, groups = count(np.ones(len(levels), np.bool_)), group_of(levels)
+    without = np.array([count(groups != group) for group in range(GROUPS)], float)
+    found = scaled_up(float(copies), without, size, rate)
+    return found._replace(variance=float(found.variance), hits=copies)
 
 
 def scaled_up(copies: Any, without: Floats, size: int, rate: float) -> Sampled:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from subcount._arrays import Ints
 from subcount._errors import GraphError, OptionError
@@ -91,7 +92,6 @@ class EdgeReader(Passing):
 
     def read(self, source: Any, interruption: Interruption | None = None) -> None:
         options = self.options
-        is_signed = options.takes_signs and options.signs != "none"
         if isinstance(source, Graph):
             raise GraphError("this graph is loaded already, and so is no stream; use count")
         if isinstance(source, str) and source.startswith("example:"):
@@ -103,18 +103,25 @@ class EdgeReader(Passing):
             with _live(source, interruption) as file:
                 read_file(file, options, self)
         elif isinstance(source, np.ndarray) and source.shape[1:] == (3,):
-            self._third_is_sign = is_signed
-            add_columns(list(source.T), self)
+            self._read_array(source)
         elif isinstance(source, Iterable) and not any(
             hasattr(source, a) for a in ("shape", "nodes", "columns")
         ):
-            if options.min_weight is not None or options.color is not None:
-                raise OptionError("color and min_weight don't apply to a stream of Python rows")
-            self._third_is_sign = is_signed
-            for batch in _in_batches(source, interruption or Interruption()):
-                self.add_named_edges(batch)
+            self._read_rows(source, interruption or Interruption())
         else:
             read_object(source, options, self)
+
+    def _read_array(self, array: NDArray[Any]) -> None:
+        self._third_is_sign = self.options.takes_signs and self.options.signs != "none"
+        add_columns(list(array.T), self)
+
+    def _read_rows(self, rows: Iterable[Any], interruption: Interruption) -> None:
+        options = self.options
+        if options.min_weight is not None or options.color is not None:
+            raise OptionError("color and min_weight don't apply to a stream of Python rows")
+        self._third_is_sign = options.takes_signs and options.signs != "none"
+        for batch in in_batches(rows, interruption):
+            self.add_named_edges([_as_edge(*row) for row in batch])
 
     def add_edges(self, ends: Ints, colors: Ints | None = None) -> None:
         is_named = self.options.takes_signs and self.options.signs not in (None, "none")
@@ -127,11 +134,15 @@ class EdgeReader(Passing):
 
     def add_signed_edges(self, ends: Ints, signs: Ints | None) -> None:
         codes = np.full(len(ends), MISSING) if signs is None else signs
+        self._hand_on(ends, self._signs_in(codes), codes)
+
+    def _signs_in(self, codes: Ints) -> Ints:
+        """Return the signs in a table's column, which may turn out to hold weights."""
         if self.layout is None or self.layout.is_sign_sure:
-            return self._hand_on(ends, self._signs_of(codes), codes)
+            return self._signs_of(codes)
         if not self._has_doubted_signs and np.isin(codes, _MINUS).any():
             self._doubt_signs(self.layout)
-        return self._hand_on(ends, np.ones(len(ends), np.int64), codes)
+        return np.ones(len(codes), np.int64)
 
     def _doubt_signs(self, layout: TableLayout) -> None:
         """A third column of text is so often one of signs that no count is given."""
@@ -184,8 +195,8 @@ def _live(source: Any, interruption: Interruption | None) -> Iterator[Any]:
         )
 
 
-def _in_batches(source: Iterable[Any], interruption: Interruption) -> Iterator[list[Any]]:
-    """A slow source's rows go on as they come. Those before a Ctrl-C are not lost."""
+def in_batches(source: Iterable[Any], interruption: Interruption) -> Iterator[list[Any]]:
+    """Each row comes with its number. A slow source's go on as they come. None is lost to Ctrl-C."""
     rows, batch = enumerate(source), list[Any]()
 
     def fill() -> bool:
@@ -199,7 +210,7 @@ def _in_batches(source: Iterable[Any], interruption: Interruption) -> Iterator[l
     has_more = True
     while has_more:
         has_more = bool(interruption.wait(fill))
-        yield [_as_edge(*row) for row in batch]
+        yield batch[:]
         batch.clear()
     interruption.was_idle = False  # Nothing tells whether an iterator had more to give.
 

@@ -25,6 +25,7 @@ from subcount.streaming._edges import REPEATS, EdgeStream, Unsuited
 from subcount.streaming._merging import sketch_of_parts
 from subcount.streaming._saved import SavedStream, claimed
 from subcount.streaming._sketch import SKETCHES
+from subcount.streaming._sliding import SlidingCount
 
 NAMES = ("auto", *METHODS, *SKETCHES)
 
@@ -33,6 +34,7 @@ def stream(
     source: Any,
     pattern: Any,
     *,
+    last: Any = None,
     method: str | type[Sampler] = "auto",
     memory: int | None = None,
     passes: int | None = None,
@@ -53,6 +55,9 @@ def stream(
         source: A file or a folder of parts that `load` reads, ``"-"`` for standard input, an
             ``(m, 2)`` array, or an iterable of pairs. A third item is a sign (``+``, ``-``, 1 or
             -1), or for a coloured pattern a colour.
+        last: Count only the edges of the last so much time, given as `count` takes a `window`.
+            The option `time` names the rows' times. They may come in any order: the window ends at
+            the latest time so far.
         method: ``"auto"``, ``"reservoir"``, ``"akk"``, ``"walk"``, a `Sampler` class, or a method
             of the papers: see docs/streams.md.
         memory: The most edges stored; a million by default. For a sketch, its complex sums.
@@ -75,6 +80,8 @@ def stream(
 
     >>> stream(iter([(1, 2), (2, 3), (3, 1), (3, 4), (4, 1), (3, 4, "-")]), "triangle").value
     1
+    >>> stream([(1, 2, 10), (2, 3, 50), (3, 1, 60), (1, 2, 80)], "triangle", time=2, last=30).value
+    1
     """
     options = check_options(confidence=confidence, seed=seed, client=client, progress=progress)
     parsed = Pattern(pattern)
@@ -93,6 +100,12 @@ def stream(
     memory = None if memory is None else whole_number("memory", memory, 1)
     repeats = None if repeats is None else one_of("repeats", repeats, REPEATS)
     passes = None if passes is None else whole_number("passes", passes, 1)
+    if last is not None:
+        if method not in ("auto", "reservoir") or parameters or (state, client) != (None, None):
+            raise OptionError("last takes only method 'reservoir', and no state or client")
+        return SlidingCount(question, last, memory or DEFAULT_MEMORY, read_options, options).run(
+            source
+        )
     if state is not None:
         if method not in ("auto", "reservoir") or client is not None or (passes or 1) > 1:
             raise OptionError("state keeps only method 'reservoir', in one pass; a Sketch has save")

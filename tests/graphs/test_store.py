@@ -160,8 +160,8 @@ def test_wrong_arrays_with_right_checksums_crash_no_kernel(tmp_path, monkeypatch
 def test_a_newer_version_is_refused(tmp_path):
     sc.index("example:karate", path := tmp_path / "store")
     whole = path.read_bytes()
-    (tmp_path / "newer").write_bytes(whole[:12] + struct.pack("<I", 2) + whole[16:])
-    with pytest.raises(sc.GraphError, match=r"version 2.*upgrade"):
+    (tmp_path / "newer").write_bytes(whole[:12] + struct.pack("<I", 3) + whole[16:])
+    with pytest.raises(sc.GraphError, match=r"version 3.*upgrade"):
         sc.load(tmp_path / "newer")
 
 

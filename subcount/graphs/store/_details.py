@@ -105,6 +105,6 @@ def _read(store: StoreFile, array: str, entry: Any, size: int) -> tuple[str, Att
     texts = read_values(store, f"{array}.texts") if entry["type"] == "text" else None
     fits = len(values) == size and (known is None or len(known) == size)
     if texts is not None:
-        fits = fits and (values < len(texts)).all() and all(type(own) is str for own in texts)
+        fits = fits and bool((values < len(texts)).all()) and all(type(own) is str for own in texts)
     store.require(fits, f"its attribute {entry['name']!r:.60} doesn't fit")
     return entry["name"], Attribute(values, known, texts)

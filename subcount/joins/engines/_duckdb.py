@@ -36,6 +36,9 @@ _WIDENINGS = (
     ("DATE", "TIMESTAMP_NS"),
     ("TIMESTAMP", "TIMESTAMP_NS"),
 )
+_ARITHMETIC = {kind: kind.lower() for kind in ("INTEGER", "DOUBLE", "DATE", "TIMESTAMP")}
+_ARITHMETIC |= dict.fromkeys(("TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"), "timestamp")
+_ARITHMETIC["TIMESTAMP WITH TIME ZONE"] = "timestamp by the calendar"
 _DECIMAL, _AS_DECIMAL = re.compile(r"DECIMAL\((\d+),(\d+)\)"), {"INTEGER": "DECIMAL(19,0)"}
 
 
@@ -222,6 +225,10 @@ class DuckDb(Engine):
 
     def holds_integers(self, table: Table, key: str) -> bool:
         return self._type(table, key) == "INTEGER"
+
+    def arithmetic_of(self, table: Table, key: str) -> str | None:
+        kind = self._type(table, key)
+        return "decimal" if _DECIMAL.fullmatch(kind) else _ARITHMETIC.get(kind)
 
     def align(self, left: Use, right: Use) -> tuple[str, str] | None:
         kinds = self._type(*left), self._type(*right)

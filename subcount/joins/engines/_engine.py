@@ -82,6 +82,13 @@ class Engine(ABC):
         """Whether every value is NULL or fits 64 bits."""
 
     @abstractmethod
+    def arithmetic_of(self, table: Table, key: str) -> str | None:
+        """How a column's values subtract, or None if that is not known.
+
+        It is "integer", "decimal", "double", "date", "timestamp" or "timestamp by the calendar".
+        """
+
+    @abstractmethod
     def _fetch(self, sql: str, width: int, room: float) -> list[NDArray[Any]]: ...
 
     @abstractmethod

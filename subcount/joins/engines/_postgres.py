@@ -38,6 +38,9 @@ SCANNING = ("0", None, None)  # The rows that parallel workers read are not repo
 PROBING = ("0", "off", "off")
 
 INTEGERS = ("smallint", "integer", "bigint")
+_ARITHMETIC = dict.fromkeys(INTEGERS, "integer") | {"numeric": "decimal", "date": "date"}
+_ARITHMETIC |= {f"timestamp {own} time zone": "timestamp" for own in ("with", "without")}
+_ARITHMETIC["double precision"] = "double"
 # Types that compare with each other just as they do when cast to the last of their family.
 FAMILIES = (
     (*INTEGERS, "numeric"),
@@ -280,6 +283,9 @@ class Postgres(Engine):
         as_double = "CAST({} AS double precision)"
         forms = {FAMILIES[:2]: (as_double, AS_IT_IS), FAMILIES[1::-1]: (AS_IT_IS, as_double)}
         return forms.get((first.family, second.family))
+
+    def arithmetic_of(self, table: Table, key: str) -> str | None:
+        return _ARITHMETIC.get(self.type_of(table, key).name)
 
     def holds_integers(self, table: Table, key: str) -> bool:
         return self.type_of(table, key).name in INTEGERS

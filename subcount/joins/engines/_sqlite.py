@@ -179,6 +179,10 @@ class Sqlite(Engine):
             return (AS_IT_IS, _AS_NUMBER) if kinds[0] == "number" else (_AS_NUMBER, AS_IT_IS)
         return None
 
+    def arithmetic_of(self, table: Table, key: str) -> str | None:
+        """Any column of numbers may hold floats."""
+        return "double" if self._affinity_of(table, key) == "number" else None
+
     def holds_integers(self, table: Table, key: str) -> bool:
         return not self.execute(
             f"SELECT 1 {table.rows} AND typeof({key}) NOT IN ('integer', 'null') LIMIT 1"

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from subcount.joins._model import ROW, Comparison, Join, Table, row_name
 from subcount.joins.engines._engine import AS_IT_IS, Engine
 from subcount.joins.sql._conditions import Condition, all_of
+from subcount.joins.sql._differences import Differences
 from subcount.joins.sql._fragments import Fragment, FromItem
 from subcount.patterns._query import ANTI, INNER, LEFT
 
@@ -48,9 +49,11 @@ class _Part(NamedTuple):
 
 
 class Draft:
-    def __init__(self, engine: Engine, sources: Iterable[FromItem]) -> None:
+    def __init__(self, engine: Engine, sources: Iterable[FromItem], may_scan: bool = False) -> None:
+        """If it `may_scan`, it reads whole columns where that lets it take a condition apart."""
         self._engine, self._sources = engine, {source.mark: source for source in sources}
         self.link = cache(self._align)
+        self._as_comparisons = cache(Differences(engine, self._sources, may_scan).as_comparisons)
 
     def _align(self, condition: Condition) -> tuple[Fragment, Fragment] | None:
         """The sides of a comparison, written so that they are of one kind."""
@@ -87,7 +90,8 @@ class Draft:
 
     def join(self, term: Term) -> Join | None:
         """None if no row can meet the conditions."""
-        conditions, factors = list(term.conditions), []
+        conditions = [own for given in term.conditions for own in self._as_comparisons(given)]
+        factors = []
         for role, own in term.factors:
             if factor := self.factor(role, own):
                 factors.append(factor)

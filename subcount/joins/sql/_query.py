@@ -54,7 +54,8 @@ def open_statement(sql: object, engine: Engine) -> tuple[Resolver, bool]:
     return Resolver(Statement(respelt, engine.dialect), engine), True
 
 
-def translate(sql: object, engine: Engine) -> Query:
+def translate(sql: object, engine: Engine, may_scan: bool = False) -> Query:
+    """`may_scan` is as in `Draft`."""
     names, is_accepted = open_statement(sql, engine)
     statement, select = names.statement, names.statement.tree
     while isinstance(select, exp.Subquery):
@@ -70,7 +71,7 @@ def translate(sql: object, engine: Engine) -> Query:
             raise unsupported("an aggregate or a window in a condition", node.sql())
     text = statement.text(statement.whole)
     count = text if _count_of(select) else f"SELECT count(*) FROM ({text}) AS _all"
-    joins = joins_of(_items(select, names), engine)
+    joins = joins_of(_items(select, names), engine, may_scan)
     return Query(joins, count if is_accepted else None, names.stored())
 
 

@@ -24,11 +24,11 @@ _MOST_TABLES = 200
 _MOST_TERMS = 64
 
 
-def joins_of(items: Sequence[Item], engine: Engine) -> list[Join]:
+def joins_of(items: Sequence[Item], engine: Engine, may_scan: bool = False) -> list[Join]:
     sources = [source for item in items for source in item.sources()]
     if len(sources) > _MOST_TABLES:
         raise QueryError(f"a query must have from 1 to {_MOST_TABLES} tables, not {len(sources)}")
-    draft = Draft(engine, sources)
+    draft = Draft(engine, sources, may_scan)
     joins = filter(None, (draft.join(c) for t in _terms(list(items), draft) for c in _cases(t)))
     if len(found := list(islice(joins, _MOST_TERMS + 1))) > _MOST_TERMS:
         raise unsupported("a query with this many outer joins whose columns are used elsewhere")
