@@ -49,7 +49,7 @@ class EventSum:
             return np.asarray(values * counts)
         size = counts.astype(np.float64) * (1 if values is None else np.abs(values * 1.0))
         kind = np.int64 if size.sum() < _ROOM else object
-        return counts.astype(kind) * (1 if values is None else values.astype(kind))
+        return np.asarray(counts.astype(kind) * (1 if values is None else values.astype(kind)))
 
     def _reduce(self, matches: Numbers, counts: Ints) -> Any:
         return np.sum(self._amounts(matches, counts), keepdims=True).tolist()[0]

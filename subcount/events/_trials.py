@@ -88,7 +88,7 @@ class EventTrials:
         planner = Planner(join, opens_first=True)
         self._plan = planner.plan()
         self._weights = weights = _new_weights(planner, envelope)
-        order, parents = planner.order, weights.tree[:, PARENT]
+        order, parents = planner.order, weights.tree[:, PARENT].tolist()
         limits = [
             join.limits.on(edge, [order[up]] * (up >= 0))
             for edge, up in zip(order, parents, strict=True)

@@ -98,11 +98,11 @@ def field_of(node: Node) -> Field | None:
     return node.meta.get("field") if isinstance(node, exp.Column) else None
 
 
-def _operands(node: Node, kind: type) -> Iterator[Node]:
+def _operands(node: Node, kind: Any) -> Iterator[Node]:
     waiting = [node]
     while waiting:
         own = waiting.pop().unnest()
-        if type(own) is kind:
+        if isinstance(own, kind):
             waiting += own.expression, own.this
         else:
             yield own
