@@ -33,6 +33,7 @@ from subcount.events._plan import (
     event_range,
     fits,
     looked_up,
+    may_close,
     open_list,
 )
 from subcount.graphs._adjacency import first_at_least
@@ -93,8 +94,8 @@ def backtrack(
         else:
             break
         work += _STEPS_TO_OPEN
-        if step + 1 < depth or counts_next:
-            _open(plan, step + 1, state, match)
+        if (step + 1 < depth or counts_next) and not _open(plan, step + 1, state, match):
+            continue
         if step + 1 < depth:
             step += 1
             continue
@@ -116,10 +117,13 @@ def backtrack(
 
 
 @helper
-def _open(plan: Plan, step: int, state: Ints, match: Ints) -> None:
+def _open(plan: Plan, step: int, state: Ints, match: Ints) -> bool:
+    """Find a step's range, and say whether it has any event."""
     low, high = event_range(plan, step, match)
     state[LOW, step], state[HIGH, step] = low, high
-    state[AT, step], state[STOP, step], state[LAST, step] = open_list(plan, step, match, low, high)
+    at, stop, last = open_list(plan, step, match, low, high)
+    state[AT, step], state[STOP, step], state[LAST, step] = at, stop, last
+    return bool(at < stop and plan.keys[np.uint64(at)] < last)
 
 
 @helper
@@ -132,7 +136,7 @@ def _advance(plan: Plan, step: int, state: Ints, match: Ints, only_earliest: boo
         if only_earliest and not closes and plan.extra[np.uint64(at - 1)] >= low:
             continue
         bind(plan, step, match, at - 1)
-        if fits(plan, step, match):
+        if may_close(plan, step + 1, match) and fits(plan, step, match):
             state[AT, step] = at
             if only_earliest and closes:
                 state[STOP, step] = at

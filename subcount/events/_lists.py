@@ -21,7 +21,7 @@ Numbers: TypeAlias = NDArray[np.int32]
 # The views of a relation, in the order in which they lie in its `Lists`.
 BY_TAIL, BY_HEAD, BY_PAIR, BY_TIME = range(4)
 LOW_HALF = 0xFFFFFFFF
-_AHEAD = 12
+_AHEAD, _FILTER_BITS = 12, 16
 
 
 class Lists(NamedTuple):
@@ -35,12 +35,14 @@ class Lists(NamedTuple):
 
     Attributes:
         offsets: Two rows, for tails and for heads, of where each vertex's list starts in its view.
+        pairs: A Bloom filter of the pairs that have a row, with one bit for each.
         most_repeats: The most rows that one pair has.
     """
 
     offsets: Ints
     keys: Ints
     extra: Numbers
+    pairs: Ints
     most_repeats: int
 
 
@@ -68,8 +70,9 @@ class Relation:
         """The first three views."""
         offsets = np.zeros((2, self.num_vertices + 1), np.int64)
         keys, extra = np.empty(3 * len(self), np.int64), np.zeros(3 * len(self), np.int32)
-        most_repeats = _fill(self.tails, self.heads, self.events, offsets, keys, extra)
-        return Lists(offsets, keys, extra, most_repeats)
+        pairs = np.zeros(1 << (len(self) * _FILTER_BITS // 128).bit_length(), np.int64)
+        most_repeats = _fill(self.tails, self.heads, self.events, offsets, keys, extra, pairs)
+        return Lists(offsets, keys, extra, pairs, most_repeats)
 
     def with_view_by_time(self) -> Lists:
         """Return all four views. Only an edge that touches no earlier one needs the last."""
@@ -94,9 +97,16 @@ def galloping(values: NDArray[Any], start: int, stop: int, bound: Any) -> int:
     return first_at_least(values, start, min(stop, start + reach - 1), bound)
 
 
+@helper
+def filter_bit(tail: Any, head: Any, words: int) -> tuple[int, int]:
+    """Return a pair's word in a filter whose size is a power of two, and its bit there."""
+    mixed = (np.int64(tail) * 0x2545F4914F6CDD1D + head) * 0x2545F4914F6CDD1D
+    return int(mixed >> 26 & words - 1), int(1 << (mixed >> 58 & 63))
+
+
 @kernel
 def _fill(
-    tails: Numbers, heads: Numbers, events: Numbers, offsets: Ints, keys: Ints, extra: Numbers
+    tails: Numbers, heads: Numbers, events: Numbers, offsets: Ints, keys: Ints, extra: Numbers, pairs: Ints
 ) -> int:
     """Fill the arrays of `Lists` by counting sorts, and return the most rows of one pair.
 
@@ -106,6 +116,8 @@ def _fill(
     for row in range(size):
         offsets[0, tails[row] + 1] += 1
         offsets[1, heads[row] + 1] += 1
+        word, bit = filter_bit(tails[row], heads[row], len(pairs))
+        pairs[word] |= bit
     for vertex in range(vertices):
         offsets[0, vertex + 1] += offsets[0, vertex]
         offsets[1, vertex + 1] += offsets[1, vertex]

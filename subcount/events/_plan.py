@@ -15,16 +15,17 @@ import numpy as np
 from subcount._arrays import Bools, Ints
 from subcount._kernels import helper, trailing_zeros
 from subcount.events._join import EventJoin, Limit
-from subcount.events._lists import BY_HEAD, BY_PAIR, BY_TAIL, BY_TIME, Lists, Numbers, Relation
+from subcount.events._lists import BY_HEAD, BY_PAIR, BY_TAIL, BY_TIME, Lists, Numbers, Relation, filter_bit
 from subcount.graphs._adjacency import first_at_least
 
 # The columns of `Plan.steps`. VIEW is the one that is read, and START where it begins in `keys`.
 # ANCHOR is the variable whose list is read, through row OFFSETS, and OTHER the edge's other end. A
 # step that opens reads all its ROWS. EVENT is the edge's column in a match. Its limits are those
 # from LOWER up to UPPER, and from there up to END. Any step can look up the pair of its TAIL and
-# HEAD, in the view at PAIRS through row PAIR_OFFSETS.
+# HEAD, in the view at PAIRS through row PAIR_OFFSETS. Its relation's filter has so many WORDS,
+# from FILTER on.
 VIEW, START, OFFSETS, ANCHOR, OTHER, ROWS, EVENT, LOWER, UPPER, END = range(10)
-TAIL, HEAD, PAIRS, PAIR_OFFSETS = range(10, 14)
+TAIL, HEAD, PAIRS, PAIR_OFFSETS, FILTER, WORDS = range(10, 16)
 # The columns of `Plan.checks`. Each has a bit for every earlier variable, or for an edge every
 # earlier edge, whose image this one's must differ from, be above, or be below.
 DIFFERS, ABOVE, BELOW = range(3)
@@ -50,6 +51,7 @@ class Plan(NamedTuple):
     offsets: Ints
     keys: Ints
     extra: Numbers
+    pairs: Ints
     tables: Numbers
     steps: Ints
     limits: Ints
@@ -98,7 +100,7 @@ class Planner:
         self, join: EventJoin, bound: frozenset[int] = frozenset(), opens_first: bool = False
     ) -> None:
         """Unless it `opens_first` from the lists, the first step's events come from `roots`."""
-        self._opens_first = opens_first
+        self._opens_first = opens_first or bool(bound)
         self.join, self.order, self.known = join, step_order(join, bound), [bound]
         self.views: list[int] = []
         for edge in self.order:
@@ -120,7 +122,7 @@ class Planner:
     def plan(self, by_pairs: bool = False, limits: Sequence[Sequence[Limit]] | None = None) -> Plan:
         """`limits` may replace those that each step would have."""
         join, tables, (lists, places) = self.join, _Tables(), self._lists
-        steps, rows = np.zeros((len(self.order), PAIR_OFFSETS + 1), np.int64), list[Any]()
+        steps, rows = np.zeros((len(self.order), WORDS + 1), np.int64), list[Any]()
         for at, (edge, view, step) in enumerate(zip(self.order, self.views, steps, strict=True)):
             own = self._limits(at, by_pairs) if limits is None else limits[at]
             lower = sum(not limit.is_upper for limit in own)
@@ -128,20 +130,18 @@ class Planner:
             for limit in sorted(own, key=lambda limit: limit.is_upper):
                 rows.append((join.size + limit.source, *tables.place(limit)))
             (tail, head), size = join.ends[edge], len(join.relations[edge])
-            start, offsets = places[join.relations[edge]]
+            start, offsets, *words = places.get(join.relations[edge], (0,) * 4)
             ends = (head, tail) if view == BY_HEAD else (tail, head)
             step[: ROWS + 1] = view, start + view * size, offsets + (view == BY_HEAD), *ends, size
-            step[EVENT], step[TAIL:] = (
-                join.size + edge,
-                (tail, head, start + BY_PAIR * size, offsets),
-            )
+            step[EVENT] = join.size + edge
+            step[TAIL:] = tail, head, start + BY_PAIR * size, offsets, *words
         sequence = []
         if by_pairs:
             (after,) = (limit for limit in join.limits.on(1, [0]) if not limit.is_upper)
             sequence = [(step, *tables.place(after)) for step in np.argsort(self.order)]
         limit_rows, in_time = (np.array(own, np.int64).reshape(-1, 3) for own in (rows, sequence))
         layout = steps, limit_rows, self._checks(), in_time
-        return Plan(*lists[:3], tables.joined(), *layout, join.size, lists.most_repeats)
+        return Plan(*lists[:4], tables.joined(), *layout, join.size, lists.most_repeats)
 
     def _limits(self, step: int, by_pairs: bool) -> list[Limit]:
         edge, limits = self.order[step], self.join.limits
@@ -152,20 +152,23 @@ class Planner:
         return found
 
     @cached_property
-    def _lists(self) -> tuple[Lists, dict[Relation, tuple[int, int]]]:
-        """Also return where each relation's keys start, and its first row of offsets."""
-        relations = self.join.relations
-        steps = list(zip(self.order, self.views, strict=True))[not self._opens_first :]
-        opened = {relations[edge] for edge, view in steps if view == BY_TIME}
-        parts, places = list[Lists](), {}
+    def _lists(self) -> tuple[Lists, dict[Relation, tuple[int, ...]]]:
+        """Also return where each relation's keys, offsets and filter start, and that one's size."""
+        steps = list(zip(self.order, self.views, strict=True))
+        steps = steps[bool(steps[1:]) and not self._opens_first :]  # Roots need no lists.
+        relations = [self.join.relations[edge] for edge, _ in steps]
+        opened = {own for own, (_, view) in zip(relations, steps, strict=True) if view == BY_TIME}
+        parts, places = list[Lists](), dict[Relation, tuple[int, ...]]()
         for relation in dict.fromkeys(relations):
-            places[relation] = sum(len(own.keys) for own in parts), 2 * len(parts)
-            parts.append(relation.with_view_by_time() if relation in opened else relation.lists)
+            own = relation.with_view_by_time() if relation in opened else relation.lists
+            keys, words = (sum(len(part[at]) for part in parts) for at in (1, 3))
+            places[relation] = keys, 2 * len(parts), words, len(own.pairs)
+            parts.append(own)
         if len(parts) == 1:
             return parts[0], places
         *arrays, repeats = zip(*parts, strict=True)
-        offsets, keys, extra = map(np.concatenate, arrays)
-        return Lists(offsets, keys, extra, max(repeats)), places
+        offsets, keys, extra, pairs = map(np.concatenate, arrays)
+        return Lists(offsets, keys, extra, pairs, max(repeats)), places
 
     def _checks(self) -> Ints:
         join = self.join
@@ -270,6 +273,17 @@ def bind(plan: Plan, step: int, match: Ints, at: int) -> None:
     match[np.uint64(steps[step, OTHER])] = key & 0xFFFFFFFF
     if steps[step, VIEW] == BY_TIME:
         match[np.uint64(steps[step, ANCHOR])] = plan.extra[np.uint64(at)]
+
+
+@helper
+def may_close(plan: Plan, step: int, match: Ints) -> bool:
+    """False if there is such a step, it closes, and its two ends are surely not joined."""
+    steps, at = plan.steps, np.uint64(step)
+    if step == len(steps) or steps[at, VIEW] != BY_PAIR:
+        return True
+    tail, head = match[np.uint64(steps[at, TAIL])], match[np.uint64(steps[at, HEAD])]
+    word, bit = filter_bit(tail, head, steps[at, WORDS])
+    return bool(plan.pairs[np.uint64(steps[at, FILTER] + word)] & bit)
 
 
 @helper

@@ -22,7 +22,7 @@ from subcount._arrays import Floats, Ints
 from subcount._kernels import helper, kernel
 from subcount.events._envelope import Envelope
 from subcount.events._join import EventJoin
-from subcount.events._lists import BY_PAIR, BY_TIME, LOW_HALF, Numbers
+from subcount.events._lists import BY_PAIR, BY_TIME, LOW_HALF, Numbers, galloping
 from subcount.events._plan import (
     ANCHOR,
     EVENT,
@@ -151,7 +151,7 @@ def _weighed_range(plan: Plan, weights: Weights, step: int, match: Ints) -> tupl
     low, high = event_range(plan, step, match)
     start, stop, last = open_list(plan, step, match, low, high)
     shift = _sums_shift(plan, weights, step, match)
-    return start + shift, first_at_least(plan.keys, start, stop, last) + shift
+    return start + shift, galloping(plan.keys, start, stop, last) + shift
 
 
 @helper
