@@ -21,6 +21,7 @@ from subcount.estimation._loop import describe
 from subcount.estimation._options import Options
 from subcount.estimation._task import Task
 from subcount.events._census import temporal_census
+from subcount.events._gaps import Gaps
 from subcount.graphs._graph import Graph
 from subcount.oracle._source import GraphSource, load_asked
 from subcount.patterns._conditional import ConditionalQuestion, question_of
@@ -133,10 +134,10 @@ def count_triples(
     with Workers(options.threads, options.time_limit) as workers:
         binding = HeldGraph(loaded, workers).binding(question)
         relation = binding.facts.relation(question.edges[0], True, False)
-        ticks = binding.facts.events.ticks.values
+        gaps = Gaps(binding.facts.events.ticks.values, 0, kept=binding.facts.kept)
         try:
             counts = temporal_census(
-                relation, ticks, binding.window, question.ties, by_vertex, workers
+                relation, gaps, binding.window, question.ties, by_vertex, workers
             )
         except OutOfTime:
             stopped = "time"

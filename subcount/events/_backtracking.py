@@ -32,9 +32,9 @@ from subcount.events._plan import (
     bind,
     event_range,
     fits,
+    list_of,
     looked_up,
     may_close,
-    open_list,
 )
 from subcount.graphs._adjacency import first_at_least
 
@@ -46,7 +46,7 @@ AT, STOP, LAST, LOW, HIGH, MATCH, PLACE = range(7)
 OVERFLOW, _ROOM = -1, 1 << 62
 # Work in steps of about a nanosecond: to find a range, and to look at one key.
 _STEPS_TO_OPEN, _STEPS_PER_KEY = 30, 3
-_SHORT_RANGE = 24
+_SHORT_RANGE, _FINGERS = 24, 1 << 12
 
 
 def new_state(plan: Plan, first: int) -> Ints:
@@ -77,6 +77,7 @@ def backtrack(
     """
     match, by_pairs = state[MATCH], len(plan.sequence) > 0
     ways = np.empty((2, plan.most_repeats * by_pairs), np.int64)
+    fingers = np.zeros(_FINGERS, np.int64)
     step, begun = state[PLACE, 0], state[PLACE, 1]
     total = rows = work = 0
     while work < allowance and total < _ROOM and (rows < len(found) or rows == 0):
@@ -94,16 +95,16 @@ def backtrack(
         else:
             break
         work += _STEPS_TO_OPEN
-        if (step + 1 < depth or counts_next) and not _open(plan, step + 1, state, match):
+        if (step + 1 < depth or counts_next) and not _open(plan, step + 1, state, match, fingers):
             continue
         if step + 1 < depth:
             step += 1
             continue
         count, effort = 1, 0
         if counts_next:
-            count, effort = _count_range(plan, depth, state, match)
+            count, effort = _count_range(plan, depth, state, match, fingers)
         elif by_pairs:
-            count, effort = _count_sequences(plan, state, match, ways)
+            count, effort = _count_sequences(plan, state, match, ways, fingers)
         if count == OVERFLOW:
             return OVERFLOW, rows, work
         total, work = total + count, work + effort
@@ -117,11 +118,34 @@ def backtrack(
 
 
 @helper
-def _open(plan: Plan, step: int, state: Ints, match: Ints) -> bool:
+def _finger_search(keys: Ints, start: int, stop: int, key: int, fingers: Ints, head: int) -> int:
+    """As `first_at_least`, from where the last search of this list, for this `head`, ended.
+
+    The first events come in the order of time, so that is seldom far off.
+    """
+    slot = np.uint64((start + head * 0x9E3779B1) * 0x9E3779B1 >> 16 & _FINGERS - 1)
+    at = fingers[slot]
+    if at < start or at > stop:
+        at = first_at_least(keys, start, stop, key)
+    elif at == start or keys[np.uint64(at - 1)] < key:
+        at = galloping(keys, at, stop, key)
+    else:
+        reach = 2
+        while at - reach >= start and keys[np.uint64(at - reach)] >= key:
+            reach *= 2
+        at = first_at_least(keys, max(start, at - reach + 1), at - reach // 2, key)
+    fingers[slot] = at
+    return int(at)
+
+
+@helper
+def _open(plan: Plan, step: int, state: Ints, match: Ints, fingers: Ints) -> bool:
     """Find a step's range, and say whether it has any event."""
     low, high = event_range(plan, step, match)
     state[LOW, step], state[HIGH, step] = low, high
-    at, stop, last = open_list(plan, step, match, low, high)
+    start, stop, first, last = list_of(plan, step, match, low, high)
+    head = first >> 32 if plan.steps[step, VIEW] == BY_PAIR else 0
+    at = _finger_search(plan.keys, start, stop, first, fingers, head)
     state[AT, step], state[STOP, step], state[LAST, step] = at, stop, last
     return bool(at < stop and plan.keys[np.uint64(at)] < last)
 
@@ -146,19 +170,21 @@ def _advance(plan: Plan, step: int, state: Ints, match: Ints, only_earliest: boo
 
 
 @helper
-def _pair_range(plan: Plan, step: int, match: Ints, low: int, high: int) -> tuple[int, int]:
+def _pair_range(
+    plan: Plan, step: int, match: Ints, low: int, high: int, fingers: Ints
+) -> tuple[int, int]:
     """Return where the events from `low` up to `high` lie, for the two ends that a step has now."""
     steps = plan.steps
     row, tail = steps[step, PAIR_OFFSETS], match[steps[step, TAIL]]
     start = steps[step, PAIRS] + plan.offsets[row, tail]
     stop = steps[step, PAIRS] + plan.offsets[row, tail + 1]
-    head = match[steps[step, HEAD]] << 32
-    start = first_at_least(plan.keys, start, stop, head | low)
-    return start, galloping(plan.keys, start, stop, head | high)
+    head = match[steps[step, HEAD]]
+    start = _finger_search(plan.keys, start, stop, head << 32 | low, fingers, head)
+    return start, galloping(plan.keys, start, stop, head << 32 | high)
 
 
 @helper
-def _count_range(plan: Plan, step: int, state: Ints, match: Ints) -> tuple[int, int]:
+def _count_range(plan: Plan, step: int, state: Ints, match: Ints, fingers: Ints) -> tuple[int, int]:
     """Return how many events of an opened step fit, and the work that this took."""
     steps, checks, start = plan.steps, plan.checks, state[AT, step]
     length = galloping(plan.keys, start, state[STOP, step], state[LAST, step]) - start
@@ -182,13 +208,15 @@ def _count_range(plan: Plan, step: int, state: Ints, match: Ints) -> tuple[int, 
         while later:
             is_new &= match[trailing_zeros(later)] != match[other]
             later &= later - 1
-        first, last = _pair_range(plan, step, match, state[LOW, step], state[HIGH, step])
+        first, last = _pair_range(plan, step, match, state[LOW, step], state[HIGH, step], fingers)
         length -= (last - first) * is_new
     return length, work
 
 
 @helper
-def _count_sequences(plan: Plan, state: Ints, match: Ints, ways: Ints) -> tuple[int, int]:
+def _count_sequences(
+    plan: Plan, state: Ints, match: Ints, ways: Ints, fingers: Ints
+) -> tuple[int, int]:
     """Return the ways to choose an event for each edge in order, and the work that this took.
 
     The first edge's event is given. The two rows of `ways` take turns to hold, for each event of an
@@ -199,7 +227,7 @@ def _count_sequences(plan: Plan, state: Ints, match: Ints, ways: Ints) -> tuple[
     for edge in range(1, len(sequence)):
         step, own = sequence[edge, 0], edge & 1
         earliest = match[plan.steps[step, EVENT]]
-        start, stop = _pair_range(plan, step, match, earliest, state[HIGH, step])
+        start, stop = _pair_range(plan, step, match, earliest, state[HIGH, step], fingers)
         # The second edge's range starts after the first event, so each of its events has one way.
         earlier, reached, total = before, int(edge == 1), 0
         for at in range(start, stop):

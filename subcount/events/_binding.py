@@ -27,6 +27,7 @@ from subcount.graphs._attributes import Attribute
 from subcount.graphs._collector import warn
 from subcount.graphs._mark_index import EdgeKind, MarkIndex
 from subcount.patterns._conditional import ConditionalQuestion
+from subcount.patterns._marks import Arc
 
 if TYPE_CHECKING:
     from subcount.patterns._expressions import Expression, Field, Node
@@ -174,7 +175,7 @@ class Binding:
         if not question.counts_events or events.times is None:
             return Gaps(np.empty(0, np.int64), len(edges)), list(question.where)
         follows_rows = question.is_ordered and question.ties == "rows"
-        gaps = Gaps(events.ticks.values, len(edges), follows_rows)
+        gaps = Gaps(events.ticks.values, len(edges), follows_rows, self.facts.kept)
         if question.is_ordered:
             gaps.add(edges[0], edges[-1], Gap(self.window))
             for first, second in pairwise(edges):
@@ -221,12 +222,22 @@ class Binding:
                 marks.keys(EdgeKind(arc.color))  # It warns of a colour that the graph lacks.
             if marks and question.counts_events and facts.events.times is None:
                 self._warn_of_repeats(relation)
+            if marks and len(relation) and self._is_on_a_cycle(arc):
+                relation = relation if relation.on_cycles is None else relation.on_cycles
             ends = (arc.tail, "tails"), (arc.head, "heads"), (element, "events")
             for end, column in sorted(ends, key=lambda end: end[0] not in question.pinned):
                 if end in allowed:
                     relation = relation.where(allowed[end][getattr(relation, column)])
             relations.append(relation)
         return relations
+
+    def _is_on_a_cycle(self, arc: Arc) -> bool:
+        """Whether arcs of its own kind lead from its head back to its tail."""
+        alike = [own for own in self.question.edges if own.directed and own.color == arc.color]
+        reached = {arc.head}
+        for _ in alike:
+            reached |= {own.head for own in alike if own.tail in reached}
+        return arc.directed and arc.tail in reached
 
     def _warn_of_repeats(self, relation: Relation) -> None:
         """With no times, the rows of an edge may be a mere repeat, or its two directions."""

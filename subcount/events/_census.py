@@ -42,23 +42,23 @@ _SIDES = (0, 1), (1, 2), (0, 2)
 
 def temporal_census(
     relation: Relation,
-    ticks: NDArray[Any],
+    gaps: Gaps,
     window: Any,
     ties: str,
     by_vertex: bool,
     workers: Workers,
 ) -> NDArray[Any]:
     """Return the 36 counts, or a row of them for each vertex. They are Python's if they are huge."""
-    gaps, numbers = Gaps(ticks, 0), np.arange(len(ticks) + 1, dtype=np.int32)
-    tied, later = numbers[:-1], numbers[1:]
+    start, end = gaps.table(Gap(-window, False)), gaps.table(Gap(window))
     if ties == "strict":
-        tied, later = gaps.table(Gap(0, False)), gaps.table(Gap(0))
-    reach = Reach(gaps.table(Gap(-window, False)), tied, later, gaps.table(Gap(window)))
+        reach = Reach(start, gaps.table(Gap(0, False)), gaps.table(Gap(0)), end)
+    else:
+        numbers = np.arange(len(end) + 1, dtype=np.int32)
+        reach = Reach(start, numbers[:-1], numbers[1:], end)
     counts = _sum_of_slices(relation, reach, by_vertex, np.int64, workers)
-    # No motif has more copies than there are triples of events at a vertex, or than thrice that.
-    degrees = np.bincount(relation.tails, minlength=relation.num_vertices) * 1.0
-    degrees += np.bincount(relation.heads, minlength=relation.num_vertices)
-    if (degrees**3).sum() / 2 < 2.0**63:
+    # A copy is a first event and two others of its window, and an event has at most two rows.
+    widest = int((end - start).max(initial=0))
+    if 4 * len(end) * widest**2 < 1 << 63:
         return counts
     # The integers are right up to a multiple of 2^64, and floats are near enough to say which.
     rough = _sum_of_slices(relation, reach, by_vertex, np.float64, workers)

@@ -20,7 +20,7 @@ from subcount.graphs._events import Events
 from subcount.graphs._vocabulary import NO_MARK
 from subcount.patterns._marks import Arc
 
-_MOST_KEPT_RELATIONS = 4
+_MOST_KEPT = 5
 
 
 @dataclass
@@ -31,14 +31,14 @@ class Facts:
         of_vertices: Their fields by name, "id" and "label" among them if those are needed.
         given_events: The rows of the edges, or None if only the vertices will be asked about.
         colors: The text of each code in the events' colours, with None first.
-        kept: Where relations are kept for later questions.
+        kept: Where relations and tables are kept for later questions.
     """
 
     num_vertices: int
     of_vertices: Mapping[str, Attribute]
     given_events: Events | None
     colors: Sequence[str | None]
-    kept: dict[Any, Relation] = field(default_factory=dict)
+    kept: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def events(self) -> Events:
@@ -68,11 +68,12 @@ class Facts:
         """
         key = arc.color, arc.directed, names_color and not counts_events
         if key not in self.kept:
-            if len(self.kept) >= _MOST_KEPT_RELATIONS:
+            if len(self.kept) >= _MOST_KEPT:
                 self.kept.clear()
             found = self._of_kind(arc)
             self.kept[key] = found if counts_events else self._merged(found, names_color)
-        return self.kept[key]
+        relation: Relation = self.kept[key]
+        return relation
 
     def _of_kind(self, arc: Arc) -> Relation:
         events, size = self.events, self.num_vertices

@@ -20,6 +20,7 @@ from subcount.events._join import Limit
 from subcount.events._lists import Numbers
 
 _FARTHEST = 1 << 62
+_MOST_KEPT_EVENTS, _MOST_KEPT_TABLES = 1 << 17, 8
 
 
 class Gap(NamedTuple):
@@ -41,11 +42,23 @@ class Gaps:
     If it `follows_rows`, the events' numbers must also rise from each edge to the next.
     """
 
-    def __init__(self, ticks: NDArray[Any], edges: int, follows_rows: bool = False) -> None:
+    def __init__(
+        self,
+        ticks: NDArray[Any],
+        edges: int,
+        follows_rows: bool = False,
+        kept: dict[Any, Any] | None = None,
+    ) -> None:
+        """Small tables go in `kept`, where later questions about these ticks find them."""
         self._ticks, self._follows_rows = np.require(ticks, None, ["C", "W"]), follows_rows
         # The most by which the time of edge j can exceed that of edge i, under the key (i, j).
         self._gaps: dict[tuple[int, int], Gap] = {}
-        self._edges, self._tables = range(edges), dict[Gap, Numbers]()
+        self._edges, is_small = range(edges), len(ticks) <= _MOST_KEPT_EVENTS
+        if kept is not None and len(kept.get("tables", ())) > _MOST_KEPT_TABLES:
+            del kept["tables"]
+        self._tables: dict[Gap, Numbers] = (
+            kept.setdefault("tables", {}) if is_small and kept is not None else {}
+        )
 
     def add(self, first: int, second: int, gap: Gap) -> None:
         """Bound the time of `second` less that of `first`. Call `close` once all are added."""
@@ -86,7 +99,7 @@ class Gaps:
         if self._follows_rows:
             before = max((source for source in placed if source < edge), default=None)
             after = min((source for source in placed if source > edge), default=None)
-            limits += [] if before is None else [Limit(before, False, None, -1)]
+            limits += [] if before is None else [Limit(before, False, None, 1)]
             limits += [] if after is None else [Limit(after, True)]
         return limits
 

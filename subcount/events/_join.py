@@ -11,6 +11,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from subcount._arrays import Bools
 from subcount.events._lists import Numbers, Relation
 
@@ -18,14 +20,21 @@ from subcount.events._lists import Numbers, Relation
 class Limit(NamedTuple):
     """A bound on one edge's event, from the event e of the edge `source`.
 
-    The bound is ``table[e - first]``, or with no table, ``e - first``. The event must be below it
+    The bound is ``table[e + shift]``, or with no table, ``e + shift``. The event must be below it
     if it `is_upper`, and otherwise at least it.
     """
 
     source: int
     is_upper: bool
     table: Numbers | None = None
-    first: int = 0
+    shift: int = 0
+
+    def bounds(self, first: int, last: int) -> Numbers:
+        """Return those that the events from the first to the last give."""
+        start, stop = first + self.shift, last + self.shift + 1
+        return (
+            np.arange(start, stop, dtype=np.int32) if self.table is None else self.table[start:stop]
+        )
 
 
 class Limits(Protocol):

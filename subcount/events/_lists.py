@@ -6,6 +6,7 @@ between two times lie side by side, and a binary search finds them.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -45,6 +46,20 @@ class Lists(NamedTuple):
     pairs: Ints
     most_repeats: int
 
+    @classmethod
+    def empty(cls) -> Lists:
+        none = np.empty(0, np.int64)
+        return cls(none.reshape(0, 0), none, none.astype(np.int32), none, 0)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Lists]) -> Lists:
+        """Return the lists of several relations, end to end."""
+        if len(parts) < 2:
+            return parts[0] if parts else cls.empty()
+        *arrays, repeats = zip(*parts, strict=True)
+        offsets, keys, extra, pairs = map(np.concatenate, arrays)
+        return cls(offsets, keys, extra, pairs, max(repeats))
+
 
 class Relation:
     """Row i says that event ``events[i]`` leads from ``tails[i]`` to ``heads[i]``.
@@ -60,10 +75,24 @@ class Relation:
         return len(self.events)
 
     def where(self, wanted: Bools) -> Relation:
-        if wanted.all():
-            return self
-        rows = np.flatnonzero(wanted)
+        return self if wanted.all() else self.take(np.flatnonzero(wanted))
+
+    def take(self, rows: Ints | slice) -> Relation:
         return Relation(self.tails[rows], self.heads[rows], self.events[rows], self.num_vertices)
+
+    @cached_property
+    def on_cycles(self) -> Relation | None:
+        """The rows within a strongly connected component, which are all that a cycle can take.
+
+        It is None if those are most of the rows, and so not worth lists of their own.
+        """
+        from scipy.sparse import csgraph, csr_array
+
+        shape = self.num_vertices, self.num_vertices
+        arcs = csr_array((np.ones(len(self), np.bool_), (self.tails, self.heads)), shape)
+        _, components = csgraph.connected_components(arcs, connection="strong")
+        is_inside = components[self.tails] == components[self.heads]
+        return None if is_inside.mean() > 0.5 else self.where(is_inside)
 
     @cached_property
     def lists(self) -> Lists:
@@ -106,7 +135,13 @@ def filter_bit(tail: Any, head: Any, words: int) -> tuple[int, int]:
 
 @kernel
 def _fill(
-    tails: Numbers, heads: Numbers, events: Numbers, offsets: Ints, keys: Ints, extra: Numbers, pairs: Ints
+    tails: Numbers,
+    heads: Numbers,
+    events: Numbers,
+    offsets: Ints,
+    keys: Ints,
+    extra: Numbers,
+    pairs: Ints,
 ) -> int:
     """Fill the arrays of `Lists` by counting sorts, and return the most rows of one pair.
 

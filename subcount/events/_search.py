@@ -19,12 +19,14 @@ from subcount._workers import Workers
 from subcount.events._backtracking import OVERFLOW, PLACE, backtrack, new_state
 from subcount.events._join import EventJoin, Test
 from subcount.events._lists import BY_PAIR, Numbers
-from subcount.events._plan import Planner
+from subcount.events._plan import Plan
+from subcount.events._planner import Planner
 
 # What is wanted of the matches: their number, their vertices, or their events too.
 NUMBER, VERTICES, EVENTS = range(3)
 _ROWS, _SLICE_STEPS, _SLICES_AT_ONCE = 1 << 15, 1 << 24, 16
 _RUNS, _SHORTEST_RUN = 256, 64
+_SHORTEST_STRETCH, _FEWEST_STRETCHES, _MOST_OVERLAP = 1 << 16, 4, 1.5
 STEPS_PER_TESTED_ROW, STEPS_PER_TEST = 60, 1e6
 
 
@@ -48,6 +50,7 @@ class _Slice(NamedTuple):
     prefixes: Numbers | None
     state: Ints | None = None
     runs: Ints | None = None
+    plan: Plan | None = None  # With its lists. It is None until those of a stretch are built.
 
 
 class Search:
@@ -81,16 +84,35 @@ class Search:
         self._plan = self._planner.plan(by_pairs)
         self._stages = self._stages_from(int(maps is None), by_pairs)
         if maps is not None:
-            self._roots, self._waiting = len(maps), [_Slice(0, maps)]
+            whole = self._planner.with_lists(self._plan)
+            self._roots, self._waiting = len(maps), [_Slice(0, maps, plan=whole)]
             return
         self._roots = len(join.relations[self._planner.order[0]])
-        self._run = min(max(self._roots // _RUNS, _SHORTEST_RUN), _ROWS)
+        stretch = self._stretch()
+        self._run = stretch or min(max(self._roots // _RUNS, _SHORTEST_RUN), _ROWS)
         runs = np.arange(0, self._roots, self._run)
         if not in_order:  # Then the work so far forecasts the rest, wherever the bursts are.
             runs = runs[np.argsort(np.arange(len(runs)) * 0.6180339887 % 1)]
-        each = _ROWS // self._run
+        each = 1 if stretch else _ROWS // self._run
+        plan = None if stretch else self._planner.with_lists(self._plan)
         starts = reversed(range(0, len(runs), each))
-        self._waiting = [_Slice(0, None, None, runs[at : at + each]) for at in starts]
+        self._waiting = [_Slice(0, None, None, runs[at : at + each], plan) for at in starts]
+
+    def _stretch(self) -> int | None:
+        """Return how many roots share lists of just the events within their reach, if that pays.
+
+        Such lists stay in the cache however long the log is. They have a place for every vertex, so
+        they need as many events, and they must not overlap by much.
+        """
+        size = max(_SHORTEST_STRETCH, self._planner.join.relations[0].num_vertices)
+        while _FEWEST_STRETCHES * size <= self._roots:
+            starts = range(0, self._roots, size)
+            reaches = [self._planner.within_reach(slice(at, at + size)) for at in starts]
+            rows = sum(own.stop - own.start for reach in reaches for own in reach.values())
+            if rows <= _MOST_OVERLAP * sum(map(len, reaches[0])):
+                return size
+            size *= _FEWEST_STRETCHES
+        return None
 
     def _stages_from(self, first: int, by_pairs: bool) -> list[_Stage]:
         planner, last = self._planner, len(self._planner.order)
@@ -113,7 +135,7 @@ class Search:
     def steps_to_go(self) -> float:
         """A forecast, from the share of the first edge's events that are done with."""
         left = 0
-        for stage, prefixes, state, runs in self._waiting:
+        for stage, prefixes, state, runs, _ in self._waiting:
             if runs is not None:
                 left += len(runs) * self._run
             elif stage == 0 and prefixes is not None:
@@ -136,7 +158,7 @@ class Search:
 
     def _work(self, piece: _Slice) -> tuple[list[Any], list[_Slice], float]:
         """Return any result, the slices that follow with the first of them last, and the steps."""
-        plan, (first, depth, counts_next, tests) = self._plan, self._stages[piece.stage]
+        plan, (first, depth, counts_next, tests) = self._plan_of(piece), self._stages[piece.stage]
         prefixes = self._roots_in(piece.runs) if piece.prefixes is None else piece.prefixes
         state = new_state(plan, first) if piece.state is None else piece.state.copy()
         is_last = piece.stage + 1 == len(self._stages)
@@ -150,7 +172,7 @@ class Search:
                 "some vertices have over 4e18 choices of events, too many to count exactly; "
                 "method 'auto' samples them"
             )
-        following = self._rest_of(piece.stage, prefixes, state)
+        following = self._rest_of(_Slice(piece.stage, prefixes, state, plan=plan))
         if not room:
             return [total], following, work
         found, counts, steps = found[:rows], counts[:rows], work + STEPS_PER_TESTED_ROW * rows * 1.0
@@ -161,23 +183,33 @@ class Search:
         if not len(found):
             return [], following, steps
         if not is_last:
-            return [], [*following, _Slice(piece.stage + 1, found)], steps
+            return [], [*following, _Slice(piece.stage + 1, found, plan=plan)], steps
         return (
             [self._reduce(found, counts) if self._reduce else sum(counts.tolist())],
             following,
             steps,
         )
 
+    def _plan_of(self, piece: _Slice) -> Plan:
+        if piece.plan is not None:
+            return piece.plan
+        assert piece.runs is not None
+        roots = slice(piece.runs[0], piece.runs[0] + self._run)
+        return self._planner.with_lists(self._plan, self._planner.within_reach(roots))
+
     def _roots_in(self, runs: Ints | None) -> Numbers:
         assert runs is not None
         rows = (runs[:, None] + np.arange(self._run)).ravel()
         return self._planner.roots(rows[rows < self._roots])
 
-    def _rest_of(self, stage: int, prefixes: Numbers, state: Ints) -> list[_Slice]:
+    def _rest_of(self, piece: _Slice) -> list[_Slice]:
         """What a slice has left is cut in two, so that other threads can share it."""
+        stage, prefixes, state, _, plan = piece
+        assert prefixes is not None
+        assert state is not None
         step, begun = state[PLACE, :2]
         if begun == len(prefixes) and step < self._stages[stage].first:
             return []
         middle = (begun + len(prefixes) + 1) // 2
-        other = [_Slice(stage, prefixes[middle:])] if middle < len(prefixes) else []
-        return [*other, _Slice(stage, prefixes[:middle], state)]
+        other = [_Slice(stage, prefixes[middle:], plan=plan)] if middle < len(prefixes) else []
+        return [*other, piece._replace(prefixes=prefixes[:middle])]

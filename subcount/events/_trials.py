@@ -25,19 +25,21 @@ from subcount.events._join import EventJoin
 from subcount.events._lists import BY_PAIR, BY_TIME, LOW_HALF, Numbers, galloping
 from subcount.events._plan import (
     ANCHOR,
+    END,
     EVENT,
+    LOWER,
     OFFSETS,
     OTHER,
     ROWS,
     START,
     VIEW,
     Plan,
-    Planner,
     bind,
     event_range,
     fits,
-    open_list,
+    list_of,
 )
+from subcount.events._planner import Planner
 from subcount.graphs._adjacency import first_at_least
 from subcount.graphs._hashing import mix
 
@@ -86,7 +88,7 @@ class EventTrials:
         if not all(map(len, join.relations)):
             return
         planner = Planner(join, opens_first=True)
-        self._plan = planner.plan()
+        self._plan = planner.with_lists(planner.plan())
         self._weights = weights = _new_weights(planner, envelope)
         order, parents = planner.order, weights.tree[:, PARENT].tolist()
         limits = [
@@ -94,6 +96,9 @@ class EventTrials:
             for edge, up in zip(order, parents, strict=True)
         ]
         loose, span = planner.plan(limits=limits), join.limits.span()
+        steps = self._plan.steps.copy()
+        steps[:, LOWER : END + 1] = loose.steps[:, LOWER : END + 1]
+        loose = self._plan._replace(steps=steps, limits=loose.limits, tables=loose.tables)
         for step in reversed(range(len(order))):
             check_time()
             _weigh(loose, weights, step)
@@ -149,7 +154,8 @@ def _sums_shift(plan: Plan, weights: Weights, step: int, match: Ints) -> int:
 def _weighed_range(plan: Plan, weights: Weights, step: int, match: Ints) -> tuple[int, int]:
     """Return where a step's range starts and ends among the prefix sums."""
     low, high = event_range(plan, step, match)
-    start, stop, last = open_list(plan, step, match, low, high)
+    start, stop, first, last = list_of(plan, step, match, low, high)
+    start = first_at_least(plan.keys, start, stop, first)
     shift = _sums_shift(plan, weights, step, match)
     return start + shift, galloping(plan.keys, start, stop, last) + shift
 

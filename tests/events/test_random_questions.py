@@ -29,6 +29,8 @@ def test_counts_sums_and_lists_are_those_of_sql(seed, monkeypatch):
     if seed % 3 == 0:  # So that searches are paused, cut in two and resumed all the time.
         monkeypatch.setattr(_search, "_ROWS", 64)
         monkeypatch.setattr(_search, "_SLICE_STEPS", 300)
+        monkeypatch.setattr(_search, "_SHORTEST_STRETCH", 1)
+        monkeypatch.setattr(_search, "_MOST_OVERLAP", 9)
     pattern, options, divisor = case.pattern, case.options, case.divisor
 
     found = sc.count(graph, pattern, **options)
