@@ -32,6 +32,12 @@ def spread_over(numbers: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     return rows, np.arange(len(rows)) + shifts[rows]
 
 
+def distinct(values: Ints) -> Ints:
+    """The distinct values in rising order. Sorting is many times faster than NumPy's hash table."""
+    values = np.sort(values)
+    return np.concatenate((values[:1], values[1:][values[1:] != values[:-1]]))
+
+
 def distinct_rows(keys: Ints) -> tuple[Ints, Ints]:
     """The distinct rows in rising order, and the place of each row among them.
 
@@ -54,7 +60,7 @@ def distinct_rows(keys: Ints) -> tuple[Ints, Ints]:
 def _ranked(values: Ints, span: int) -> tuple[int, Ints]:
     """The number of distinct values, all below `span`, and each value's rank among them."""
     if span > _COUNTED_PER_ROW * len(values):
-        distinct, places = np.unique(values, return_inverse=True)
-        return len(distinct), places
+        found, places = np.unique(values, return_inverse=True)
+        return len(found), places
     ranks = np.cumsum(np.bincount(values, minlength=span) > 0)
     return int(ranks[-1]), ranks[values] - 1

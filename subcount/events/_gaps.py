@@ -103,6 +103,10 @@ class Gaps:
             limits += [] if after is None else [Limit(after, True)]
         return limits
 
+    def encloses(self, edge: int, placed: Sequence[int]) -> bool:
+        gaps = self._gaps
+        return any((own, edge) in gaps for own in placed) and any((edge, own) in gaps for own in placed)
+
     def span(self) -> Numbers | None:
         """Once any other edge has its event, an edge's events lie within this of each other."""
         pairs = [(i, j) for i, j in product(self._edges, repeat=2) if i != j]

@@ -41,6 +41,9 @@ class Limits(Protocol):
     def on(self, edge: int, placed: Sequence[int]) -> list[Limit]:
         """Return the limits on an edge, given events for the edges `placed` that keep their own."""
 
+    def encloses(self, edge: int, placed: Sequence[int]) -> bool:
+        """Whether those limits include both a lower and an upper one. It builds no table."""
+
     def span(self) -> Numbers | None:
         """For each event, one beyond any that can replace it in a match. None if there is no end."""
 

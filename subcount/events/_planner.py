@@ -13,31 +13,33 @@ from subcount.events._join import EventJoin, Limit
 from subcount.events._lists import BY_HEAD, BY_PAIR, BY_TAIL, BY_TIME, Lists, Numbers, Relation
 from subcount.events._plan import ABOVE, BELOW, DIFFERS, NO_LIMIT, Plan
 
-# A sequence starts at its first edge, unless another has so many times fewer events.
+# An edge may be started at for its limits, unless another has so many times fewer events.
 _FEWER_TO_START = 8
 
 
 def step_order(join: EventJoin, bound: frozenset[int] = frozenset()) -> list[int]:
     """Return the edges in the order to take them, if the variables `bound` are given.
 
-    It starts where the events are fewest. It then closes what it can, and otherwise extends by the
-    edge after which most will close, and among those by the smallest relation.
+    It starts where the events are few, and limit the most others on both sides. A sequence starts
+    at its first edge if it can. It then closes what it can. Otherwise it extends by an edge that is
+    limited so, after which the most will close, and among those by the smallest relation.
     """
-    sizes, ends = list(map(len, join.relations)), join.ends
+    sizes, ends, encloses = list(map(len, join.relations)), join.ends, join.limits.encloses
     left, order, known = list(range(len(ends))), list[int](), set(bound)
+
+    def merit_as_first(edge: int) -> tuple[float, ...]:
+        is_few = sizes[edge] <= _FEWER_TO_START * min(sizes)
+        enclosed = sum(encloses(other, [edge]) for other in left if other != edge)
+        return is_few, enclosed, join.is_sequence and edge == 0, -sizes[edge], -edge
 
     def merit(edge: int) -> tuple[float, ...]:
         new = set(ends[edge]) - known
         closed = sum(set(ends[other]) <= known | new for other in left if other != edge)
         tests = sum(join.size + edge in test.elements for test in join.tests)
-        return -len(new), closed * bool(new), -sizes[edge], tests, -edge
+        return -len(new), encloses(edge, order), closed * bool(new), -sizes[edge], tests, -edge
 
     while left:
-        if order:
-            edge = max(left, key=merit)
-        else:
-            is_first_fit = join.is_sequence and sizes[0] <= _FEWER_TO_START * min(sizes)
-            edge = 0 if is_first_fit or bound else sizes.index(min(sizes))
+        edge = max(left, key=merit if order else merit_as_first)
         order.append(edge)
         left.remove(edge)
         known |= set(ends[edge])

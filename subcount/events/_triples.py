@@ -230,31 +230,20 @@ def _add_couples(
             continue
         tied = galloping(events, max(start, tied), end, reach.tied[event])
         later = galloping(events, max(tied, later), end, reach.later[event])
-        third_start = galloping(events, third_start, third_stop, reach.start[event])
+        if start < tied:
+            third_start = galloping(events, third_start, third_stop, reach.start[event])
         third_tied = galloping(events, max(third_start, third_tied), third_stop, reach.tied[event])
-        third_later = galloping(
-            events, max(third_tied, third_later), third_stop, reach.later[event]
-        )
-        third_end = galloping(events, max(third_later, third_end), third_stop, reach.end[event])
-        up, has_any = ups[at + 1] - ups[at], True
+        third_later = galloping(events, max(third_tied, third_later), third_stop, reach.later[event])
+        if later < end:
+            third_end = galloping(events, max(third_later, third_end), third_stop, reach.end[event])
+        up, has_any = ups[np.uint64(at + 1)] - ups[np.uint64(at)], True
         for way in range(2):
             before, after = _going(ups, start, tied, way), _going(ups, later, end, way)
+            if before + after == 0:
+                continue
             p, q = 2 * up + way, 2 * way + up
-            for third in range(2):
-                at_start, at_tied = (
-                    _going(ups, 0, third_start, third),
-                    _going(ups, 0, third_tied, third),
-                )
-                at_later, at_end = (
-                    _going(ups, 0, third_later, third),
-                    _going(ups, 0, third_end, third),
-                )
-                counters[as_p, 6 * p + 3 * third + BEFORE] += after * at_tied
-                counters[as_p, 6 * p + 3 * third + BETWEEN] -= after * at_later
-                counters[as_p, 6 * p + 3 * third + AFTER] += after * at_end
-                counters[as_q, 6 * q + 3 * third + BEFORE] -= before * at_start
-                counters[as_q, 6 * q + 3 * third + BETWEEN] += before * at_tied
-                counters[as_q, 6 * q + 3 * third + AFTER] -= before * at_later
+            _add_terms(counters[as_p], p, after, ups, third_tied, third_later, third_end)
+            _add_terms(counters[as_q], q, -before, ups, third_start, third_tied, third_later)
             if notes_leaves:
                 p, q = p ^ 3 * is_turned, q ^ 3 * is_turned
                 leaves[third_tied, 3 * p + BEFORE] -= after
@@ -264,6 +253,17 @@ def _add_couples(
                 leaves[third_tied, 3 * q + BETWEEN] -= before
                 leaves[third_later, 3 * q + AFTER] += before
     return has_any
+
+
+@helper
+def _add_terms(
+    counters: NDArray[Any], couple: int, partners: int, ups: Ints, before: int, between: int, after: int
+) -> None:
+    """Add one event's terms, for a couple's two directions, given their places in the third's list."""
+    for place, at, sign in ((BEFORE, before, 1), (BETWEEN, between, -1), (AFTER, after, 1)):
+        rising = ups[np.uint64(at)]
+        counters[np.uint64(6 * couple + place)] += sign * partners * (at - rising)
+        counters[np.uint64(6 * couple + 3 + place)] += sign * partners * rising
 
 
 @helper

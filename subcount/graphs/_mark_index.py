@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from subcount._arrays import Bytes, Ints, Vertices
+from subcount._arrays import Bytes, Ints, Vertices, distinct
 from subcount._refusals import require
 from subcount._text import mark_text
 from subcount.graphs._adjacency import Adjacency, ways_of_arcs
@@ -35,11 +35,6 @@ def _by_text(values: NDArray[Any]) -> tuple[dict[str | None, int], Ints]:
     """A number for each text, and the number that each code stands for. Code 0 is no mark."""
     numbers: dict[str | None, int] = {None: 0}
     return numbers, np.array([0, *(numbers.setdefault(mark_text(v), len(numbers)) for v in values)])
-
-
-def _distinct(keys: Ints) -> Ints:
-    keys = np.sort(keys)
-    return np.asarray(keys[np.diff(keys, prepend=-1) != 0])
 
 
 class MarkIndex:
@@ -140,7 +135,7 @@ class MarkIndex:
                 colored, _ = self._listings(self._colored_rows(), relation.way)
                 keys = np.setdiff1d(self.keys(EdgeKind(None, relation.way)), colored)
             else:
-                keys = _distinct(self._listings(self._listed(relation), relation.way)[0])
+                keys = distinct(self._listings(self._listed(relation), relation.way)[0])
             self._keys[relation] = keys
         return self._keys[relation]
 
@@ -158,7 +153,7 @@ class MarkIndex:
             vocabulary, texts = self.color_vocabulary, list(map(str, self._color_numbers))
             keys, colors = self._listings(self._colored_rows(), way)
             slots = np.searchsorted(self.keys(EdgeKind()), keys)
-            slots, colors = np.divmod(_distinct(slots * len(texts) + colors), len(texts))
+            slots, colors = np.divmod(distinct(slots * len(texts) + colors), len(texts))
             blank = "0" if self.implies("0") else NO_MARK
             found = np.full(len(self.graph.neighbors), vocabulary.number([blank]))
             if way:

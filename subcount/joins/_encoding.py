@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from subcount._arrays import Ints
+from subcount._arrays import Ints, distinct
 from subcount.joins._model import Join, Table
 from subcount.joins.engines._engine import Engine, Fetched
 from subcount.patterns._query import INNER
@@ -116,7 +116,7 @@ def _to_codes(fetched: list[Fetched], sparsest: int) -> tuple[list[Any], int]:
         return columns, most + 1
     if most - least < room:
         return [column - least for column in columns], most - least + 1
-    values = np.unique(np.concatenate([column.known() for column in filled]))
+    values = distinct(np.concatenate([column.known() for column in filled]))
     codes = (np.searchsorted(values, np.ma.getdata(column)) for column in columns)
     return [
         np.ma.array(code, mask=np.ma.getmask(c)) for code, c in zip(codes, columns, strict=True)

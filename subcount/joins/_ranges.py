@@ -210,5 +210,9 @@ class _Ranges:
                 limits.append(Limit(source, is_upper, tightest.astype(np.int32)))
         return limits
 
+    def encloses(self, edge: int, placed: Sequence[int]) -> bool:
+        pairs = [*product(self.rising[edge], (y for own in placed for y in self._columns[own]))]
+        return all(any(pair[::way] in self._below for pair in pairs) for way in (1, -1))
+
     def span(self) -> None:
         return None
