@@ -12,6 +12,8 @@ Data 2018), with the edges in any order. Two things keep it from listing each ma
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from subcount._arrays import Ints
@@ -82,20 +84,20 @@ def backtrack(
     total = rows = work = 0
     while work < allowance and total < _ROOM and (rows < len(found) or rows == 0):
         if step >= first:
-            scanned = state[AT, step]
-            has_more = _advance(plan, step, state, match, by_pairs and step > 0)
-            work += _STEPS_PER_KEY * (state[AT, step] - scanned)
+            scanned = state[AT, np.uint64(step)]
+            has_more = _advance(plan, np.uint64(step), state, match, by_pairs and step > 0)
+            work += _STEPS_PER_KEY * (state[AT, np.uint64(step)] - scanned)
             if not has_more:
                 step -= 1
                 continue
         elif begun < len(prefixes):
             for column in range(len(match)):
-                match[column] = prefixes[begun, column]
+                match[column] = prefixes[np.uint64(begun), column]
             begun += 1
         else:
             break
         work += _STEPS_TO_OPEN
-        if (step + 1 < depth or counts_next) and not _open(plan, step + 1, state, match, fingers):
+        if (step + 1 < depth or counts_next) and not _open(plan, np.uint64(step + 1), state, match, fingers):
             continue
         if step + 1 < depth:
             step += 1
@@ -139,7 +141,7 @@ def _finger_search(keys: Ints, start: int, stop: int, key: int, fingers: Ints, h
 
 
 @helper
-def _open(plan: Plan, step: int, state: Ints, match: Ints, fingers: Ints) -> bool:
+def _open(plan: Plan, step: Any, state: Ints, match: Ints, fingers: Ints) -> bool:
     """Find a step's range, and say whether it has any event."""
     low, high = event_range(plan, step, match)
     state[LOW, step], state[HIGH, step] = low, high
@@ -151,7 +153,7 @@ def _open(plan: Plan, step: int, state: Ints, match: Ints, fingers: Ints) -> boo
 
 
 @helper
-def _advance(plan: Plan, step: int, state: Ints, match: Ints, only_earliest: bool) -> bool:
+def _advance(plan: Plan, step: Any, state: Ints, match: Ints, only_earliest: bool) -> bool:
     """Bind a step's next event that fits, and say whether there was one."""
     at, stop, last, low = state[AT, step], state[STOP, step], state[LAST, step], state[LOW, step]
     closes = plan.steps[step, VIEW] == BY_PAIR
@@ -160,7 +162,7 @@ def _advance(plan: Plan, step: int, state: Ints, match: Ints, only_earliest: boo
         if only_earliest and not closes and plan.extra[np.uint64(at - 1)] >= low:
             continue
         bind(plan, step, match, at - 1)
-        if may_close(plan, step + 1, match) and fits(plan, step, match):
+        if may_close(plan, step, match) and fits(plan, step, match):
             state[AT, step] = at
             if only_earliest and closes:
                 state[STOP, step] = at
@@ -171,14 +173,14 @@ def _advance(plan: Plan, step: int, state: Ints, match: Ints, only_earliest: boo
 
 @helper
 def _pair_range(
-    plan: Plan, step: int, match: Ints, low: int, high: int, fingers: Ints
+    plan: Plan, step: Any, match: Ints, low: int, high: int, fingers: Ints
 ) -> tuple[int, int]:
     """Return where the events from `low` up to `high` lie, for the two ends that a step has now."""
     steps = plan.steps
-    row, tail = steps[step, PAIR_OFFSETS], match[steps[step, TAIL]]
-    start = steps[step, PAIRS] + plan.offsets[row, tail]
-    stop = steps[step, PAIRS] + plan.offsets[row, tail + 1]
-    head = match[steps[step, HEAD]]
+    row, tail = np.uint64(steps[step, PAIR_OFFSETS]), match[np.uint64(steps[step, TAIL])]
+    start = steps[step, PAIRS] + plan.offsets[row, np.uint64(tail)]
+    stop = steps[step, PAIRS] + plan.offsets[row, np.uint64(tail + 1)]
+    head = match[np.uint64(steps[step, HEAD])]
     start = _finger_search(plan.keys, start, stop, head << 32 | low, fingers, head)
     return start, galloping(plan.keys, start, stop, head << 32 | high)
 
@@ -225,20 +227,19 @@ def _count_sequences(
     sequence, keys, work = plan.sequence, plan.keys, 0
     before = stop_before = total = 0
     for edge in range(1, len(sequence)):
-        step, own = sequence[edge, 0], edge & 1
-        earliest = match[plan.steps[step, EVENT]]
+        step, shift, has_table = np.uint64(sequence[edge, 0]), sequence[edge, 1], sequence[edge, 2]
+        earliest = match[np.uint64(plan.steps[step, EVENT])]
         start, stop = _pair_range(plan, step, match, earliest, state[HIGH, step], fingers)
+        own, theirs = ways[edge & 1], ways[1 - edge & 1]
         # The second edge's range starts after the first event, so each of its events has one way.
-        earlier, reached, total = before, int(edge == 1), 0
-        for at in range(start, stop):
-            while earlier < stop_before:
-                after = looked_up(
-                    plan, keys[earlier] & LOW_HALF, sequence[edge, 1], sequence[edge, 2]
-                )
-                if after > keys[at] & LOW_HALF:
-                    break
-                reached, earlier = reached + ways[1 - own, earlier - before], earlier + 1
-            ways[own, at - start], total = reached, total + reached
+        earlier, reached, total, at = before, int(edge == 1), 0, start
+        while at < stop:
+            if earlier < stop_before and keys[np.uint64(at)] & LOW_HALF >= looked_up(
+                plan, keys[np.uint64(earlier)] & LOW_HALF, shift, has_table
+            ):
+                reached, earlier = reached + theirs[np.uint64(earlier - before)], earlier + 1
+                continue
+            own[np.uint64(at - start)], total, at = reached, total + reached, at + 1
             if total >= _ROOM:
                 return OVERFLOW, work
         before, stop_before = start, stop

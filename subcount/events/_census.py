@@ -34,7 +34,8 @@ from subcount.events._triples import (
 from subcount.patterns._temporal import MOTIFS, motif_number
 
 # A slice has at least so many rows, and so many times those of its overlap.
-_FEWEST_ROWS, _WINDOWS_PER_SLICE = 1 << 13, 6
+_FEWEST_ROWS, _WINDOWS_PER_SLICE = 1 << 12, 6
+_SHORT_SLICE = 1 << 16  # Ctrl-C and a time limit can wait for one of these.
 _SLICES_AT_ONCE, _MOST_CREDITS = 64, 6
 # A triangle's sides, on its vertices from the lowest. In a star, the leaf is vertex 2.
 _SIDES = (0, 1), (1, 2), (0, 2)
@@ -72,8 +73,10 @@ def _sum_of_slices(
     total: NDArray[Any] = np.zeros((relation.num_vertices if by_vertex else 1, len(MOTIFS)), kind)
     count = partial(_count_slice, relation, reach, by_vertex, kind, workers.halt)
     slices = list(_slices(relation, reach))
+    is_short = all(rows.stop - rows.start <= _SHORT_SLICE for rows, _ in slices)
+    run = workers.map_short if is_short else workers.map
     for first in range(0, len(slices), _SLICES_AT_ONCE):
-        for rows, counts in workers.map(count, slices[first : first + _SLICES_AT_ONCE]):
+        for rows, counts in run(count, slices[first : first + _SLICES_AT_ONCE]):
             total[rows] += counts
     return total if by_vertex else total[0]
 

@@ -105,7 +105,9 @@ class Gaps:
 
     def encloses(self, edge: int, placed: Sequence[int]) -> bool:
         gaps = self._gaps
-        return any((own, edge) in gaps for own in placed) and any((edge, own) in gaps for own in placed)
+        return any((own, edge) in gaps for own in placed) and any(
+            (edge, own) in gaps for own in placed
+        )
 
     def span(self) -> Numbers | None:
         """Once any other edge has its event, an edge's events lie within this of each other."""

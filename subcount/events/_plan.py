@@ -6,7 +6,7 @@ is, and *closes* if both are.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,32 +66,30 @@ def looked_up(plan: Plan, event: int, shift: int, has_table: int) -> int:
 
 
 @helper
-def event_range(plan: Plan, step: int, match: Ints) -> tuple[int, int]:
+def event_range(plan: Plan, step: Any, match: Ints) -> tuple[int, int]:
     """Return the least event that a step may take, and one beyond the greatest."""
     steps, limits, low, high = plan.steps, plan.limits, 0, NO_LIMIT
-    for at in range(steps[step, LOWER], steps[step, UPPER]):
-        event = match[np.uint64(limits[at, 0])]
-        low = max(low, looked_up(plan, event, limits[at, 1], limits[at, 2]))
-    for at in range(steps[step, UPPER], steps[step, END]):
-        event = match[np.uint64(limits[at, 0])]
-        high = min(high, looked_up(plan, event, limits[at, 1], limits[at, 2]))
+    # As `for` loops these would be vectorised, which for one or two limits is much slower.
+    at = np.uint64(steps[step, LOWER])
+    while at != np.uint64(steps[step, END]):
+        bound = looked_up(plan, match[np.uint64(limits[at, 0])], limits[at, 1], limits[at, 2])
+        if at < np.uint64(steps[step, UPPER]):
+            low = max(low, bound)
+        else:
+            high = min(high, bound)
+        at += np.uint64(1)
     return low, high
 
 
 @helper
-def list_of(plan: Plan, step: int, match: Ints, low: int, high: int) -> tuple[int, int, int, int]:
+def list_of(plan: Plan, step: Any, match: Ints, low: int, high: int) -> tuple[int, int, int, int]:
     """Return where a step's list starts and ends, and the keys at which its range does."""
     steps = plan.steps
     start, stop = steps[step, START], steps[step, START] + steps[step, ROWS]
     if steps[step, VIEW] != BY_TIME:
-        row, anchor = (
-            np.uint64(steps[step, OFFSETS]),
-            np.uint64(match[np.uint64(steps[step, ANCHOR])]),
-        )
-        start, stop = (
-            start + plan.offsets[row, anchor],
-            start + plan.offsets[row, anchor + np.uint64(1)],
-        )
+        row, anchor = np.uint64(steps[step, OFFSETS]), match[np.uint64(steps[step, ANCHOR])]
+        stop = start + plan.offsets[row, np.uint64(anchor + 1)]
+        start += plan.offsets[row, np.uint64(anchor)]
     first, last = low << 32, high << 32
     if steps[step, VIEW] == BY_PAIR:
         head = match[np.uint64(steps[step, OTHER])] << 32
@@ -100,7 +98,7 @@ def list_of(plan: Plan, step: int, match: Ints, low: int, high: int) -> tuple[in
 
 
 @helper
-def bind(plan: Plan, step: int, match: Ints, at: int) -> None:
+def bind(plan: Plan, step: Any, match: Ints, at: int) -> None:
     """Put the event at this place of the keys into a match, with the vertices that it brings."""
     steps, key = plan.steps, plan.keys[np.uint64(at)]
     if steps[step, VIEW] == BY_PAIR:
@@ -113,10 +111,10 @@ def bind(plan: Plan, step: int, match: Ints, at: int) -> None:
 
 
 @helper
-def may_close(plan: Plan, step: int, match: Ints) -> bool:
-    """False if there is such a step, it closes, and its two ends are surely not joined."""
-    steps, at = plan.steps, np.uint64(step)
-    if step == len(steps) or steps[at, VIEW] != BY_PAIR:
+def may_close(plan: Plan, step: Any, match: Ints) -> bool:
+    """False if the step after this one closes, and its two ends are surely not joined."""
+    steps, at = plan.steps, step + np.uint64(1)
+    if at == np.uint64(len(steps)) or steps[at, VIEW] != BY_PAIR:
         return True
     tail, head = match[np.uint64(steps[at, TAIL])], match[np.uint64(steps[at, HEAD])]
     word, bit = filter_bit(tail, head, steps[at, WORDS])
@@ -141,7 +139,7 @@ def _checks_hold(plan: Plan, element: int, match: Ints, shift: int) -> bool:
 
 
 @helper
-def fits(plan: Plan, step: int, match: Ints) -> bool:
+def fits(plan: Plan, step: Any, match: Ints) -> bool:
     """Whether what a step has just bound differs from, and is ordered with, what came before."""
     steps = plan.steps
     if steps[step, VIEW] != BY_PAIR and not _checks_hold(plan, steps[step, OTHER], match, 0):

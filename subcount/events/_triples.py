@@ -233,7 +233,9 @@ def _add_couples(
         if start < tied:
             third_start = galloping(events, third_start, third_stop, reach.start[event])
         third_tied = galloping(events, max(third_start, third_tied), third_stop, reach.tied[event])
-        third_later = galloping(events, max(third_tied, third_later), third_stop, reach.later[event])
+        third_later = galloping(
+            events, max(third_tied, third_later), third_stop, reach.later[event]
+        )
         if later < end:
             third_end = galloping(events, max(third_later, third_end), third_stop, reach.end[event])
         up, has_any = ups[np.uint64(at + 1)] - ups[np.uint64(at)], True
@@ -257,7 +259,13 @@ def _add_couples(
 
 @helper
 def _add_terms(
-    counters: NDArray[Any], couple: int, partners: int, ups: Ints, before: int, between: int, after: int
+    counters: NDArray[Any],
+    couple: int,
+    partners: int,
+    ups: Ints,
+    before: int,
+    between: int,
+    after: int,
 ) -> None:
     """Add one event's terms, for a couple's two directions, given their places in the third's list."""
     for place, at, sign in ((BEFORE, before, 1), (BETWEEN, between, -1), (AFTER, after, 1)):
