@@ -35,6 +35,10 @@ def rows_of(name):
 
 
 def load(name):
+    if name == "amounts":  # The largest thousandth of them holds about half of their sum.
+        rows = rows_of("bitcoin-otc").copy()
+        rows[:, 3] = 100 * np.random.default_rng(1).pareto(1.1, len(rows))
+        return sc.load(rows, directed=True, time=2, attributes={"amount": 3})
     kept = {"rating": 3} if name == "bitcoin-otc" else None
     return sc.load(rows_of(name), directed=True, time=2, attributes=kept)
 
@@ -90,8 +94,8 @@ def memory_now(field):
 def generated(events, vertices):
     """One event a second, between the ends of a power-law graph's edges."""
     rng = np.random.default_rng(1)
-    parts = [power_law_edges(10 * vertices, seed=1)]
-    ends = parts[0][rng.integers(len(parts[0]), size=events)]
+    pairs = power_law_edges(10 * vertices)
+    ends = pairs[rng.integers(len(pairs), size=events)]
     return np.column_stack((ends, np.sort(rng.integers(events, size=events))))
 
 
@@ -112,20 +116,19 @@ def one_size(events, vertices):
     with open("/proc/self/clear_refs", "w") as peak:
         peak.write("5")
     before = memory_now("VmRSS")
-    seconds = [run(rows)[1] for _ in range(3)]
-    graph, _ = run(rows)
+    graph, seconds = run(rows)
     held, peak = (memory_now(field) - before for field in ("VmRSS", "VmHWM"))
-    print(json.dumps([*np.min(seconds, axis=0), peak, held / graph.num_events]))
+    print(json.dumps([*seconds, sum(seconds), peak, held / graph.num_events]))
 
 
 def scaling():
     for vertices in ((10**5, 10**5), (10**5, 10**6)):
-        found = []
-        for events, own in zip((10**6, 10**7), vertices, strict=True):
-            command = [sys.executable, __file__, "--one", str(events), str(own)]
-            found.append(json.loads(subprocess.check_output(command)))
+        sizes = zip((10**6, 10**7), vertices, strict=True)
+        commands = [[sys.executable, __file__, "--one", *map(str, own)] for own in sizes]
+        runs = [[json.loads(subprocess.check_output(own)) for own in commands] for _ in range(5)]
+        found = np.median(runs, axis=0)
         print(f"1 to 10 million events, on {vertices[0]:,} to {vertices[1]:,} vertices")
-        for title, small, large in zip(("load", "census", "4-cycles", "peak"), *found, strict=False):
+        for title, small, large in zip(("load", "census", "4-cycles", "all three", "peak"), *found, strict=False):
             print(f"  {title:9} {small:.3g} to {large:.3g}: {large / small:.1f} times")
         print(f"  bytes an event, after the counts: {found[0][-1]:.0f} and {found[1][-1]:.0f}")
 
@@ -167,6 +170,7 @@ def questions():
         "bitcoin 3-cycles": ("bitcoin-otc", CYCLE, month),
         "bitcoin, x >= y": ("bitcoin-otc", CYCLE, {"where": "x.rating >= y.rating"}),
         "bitcoin, signed sum": ("bitcoin-otc", CYCLE, {"value": "x.rating * y.rating"}),
+        "Pareto amounts": ("amounts", CYCLE, {"value": "x.amount"}),
         "bitcoin, pinned": ("bitcoin-otc", "a-b-c-a", {"where": "a.id = 35"}),
     }
 

@@ -32,7 +32,7 @@ def spread_over(numbers: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     return rows, np.arange(len(rows)) + shifts[rows]
 
 
-def distinct(values: Ints) -> Ints:
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
     """The distinct values in rising order. Sorting is many times faster than NumPy's hash table."""
     values = np.sort(values)
     return np.concatenate((values[:1], values[1:][values[1:] != values[:-1]]))

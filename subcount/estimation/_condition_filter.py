@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from subcount._arrays import Floats, Ints, distinct_rows
+from subcount._arrays import Ints, distinct_rows
 from subcount._errors import OptionError
+from subcount.estimation._loop import BLOCK
 from subcount.events._binding import Binding
 from subcount.events._facts import Facts
 from subcount.graphs._collector import saying_once
@@ -27,6 +28,7 @@ from subcount.samplers._sampler import Problem, Sampler, Trials
 
 # A map is tried under each symmetry of the marked shape, or if those are more, so many at random.
 _MOST_SYMMETRIES = 24
+_DRAWN_ALONE = BLOCK // 16  # A wave is not cut into blocks of fewer trials.
 
 
 class ConditionFilter(Pipeline):
@@ -39,7 +41,8 @@ class ConditionFilter(Pipeline):
         details, self._needs_maps = problem._details, True
         self.queries += details.queries_per_vertex * self._question.size
         self.queries += details.queries_per_pair * len(self._edges)
-        self._most_worth = 1.0 if self._question.is_bounded else 0.0
+        # The walk seeks out hubs, but meets a pair with many events or a huge amount only by chance.
+        self._finds_hubs &= self._question.is_bounded
 
     def moment_factor(self, maps: float) -> float:
         if not self._question.is_bounded:
@@ -57,10 +60,16 @@ class ConditionFilter(Pipeline):
         maps, copies = self._under_symmetries(maps, rng)
         distinct, places = distinct_rows(maps)
         with saying_once(self._said):
-            worths = Binding(self._question, Facts(len(vertices), *answers.found.excerpt)).sums(
-                distinct
+            binding = Binding(self._question, Facts(len(vertices), *answers.found.excerpt))
+            worths = binding.sums(distinct)
+        if self._grouping and worths.min() < 0:
+            raise OptionError(
+                "through queries, local sums need values of at least 0. Sum GREATEST(v, 0) and "
+                "GREATEST(-v, 0) apart, or leave out the budget"
             )
-        self._note(trials, worths)
+        if trials.size < _DRAWN_ALONE or self._is_learning:  # So that threads can't race to it.
+            most = trials.totals().max() * max(binding.most_worth(), abs(worths).max())
+            self._heaviest_unfiltered = max(self._heaviest_unfiltered, most)
         kept = np.flatnonzero(worths[places])
         finds = kept // copies
         weights = trials.weights[finds] * worths[places[kept]] / copies
@@ -78,9 +87,3 @@ class ConditionFilter(Pipeline):
         ways = automorphisms(shape, marks)
         return maps[:, ways].reshape(-1, len(shape)), len(ways)
 
-    def _note(self, trials: Trials, worths: Floats) -> None:
-        if self._grouping and worths.min() < 0:
-            raise OptionError(
-                "through queries, local sums need values of at least 0. Sum GREATEST(v, 0) and "
-                "GREATEST(-v, 0) apart, or leave out the budget"
-            )

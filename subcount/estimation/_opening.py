@@ -61,7 +61,7 @@ def _recipe(graph: Graph) -> Callable[[], HeldGraph]:
         return partial(_open_store, graph._file.whole_path, graph._file.checksum)
     # Ids may be any objects, and workers need none of them.
     sent = copy.copy(graph)
-    for name in ("_ids", "_stated_ids", "_mark_index", "_events", "_vertex_attributes", "_kept"):
+    for name in ("_ids", "_stated_ids", "_mark_index", "_vertex_attributes", "_kept"):
         vars(sent).pop(name, None)
     return partial(_on_a_worker, sent)
 

@@ -117,6 +117,14 @@ class Binding:
         add(matches, 1)
         return sums
 
+    def most_worth(self) -> float:
+        """Return the sum of a map that had the busiest pair and the largest values everywhere."""
+        envelope, choices = self.envelope() or Envelope(0.0), 1.0
+        if self.facts.given_events is not None:
+            span = self._join.limits.span()
+            choices = math.prod(float(own.most_within(span)) for own in self._join.relations)
+        return choices * envelope.scale * math.prod(own.max() for own in envelope.factors.values())
+
     def envelope(self) -> Envelope | None:
         """Return a bound on the size of the values, or None if none is known."""
         value = self.question.value
@@ -222,7 +230,7 @@ class Binding:
                 marks.keys(EdgeKind(arc.color))  # It warns of a colour that the graph lacks.
             if marks and question.counts_events and facts.events.times is None:
                 self._warn_of_repeats(relation)
-            if marks and len(relation) and self._is_on_a_cycle(arc):
+            if marks and self._is_on_a_cycle(arc):
                 relation = relation if relation.on_cycles is None else relation.on_cycles
             ends = (arc.tail, "tails"), (arc.head, "heads"), (element, "events")
             for end, column in sorted(ends, key=lambda end: end[0] not in question.pinned):

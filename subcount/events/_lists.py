@@ -22,7 +22,7 @@ Numbers: TypeAlias = NDArray[np.int32]
 # The views of a relation, in the order in which they lie in its `Lists`.
 BY_TAIL, BY_HEAD, BY_PAIR, BY_TIME = range(4)
 LOW_HALF = 0xFFFFFFFF
-_AHEAD, _FILTER_BITS = 12, 16
+_AHEAD, _FILTER_BITS, _LONG_LOG = 12, 16, 1 << 18
 
 
 class Lists(NamedTuple):
@@ -84,8 +84,11 @@ class Relation:
     def on_cycles(self) -> Relation | None:
         """The rows within a strongly connected component, which are all that a cycle can take.
 
-        It is None if those are most of the rows, and so not worth lists of their own.
+        It is None if those are most of the rows, and so not worth lists of their own. In a long
+        log, finding the components would take about as long as the search.
         """
+        if not 0 < len(self) <= _LONG_LOG:
+            return None
         from scipy.sparse import csgraph, csr_array
 
         shape = self.num_vertices, self.num_vertices
@@ -102,6 +105,15 @@ class Relation:
         pairs = np.zeros(1 << (len(self) * _FILTER_BITS // 128).bit_length(), np.int64)
         most_repeats = _fill(self.tails, self.heads, self.events, offsets, keys, extra, pairs)
         return Lists(offsets, keys, extra, pairs, most_repeats)
+
+    def most_within(self, span: Numbers | None) -> int:
+        """Return the most rows that one pair has from any event e up to ``span[e]``, or in all."""
+        if span is None or not len(self):
+            return self.lists.most_repeats
+        pairs = np.unique(self.tails.astype(np.int64) << 32 | self.heads, return_inverse=True)[1]
+        keys = np.sort(pairs << 32 | self.events)
+        ends = np.searchsorted(keys, keys & ~LOW_HALF | span[keys & LOW_HALF])
+        return int((ends - np.arange(len(keys))).max())
 
     def with_view_by_time(self) -> Lists:
         """Return all four views. Only an edge that touches no earlier one needs the last."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from subcount._arrays import Bools, Ints
+from subcount._arrays import Bools, Ints, distinct
 from subcount.events import _plan as column
 from subcount.events._join import EventJoin, Limit
 from subcount.events._lists import BY_HEAD, BY_PAIR, BY_TAIL, BY_TIME, Lists, Numbers, Relation
@@ -109,11 +109,11 @@ class Planner:
             found += [own for own in limits.on(edge, self.order[:1]) if own.is_upper]
         return found
 
-    def with_lists(self, plan: Plan, parts: dict[Relation, slice] | None = None) -> Plan:
-        """Return the plan with the lists of the relations, or of these `parts` of their rows."""
+    def with_lists(self, plan: Plan, parts: dict[Relation, Relation] | None = None) -> Plan:
+        """Return the plan with the lists of the relations, or of `parts` in their place."""
         steps, found = plan.steps.copy(), list[Lists]()
         for whole, readers in self._readers.items():
-            relation = whole if parts is None else whole.take(parts[whole])
+            relation = whole if parts is None else parts[whole]
             opens = any(self.views[step] == BY_TIME for step in readers)
             lists, size = relation.with_view_by_time() if opens else relation.lists, len(relation)
             start, offsets = sum(len(own.keys) for own in found), 2 * len(found)
@@ -127,6 +127,22 @@ class Planner:
                 step[column.WORDS], step[column.ROWS] = len(lists.pairs), size
             found.append(lists)
         return plan._replace(steps=steps, **Lists.joined(found)._asdict())
+
+    def stretch(self, plan: Plan, roots: slice) -> tuple[Plan, Numbers, Numbers]:
+        """Return the plan with lists of just what is within reach of some rows of the first edge.
+
+        Also return their partial matches, and the vertices that it numbers anew, in rising order.
+        """
+        first = self.join.relations[self.order[0]]
+        parts = {whole: whole.take(rows) for whole, rows in self.within_reach(roots).items()}
+        every = [first.take(roots), *parts.values()]
+        vertices = distinct(np.concatenate([end for own in every for end in (own.tails, own.heads)]))
+        numbers = np.empty(first.num_vertices, np.int32)
+        numbers[vertices] = np.arange(len(vertices))
+        own_roots, *others = (
+            Relation(numbers.take(own.tails), numbers.take(own.heads), own.events, len(vertices)) for own in every
+        )
+        return self.with_lists(plan, dict(zip(parts, others, strict=True))), self.roots(own_roots), vertices
 
     def within_reach(self, roots: slice) -> dict[Relation, slice]:
         """Return the rows of each relation that the limits leave to these rows of the first."""
@@ -164,13 +180,13 @@ class Planner:
                     checks[second, if_second] |= 1 << first - shift
         return checks
 
-    def roots(self, rows: Ints) -> Numbers:
-        """Return the partial matches that these rows of the first edge's relation make."""
+    def roots(self, rows: Relation) -> Numbers:
+        """Return the partial matches that some rows of the first edge's relation make."""
         join, edge = self.join, self.order[0]
-        relation, (tail, head) = join.relations[edge], join.ends[edge]
+        tail, head = join.ends[edge]
         found = np.zeros((len(rows), join.width), np.int32)
-        found[:, join.size + edge] = relation.events.take(rows)
-        found[:, tail], found[:, head] = relation.tails.take(rows), relation.heads.take(rows)
+        found[:, join.size + edge] = rows.events
+        found[:, tail], found[:, head] = rows.tails, rows.heads
         for first, second in join.rising:
             if {first, second} == {tail, head}:
                 rises: Bools = found[:, first] < found[:, second]

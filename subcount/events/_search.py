@@ -25,7 +25,7 @@ from subcount.events._planner import Planner
 # What is wanted of the matches: their number, their vertices, or their events too.
 NUMBER, VERTICES, EVENTS = range(3)
 _ROWS, _SLICE_STEPS, _SLICES_AT_ONCE = 1 << 15, 1 << 24, 16
-_RUNS, _SHORTEST_RUN = 256, 64
+_RUNS, _SHORTEST_RUN, _GOLDEN_RATIO = 256, 64, (1 + 5**0.5) / 2
 _SHORTEST_STRETCH, _FEWEST_STRETCHES, _MOST_OVERLAP = 1 << 16, 4, 1.5
 STEPS_PER_TESTED_ROW, STEPS_PER_TEST = 60, 1e6
 
@@ -44,13 +44,22 @@ class _Stage(NamedTuple):
 
 
 class _Slice(NamedTuple):
-    """Prefixes of a stage, or the starts of runs of the first relation's rows that will be those."""
+    """Prefixes of a stage, and where their search stands if it has begun.
+
+    In a stretch, the `plan` has lists of its own, and `vertices` has the graph's for each of those.
+    """
 
     stage: int
-    prefixes: Numbers | None
+    prefixes: Numbers
+    plan: Plan
+    vertices: Numbers | None = None
     state: Ints | None = None
-    runs: Ints | None = None
-    plan: Plan | None = None  # With its lists. It is None until those of a stretch are built.
+
+
+class _Roots(NamedTuple):
+    """The starts of some runs of the first relation's rows, which will be a slice's prefixes."""
+
+    runs: Ints
 
 
 class Search:
@@ -75,7 +84,7 @@ class Search:
         """With `in_order` the first edge's events are taken as they come, and not spread out."""
         self.steps, self._wanted, self._reduce = 0.0, wanted, reduce
         self._planner = Planner(join, frozenset(range(join.size) if maps is not None else ()))
-        self._waiting: list[_Slice] = []
+        self._waiting: list[_Slice | _Roots] = []
         self._roots = self._run = 0
         self.events = sum(map(len, join.relations))
         if not all(map(len, join.relations)):
@@ -83,34 +92,32 @@ class Search:
         by_pairs = wanted != EVENTS and self._planner.suits_pairs
         self._plan = self._planner.plan(by_pairs)
         self._stages = self._stages_from(int(maps is None), by_pairs)
+        self._roots = len(join.relations[self._planner.order[0]] if maps is None else maps)
+        self._stretch = self._stretch_length() if maps is None else None
+        if not self._stretch:
+            self._plan = self._planner.with_lists(self._plan)
         if maps is not None:
-            whole = self._planner.with_lists(self._plan)
-            self._roots, self._waiting = len(maps), [_Slice(0, maps, plan=whole)]
+            self._waiting = [_Slice(0, maps, self._plan)]
             return
-        self._roots = len(join.relations[self._planner.order[0]])
-        stretch = self._stretch()
-        self._run = stretch or min(max(self._roots // _RUNS, _SHORTEST_RUN), _ROWS)
+        self._run = self._stretch or min(max(self._roots // _RUNS, _SHORTEST_RUN), _ROWS)
         runs = np.arange(0, self._roots, self._run)
         if not in_order:  # Then the work so far forecasts the rest, wherever the bursts are.
-            runs = runs[np.argsort(np.arange(len(runs)) * 0.6180339887 % 1)]
-        each = 1 if stretch else _ROWS // self._run
-        plan = None if stretch else self._planner.with_lists(self._plan)
-        starts = reversed(range(0, len(runs), each))
-        self._waiting = [_Slice(0, None, None, runs[at : at + each], plan) for at in starts]
+            runs = runs[np.argsort(np.arange(len(runs)) * _GOLDEN_RATIO % 1)]
+        each = 1 if self._stretch else _ROWS // self._run
+        self._waiting = [_Roots(runs[at : at + each]) for at in reversed(range(0, len(runs), each))]
 
-    def _stretch(self) -> int | None:
+    def _stretch_length(self) -> int | None:
         """Return how many roots share lists of just the events within their reach, if that pays.
 
-        Such lists stay in the cache however long the log is. They have a place for every vertex, so
-        they need as many events, and they must not overlap by much.
+        Such lists stay in the cache however long the log is, but they must not overlap by much.
         """
-        size = max(_SHORTEST_STRETCH, self._planner.join.relations[0].num_vertices)
+        size = _SHORTEST_STRETCH
         while _FEWEST_STRETCHES * size <= self._roots:
             starts = range(0, self._roots, size)
             reaches = [self._planner.within_reach(slice(at, at + size)) for at in starts]
             rows = sum(own.stop - own.start for reach in reaches for own in reach.values())
             if rows <= _MOST_OVERLAP * sum(map(len, reaches[0])):
-                return size
+                return size if rows else None
             size *= _FEWEST_STRETCHES
         return None
 
@@ -135,11 +142,12 @@ class Search:
     def steps_to_go(self) -> float:
         """A forecast, from the share of the first edge's events that are done with."""
         left = 0
-        for stage, prefixes, state, runs, _ in self._waiting:
-            if runs is not None:
-                left += len(runs) * self._run
-            elif stage == 0 and prefixes is not None:
-                left += len(prefixes) - (0 if state is None else max(0, state[PLACE, 1] - 1))
+        for piece in self._waiting:
+            if isinstance(piece, _Roots):
+                left += len(piece.runs) * self._run
+            elif piece.stage == 0:
+                done = 0 if piece.state is None else max(0, piece.state[PLACE, 1] - 1)
+                left += len(piece.prefixes) - done
         return float(self.steps * max(1, left) / max(1, self._roots - left)) * (not self.is_done)
 
     def run(self, workers: Workers | None = None, until: float = math.inf) -> Iterator[Any]:
@@ -156,60 +164,59 @@ class Search:
             self._waiting[-len(slices) :] = following
             yield from results
 
-    def _work(self, piece: _Slice) -> tuple[list[Any], list[_Slice], float]:
+    def _work(self, given: _Slice | _Roots) -> tuple[list[Any], list[_Slice], float]:
         """Return any result, the slices that follow with the first of them last, and the steps."""
-        plan, (first, depth, counts_next, tests) = self._plan_of(piece), self._stages[piece.stage]
-        prefixes = self._roots_in(piece.runs) if piece.prefixes is None else piece.prefixes
-        state = new_state(plan, first) if piece.state is None else piece.state.copy()
+        piece = self._opened(given.runs) if isinstance(given, _Roots) else given
+        (first, depth, counts_next, tests), prefixes = self._stages[piece.stage], piece.prefixes
+        state = new_state(piece.plan, first) if piece.state is None else piece.state.copy()
         is_last = piece.stage + 1 == len(self._stages)
         room = 0 if is_last and self._wanted == NUMBER and not tests else _ROWS
         found, counts = np.empty((room, prefixes.shape[1]), np.int32), np.empty(room, np.int64)
         total, rows, work = backtrack(
-            plan, first, depth, counts_next, prefixes, state, _SLICE_STEPS, found, counts
+            piece.plan, first, depth, counts_next, prefixes, state, _SLICE_STEPS, found, counts
         )
         if total == OVERFLOW:
             raise TooMany(
                 "some vertices have over 4e18 choices of events, too many to count exactly; "
                 "method 'auto' samples them"
             )
-        following = self._rest_of(_Slice(piece.stage, prefixes, state, plan=plan))
+        following = self._rest_of(piece, state)
         if not room:
             return [total], following, work
-        found, counts, steps = found[:rows], counts[:rows], work + STEPS_PER_TESTED_ROW * rows * 1.0
+        matches, kept = self._in_graph(found[:rows], piece.vertices), np.arange(rows)
+        steps = work + STEPS_PER_TESTED_ROW * rows + STEPS_PER_TEST * len(tests)
         for test in tests:
-            if len(found):
-                passes, steps = test.passes(found), steps + STEPS_PER_TEST
-                found, counts = found[passes], counts[passes]
-        if not len(found):
+            if len(kept):
+                passes = test.passes(matches)
+                matches, kept = matches[passes], kept[passes]
+        if not len(kept):
             return [], following, steps
         if not is_last:
-            return [], [*following, _Slice(piece.stage + 1, found, plan=plan)], steps
-        return (
-            [self._reduce(found, counts) if self._reduce else sum(counts.tolist())],
-            following,
-            steps,
-        )
+            return [], [*following, _Slice(piece.stage + 1, found[kept], piece.plan, piece.vertices)], steps
+        result = self._reduce(matches, counts[kept]) if self._reduce else sum(counts[kept].tolist())
+        return [result], following, steps
 
-    def _plan_of(self, piece: _Slice) -> Plan:
-        if piece.plan is not None:
-            return piece.plan
-        assert piece.runs is not None
-        roots = slice(piece.runs[0], piece.runs[0] + self._run)
-        return self._planner.with_lists(self._plan, self._planner.within_reach(roots))
-
-    def _roots_in(self, runs: Ints | None) -> Numbers:
-        assert runs is not None
+    def _opened(self, runs: Ints) -> _Slice:
+        planner = self._planner
+        if self._stretch:
+            plan, prefixes, vertices = planner.stretch(self._plan, slice(runs[0], runs[0] + self._run))
+            return _Slice(0, prefixes, plan, vertices)
         rows = (runs[:, None] + np.arange(self._run)).ravel()
-        return self._planner.roots(rows[rows < self._roots])
+        roots = planner.join.relations[planner.order[0]].take(rows[rows < self._roots])
+        return _Slice(0, planner.roots(roots), self._plan)
 
-    def _rest_of(self, piece: _Slice) -> list[_Slice]:
+    def _in_graph(self, matches: Numbers, vertices: Numbers | None) -> Numbers:
+        """Return the matches with the graph's own vertices, if they have those of a stretch."""
+        if vertices is None:
+            return matches
+        size = self._plan.size
+        return np.column_stack((vertices[matches[:, :size]], matches[:, size:]))
+
+    def _rest_of(self, piece: _Slice, state: Ints) -> list[_Slice]:
         """What a slice has left is cut in two, so that other threads can share it."""
-        stage, prefixes, state, _, plan = piece
-        assert prefixes is not None
-        assert state is not None
-        step, begun = state[PLACE, :2]
-        if begun == len(prefixes) and step < self._stages[stage].first:
+        (step, begun), prefixes = state[PLACE, :2], piece.prefixes
+        if begun == len(prefixes) and step < self._stages[piece.stage].first:
             return []
         middle = (begun + len(prefixes) + 1) // 2
-        other = [_Slice(stage, prefixes[middle:], plan=plan)] if middle < len(prefixes) else []
-        return [*other, piece._replace(prefixes=prefixes[:middle])]
+        other = [piece._replace(prefixes=prefixes[middle:], state=None)] * bool(middle < len(prefixes))
+        return [*other, piece._replace(prefixes=prefixes[:middle], state=state)]

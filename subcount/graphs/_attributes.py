@@ -101,7 +101,7 @@ class Attribute(NamedTuple):
         if values is None:
             return _text_or_commas(cls.of_texts(batches), name)
         known = ~np.concatenate([np.empty(0, np.bool_), *blanks])
-        return cls(values).scattered(np.flatnonzero(known), len(known))
+        return cls(values) if known.all() else cls(values).scattered(np.flatnonzero(known), len(known))
 
 
 def marks_as_attribute(texts: Sequence[str | None]) -> Attribute:

@@ -164,7 +164,8 @@ class Collector:
         self.edge_rows += len(ends)
         self.loops += len(ends) - len(keys)
         self._keys.append(keys)
-        if colors is not None or self.directed:
+        # Events with times say all that these rows would.
+        if (colors is not None or self.directed) and not self.options.keeps_times:
             tags = np.zeros(len(ends), np.uint32) if colors is None else _tag(self._colors, colors)
             wanted = ((tags > 0) | self.directed) & (numbers[:, 0] != numbers[:, 1])
             rows = np.column_stack((numbers, tags))[wanted]

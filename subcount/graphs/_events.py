@@ -60,6 +60,14 @@ class Events:
         ends = tails.astype(np.uint32), heads.astype(np.uint32)
         return replace(Events(*ends, *taken), attributes=attributes, time_name=self.time_name)
 
+    def arcs(self, directed: bool) -> Vertices:
+        """Return the rows of the graph's `ColoredEdges`."""
+        colors = np.zeros(len(self), np.uint32) if self.colors is None else self.colors
+        rows = np.column_stack((self.tails, self.heads, colors))
+        if self.mutual is not None:
+            return np.concatenate((rows, rows[self.mutual][:, [1, 0, 2]]))
+        return rows if directed else rows[colors > 0]
+
     @cached_property
     def ticks(self) -> Ticks:
         assert self.times is not None
@@ -92,7 +100,10 @@ class EventLog:
         self._options, self._rows_met = options, 0
         self.names_met: set[str] = set()
         self.time_name = options.time if isinstance(options.time, str) else None
-        self._arrays: dict[str, list[NDArray[Any]]] = defaultdict(list)
+        # The batches of tails, heads, rows, colours and mutual edges, which leave out the loops.
+        self._arrays: list[list[NDArray[Any]]] = [[np.empty(0, np.uint32)] for _ in range(4)]
+        self._arrays.append([np.empty(0, np.bool_)])
+        self._are_edges = [np.empty(0, np.bool_)]
         self._times: list[TimeCells] = []
         self._of_edges: dict[str, list[tuple[int, Cells]]] = defaultdict(list)
         self._of_vertices: dict[str, list[tuple[Vertices, Cells]]] = defaultdict(list)
@@ -137,14 +148,22 @@ class EventLog:
     def add_edges(self, ends: Vertices, colors: Vertices, mutual: Bools, kept: Kept) -> None:
         if self._rows_met > MOST_EVENTS:
             raise GraphError(f"times and attributes can be kept for at most {MOST_EVENTS:,} rows")
-        arrays = {"ends": ends, "colors": colors, "mutual": mutual}
-        for name, array in (arrays | {"rows": kept.rows.astype(np.uint32)}).items():
-            self._arrays[name].append(array)
+        is_edge = ends[:, 0] != ends[:, 1]
+        arrays = ends[:, 0], ends[:, 1], kept.rows.astype(np.uint32), colors, mutual
+        for batches, array in zip(self._arrays, arrays, strict=True):
+            # Most sources have no colours or mutual edges, and those then take no room.
+            own = array[is_edge]
+            batches.append(own if own.any() else np.broadcast_to(own[:1], len(own)))
+        self._are_edges.append(is_edge)
         self._times += [kept.times] if kept.times else []
         for name, cells in kept.attributes.items():
             self._of_edges[name].append((self._count, cells))
         self._count += len(ends)
         self.names_met |= kept.attributes.keys()
+
+    @property
+    def has_events(self) -> bool:
+        return self._options.keeps_times or bool(self._of_edges)
 
     def add_vertices(self, numbers: Vertices, attributes: Mapping[str, Cells]) -> None:
         for name, cells in attributes.items():
@@ -166,39 +185,39 @@ class EventLog:
 
     def events(self, ranks: Vertices) -> Events | None:
         """Return the events with their vertices' `ranks`, or None if edges have nothing kept."""
-        options = self._options
-        if not (options.keeps_times or self._of_edges):
+        if not self.has_events:
             return None
-
-        def whole(name: str, kind: type) -> NDArray[Any]:
-            return np.concatenate(self._arrays.pop(name, [np.empty(0, kind)]))
-
-        ends = whole("ends", np.uint32).reshape(-1, 2)
-        order = np.flatnonzero(ends[:, 0] != ends[:, 1])
-        times = None
-        if options.keeps_times:
-            times = TimeReader(options.dates).read_all(self._times)[order]
+        are_edges, times, order = np.concatenate(self._are_edges), None, None
+        edges = slice(None) if are_edges.all() else are_edges
+        if self._options.keeps_times:
+            times = TimeReader(self._options.dates).read_all(self._times)[edges]
             self._times.clear()
             if (times[1:] < times[:-1]).any():
-                rising = np.argsort(times, kind="stable")
-                order, times = order[rising], times[rising]
-        tails, heads = (ranks[end[order]] for end in ends.T)
-        colors, mutual = whole("colors", np.uint32)[order], whole("mutual", np.bool_)[order]
-        attributes = {}
-        for name, batches in self._of_edges.items():
-            rows = np.concatenate([np.arange(at, at + len(own)) for at, own in batches])
-            found = Attribute.of([own for _, own in batches], name, options.dates)
-            attributes[name] = found.scattered(rows, self._count).take(order)
-        return Events(
-            tails,
-            heads,
-            whole("rows", np.uint32)[order],
-            times,
-            colors if colors.any() else None,
-            mutual if mutual.any() else None,
-            attributes,
-            self.time_name or "time",
-        )
+                order = np.argsort(times, kind="stable")
+                times = times[order]
+        in_order = slice(None) if order is None else order
+        for ends in self._arrays[:2]:
+            for at, batch in enumerate(ends):
+                ends[at] = ranks.take(batch)
+
+        def whole(batches: list[NDArray[Any]]) -> NDArray[Any]:
+            array = np.concatenate(batches)
+            batches.clear()
+            return array[in_order]
+
+        tails, heads, rows = map(whole, self._arrays[:3])
+        colors, mutual = (whole(own) if any(map(np.any, own)) else None for own in self._arrays[3:])
+        attributes = {name: self._of_edge(name).take(edges).take(in_order) for name in list(self._of_edges)}
+        return Events(tails, heads, rows, times, colors, mutual, attributes, self.time_name or "time")
+
+    def _of_edge(self, name: str) -> Attribute:
+        """Return an attribute for each row, loops too. A batch of edges may have lacked it."""
+        starts, batches = zip(*self._of_edges.pop(name), strict=True)
+        found = Attribute.of(batches, name, self._options.dates)
+        if len(found.values) == self._count:
+            return found
+        rows = [np.arange(at, at + len(own)) for at, own in zip(starts, batches, strict=True)]
+        return found.scattered(np.concatenate(rows), self._count)
 
     def vertex_attributes(self, ranks: Vertices, size: int) -> dict[str, Attribute]:
         """Return each attribute by rank, for `size` vertices. A later value replaces an earlier."""

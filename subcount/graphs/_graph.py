@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from subcount._arrays import Ints
+from subcount._arrays import Ints, Vertices, distinct
 from subcount._refusals import require
 from subcount._text import mark_text
 from subcount.graphs._adjacency import Adjacency, adjacency_from_keys, merge_repeats, renumber
@@ -44,7 +44,7 @@ class Graph:
         if not self._counts_arcs:
             return self._num_pairs
         rows = self._colored_edges().rows.astype(np.int64)
-        return len(np.unique(rows[:, 0] << 32 | rows[:, 1]))
+        return len(distinct(rows[:, 0] << 32 | rows[:, 1]))
 
     @property
     def num_events(self) -> int | None:
@@ -85,7 +85,12 @@ class Graph:
 
     @cached_property
     def _mark_index(self) -> MarkIndex:
-        return MarkIndex(self._adjacency, self._labels(), self._colored_edges(), self.directed)
+        return MarkIndex(self._adjacency, self._labels(), *self._colors_and_rows(), self.directed)
+
+    def _colors_and_rows(self) -> tuple[NDArray[Any], Callable[[], Vertices]]:
+        """Return the two parts of `_colored_edges`, the rows as a function that gives them."""
+        rows, colors = self._colored_edges()
+        return colors, rows.view
 
     @property
     def _adjacency(self) -> Adjacency:
@@ -110,7 +115,7 @@ class Graph:
 
     def _marks_held(self) -> list[str]:
         """Which of "labels" and "colors" it has. This builds no index."""
-        labels, colors = self._labels(), self._colored_edges().values
+        labels, colors = self._labels(), self._colors_and_rows()[0]
         has_colors = any(mark_text(color) is not None for color in colors)
         return ["labels"] * bool(labels and len(labels.values)) + ["colors"] * has_colors
 
@@ -161,5 +166,11 @@ class MemoryGraph(Graph):
     def _labels(self) -> Tags | None:
         return self._tags
 
+    def _colors_and_rows(self) -> tuple[NDArray[Any], Callable[[], Vertices]]:
+        if self._events is None or self._events.times is None:
+            return self._colors.values, self._colors.rows.view
+        return self._colors.values, partial(self._events.arcs, self.directed)
+
     def _colored_edges(self) -> ColoredEdges:
-        return self._colors
+        colors, rows = self._colors_and_rows()
+        return ColoredEdges(rows(), colors)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from subcount._arrays import Bytes, Ints, Vertices, distinct
 from subcount._refusals import require
 from subcount._text import mark_text
 from subcount.graphs._adjacency import Adjacency, ways_of_arcs
-from subcount.graphs._collector import ColoredEdges, Tags, warn
+from subcount.graphs._collector import Tags, warn
 from subcount.graphs._edge_profiles import edge_profiles, profile_steps
 from subcount.graphs._vocabulary import NO_MARK, Vocabulary
 
@@ -41,8 +41,14 @@ class MarkIndex:
     """`labels` has the number of each vertex's label, which is 0 only if the graph has none."""
 
     def __init__(
-        self, graph: Adjacency, labels: Tags | None, edges: ColoredEdges, directed: bool
+        self,
+        graph: Adjacency,
+        labels: Tags | None,
+        colors: NDArray[Any],
+        rows: Callable[[], Vertices],
+        directed: bool,
     ) -> None:
+        """`rows` and `colors` are as in `ColoredEdges`. The rows are made only if they are needed."""
         self.graph, self._directed = graph, directed
         self.labels = np.zeros(graph.num_vertices, np.int64)
         self._label_numbers: dict[str | None, int] = {}
@@ -52,14 +58,18 @@ class MarkIndex:
             if not self.labels.all():
                 unlabelled = self._label_numbers.setdefault(NO_MARK, len(self._label_numbers))
                 self.labels[self.labels == 0] = unlabelled
-        self._color_numbers, self._number_of_code = _by_text(edges.values)
-        self._rows = edges.rows
+        self._color_numbers, self._number_of_code = _by_text(colors)
+        self._get_rows = rows
         self._missed: set[tuple[str, str]] = set()
         self._keys: dict[EdgeKind, Ints] = {}
         self._stacks: dict[tuple[EdgeKind, ...], tuple[Ints, Vertices]] = {}
         self._profiles: dict[tuple[EdgeKind, ...], Vertices] = {}
         self._colors_by_slot: dict[int, Ints] = {}
         self.color_vocabulary = Vocabulary()
+
+    @cached_property
+    def _rows(self) -> Vertices:
+        return self._get_rows()
 
     def shows(self, need: str) -> bool:
         """Whether the graph has "labels", "colors" or "directions". An empty one has any marks."""

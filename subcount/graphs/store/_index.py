@@ -161,6 +161,8 @@ class _Sorted:
         _finish(store, ranking.num_vertices, *facts, write_details(store, *self._details))
 
     def _ranked_colors(self) -> Iterator[Vertices]:
+        if (events := self._details[0]) is not None and events.times is not None:
+            yield events.arcs(self._directed)
         for flat in self._colored.drain():
             rows = flat.reshape(-1, 3)
             rows[:, :2] = self._ranking.ranks[rows[:, :2]]
