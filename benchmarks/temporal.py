@@ -128,7 +128,9 @@ def scaling():
         runs = [[json.loads(subprocess.check_output(own)) for own in commands] for _ in range(5)]
         found = np.median(runs, axis=0)
         print(f"1 to 10 million events, on {vertices[0]:,} to {vertices[1]:,} vertices")
-        for title, small, large in zip(("load", "census", "4-cycles", "all three", "peak"), *found, strict=False):
+        for title, small, large in zip(
+            ("load", "census", "4-cycles", "all three", "peak"), *found, strict=False
+        ):
             print(f"  {title:9} {small:.3g} to {large:.3g}: {large / small:.1f} times")
         print(f"  bytes an event, after the counts: {found[0][-1]:.0f} and {found[1][-1]:.0f}")
 
@@ -152,7 +154,8 @@ def sql():
     for size in (3, 4):
         text = cycle_sql(size, 3600)
         ours = partial(sc.join_size, text, {"e": frame}, threads=1)
-        assert ours().value == (rows := theirs.execute(text).fetchone()[0])
+        rows = theirs.execute(text).fetchone()[0]
+        assert ours().value == rows
         jobs = [ours, lambda text=text: theirs.execute(text).fetchone()]
         mine, duck = np.median(all_times(jobs, 3), axis=1)
         print(f"{size}-cycles: {rows:,} in {mine:.3f} s, DuckDB {duck:.3f} s: {mine / duck:.3f}")
@@ -176,7 +179,7 @@ def questions():
 
 
 def coverage(seeds=100):
-    """The share of 95% intervals that hold, the RMS error, and the median upper end over the truth."""
+    """The share of intervals that hold, the RMS error, and the median upper end over the truth."""
     ways = {"tree": {"method": "tree"}}
     ways |= {f"walk {n:,}": {"method": "walk", "budget": n} for n in (3000, 30_000)}
     for title, (name, pattern, options) in questions().items():
@@ -199,7 +202,9 @@ def sliding(seeds=100):
         runs = [run(memory=memory, seed=seed) for seed in range(seeds)]
         held = np.mean([own.low <= truth.value <= own.high for own in runs])
         error = np.sqrt(np.mean([(own.value / truth.value - 1) ** 2 for own in runs]))
-        print(f"{name}, last {last}, memory {memory:,}: {truth}, {rate:,.0f} rows a second;", end="")
+        print(
+            f"{name}, last {last}, memory {memory:,}: {truth}, {rate:,.0f} rows a second;", end=""
+        )
         print(f" {held:.0%} hold, RMS error {error:.1%}")
 
 

@@ -9,6 +9,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -97,17 +98,22 @@ def _write_parquet(names: Sequence[str], rows: Any, file: IO[bytes], path: str) 
     with tempfile.TemporaryDirectory() as folder, duckdb.connect() as database:
         listed, packed = Path(folder, "rows.csv"), Path(folder, "rows.parquet")
         types, longest_line = _list_rows(rows, len(names), listed)
+        columns = dict(zip(_distinct_names(names), types, strict=True))
         options: Any = {
-            "columns": dict(zip(_distinct_names(names), types, strict=True)),
+            "columns": columns,
             "max_line_size": max(_USUAL_LINE_BYTES, 2 * longest_line),
             "header": True,
             "auto_detect": False,
             "quotechar": '"',
             "escapechar": '"',
-            "allow_quoted_nulls": False,
+            # None is written as empty text. Among numbers it is NULL, and among texts it stays so.
+            "allow_quoted_nulls": True,
+            "force_not_null": [name for name, kind in columns.items() if kind == "VARCHAR"],
             # Threads start in the middle of the file, and may take a line of an id for a row.
             "parallel": False,
         }
+        if not options["force_not_null"]:
+            del options["force_not_null"]
         try:
             database.read_csv(str(listed), **options).write_parquet(str(packed))
         except duckdb.Error as error:
@@ -120,7 +126,7 @@ def _write_parquet(names: Sequence[str], rows: Any, file: IO[bytes], path: str) 
 def _list_rows(rows: Any, width: int, path: Path) -> tuple[list[str], int]:
     """Write the rows as CSV, and return each column's SQL type and the longest row's bytes."""
     types = "BIGINT", "DECIMAL(38)", "DOUBLE", "VARCHAR"
-    kinds, longest = [0] * width, 0
+    kinds, longest, classes = [0] * width, 0, [set[type]() for _ in range(width)]
     with path.open("wb") as file:
         # DuckDB learns how lines end from the first, so that one must have no id in it.
         file.write(b",".join([b"column"] * width) + b"\n")
@@ -131,12 +137,17 @@ def _list_rows(rows: Any, width: int, path: Path) -> tuple[list[str], int]:
         writer = csv.writer(encoder, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         for row in rows:
             for place, value in enumerate(row):
+                if value is None:
+                    continue
+                classes[place].add(type(value))
                 if type(value) is not int:
                     kinds[place] = max(kinds[place], 2 if isinstance(value, float) else 3)
                 elif abs(value) >> 63:
                     kinds[place] = max(kinds[place], 1 if abs(value) < 10**38 else 3)
             longest = max(longest, writer.writerow(row))
-    return [types[kind] for kind in kinds], longest
+    own_types = {frozenset([datetime]): "TIMESTAMP", frozenset([bool]): "BOOLEAN"}
+    pairs = zip(kinds, map(frozenset, classes), strict=True)
+    return [own_types.get(own, types[kind]) for kind, own in pairs], longest
 
 
 def _distinct_names(names: Sequence[str]) -> list[str]:

@@ -45,6 +45,7 @@ QUESTIONS = {
     "Labels": (counted("a:X-b:Y-c-a"), True),
     "Colours": (counted("a-[r]-b-[b]-c"), True),
     "Directions": (counted("a->b->c,a->c"), True),
+    "`where`, `value` and `window`": (counted("a-b-c-a", where="a.label < b.label"), False),
     "A triad with a lone vertex": (counted("012"), True),
     "`strict=True`": (counted("house", strict=True), False),
     "`local_counts`": (at_vertices, True),

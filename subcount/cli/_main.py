@@ -124,7 +124,9 @@ def census(
     if (source := context.get_parameter_source("counting")) and source.name == "DEFAULT":
         del options["counting"]
     if one_of("per", per, ("graph", "vertex")) == "vertex" and (plot or not options["window"]):
-        raise sc.OptionError("--per vertex needs --window, and has no plot; see also orbits")
+        raise sc.OptionError(
+            "--per vertex has no plot" if plot else "--per vertex needs --window; see also orbits"
+        )
     if options["window"] is not None or options["ties"] != "strict":
         options["client"] = scheduler
         census_of_window(graph, size, per, options, reading, table, plot, raw_text, json)

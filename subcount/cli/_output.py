@@ -265,14 +265,9 @@ def table_of(copies: Iterable[Any]) -> tuple[list[str] | None, Iterable[Sequence
     remaining = iter(copies)
     first = next(remaining, None)
     rows = chain([] if first is None else [first], remaining)
-    if not hasattr(first, "to_dict"):
+    if not isinstance(first, sc.Match):
         return None, rows
-    cells = (copy.to_dict().values() for copy in rows)
-    return list(first.to_dict()), ([_plain(cell) for cell in row] for row in cells)  # type: ignore[union-attr]
-
-
-def _plain(cell: Any) -> Any:
-    return str(cell) if hasattr(cell, "isoformat") else cell
+    return list(first.to_dict()), (list(copy.to_dict().values()) for copy in rows)
 
 
 def for_json(copy: Any) -> Any:

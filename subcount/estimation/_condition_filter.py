@@ -41,7 +41,7 @@ class ConditionFilter(Pipeline):
         details, self._needs_maps = problem._details, True
         self.queries += details.queries_per_vertex * self._question.size
         self.queries += details.queries_per_pair * len(self._edges)
-        # The walk seeks out hubs, but meets a pair with many events or a huge amount only by chance.
+        # The walk seeks out hubs, but meets a busy pair or a huge amount only by chance.
         self._finds_hubs &= self._question.is_bounded
 
     def moment_factor(self, maps: float) -> float:
@@ -86,4 +86,3 @@ class ConditionFilter(Pipeline):
             ), _MOST_SYMMETRIES
         ways = automorphisms(shape, marks)
         return maps[:, ways].reshape(-1, len(shape)), len(ways)
-

@@ -55,7 +55,7 @@ class Estimate:
         gave_up: Whether it had no budget, and stopped for finding nothing. `stopped` is then
             ``"budget"`` all the same.
         calls: For a `Service`, the calls of its `fetch`, retries included. Otherwise ``None``.
-        scope: For a `Service` or a sliding window, the part of the graph that was counted, in words.
+        scope: For a `Service` or a sliding window, the part that was counted, in words.
         num_edges: For a `Service`, an estimate of that part's edges.
         num_vertices: For a `Service`, an estimate of its vertices.
         warning_codes: What `warning` is about, for a program to test, such as ``"few_samples"``.
@@ -118,9 +118,9 @@ class Estimate:
     def __str__(self) -> str:
         remark = "".join(f"; {REMARKS[code]}" for code in self.warning_codes if REMARKS.get(code))
         if self.interval == "exact":
-            return f"{self.value:{',' if isinstance(self.value, int) else _digits(self)}} (exact{remark})"
+            return f"{self.value:{_form(self)}} (exact{remark})"
         level = f"{self.confidence * 100:g}% {self.interval} interval"
-        if self.value == 0 and self.low == 0:
+        if self.value == 0 and self.low in (0, -math.inf):
             return self._nothing_so_far(level)
         value, low, high = map(format_count, (self.value, self.low, self.high))
         return f"{value} ({level}: {low} to {high}{remark})"
@@ -131,7 +131,7 @@ class Estimate:
         is_limited = self.stopped in _STOPS and self.stopped != "precision" and not self.gave_up
         limit = f"; {describe_stop(self)}" if is_limited else ""
         verdict = "unknown" if is_cut and is_limited else "none found"
-        return f"{verdict} ({level}: 0 to {format_count(self.high)}{limit})"
+        return f"{verdict} ({level}: {self.low:g} to {format_count(self.high)}{limit})"
 
     def _repr_html_(self) -> str:
         cost = [("queries", describe_queries(self, "data"))]
@@ -165,8 +165,10 @@ def combined(parts: Sequence[Estimate], **fields: Any) -> Estimate:
     )
 
 
-def _digits(exact: Estimate) -> str:
+def _form(exact: Estimate) -> str:
     """A sum of amounts is shown with all that rounding has left of it."""
+    if isinstance(exact.value, int):
+        return ","
     return ".6g" if exact.symmetries is None else ",.14g"
 
 

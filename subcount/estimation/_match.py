@@ -35,13 +35,13 @@ class Match(tuple[Hashable, ...]):
     value: float | None
 
     def to_dict(self) -> dict[str, Any]:
-        """All of that as one flat row: ``a``, ``a.age``, ``x.row``, ``x.time``, ``x.amount``, ..."""
+        """All of that as one flat row: ``a``, ``a.age``, ``x.row``, ``x.time`` and so on."""
         row: dict[str, Any] = dict(self.vertices)
         for edge, (name, attributes) in enumerate(self.attributes.items(), -len(self)):
             kept = {"row": self.rows, "time": self.times} if edge >= 0 else {}
             fields = {field: own[edge] for field, own in kept.items() if own} | attributes
             row |= {f"{name}.{field}": own for field, own in fields.items()}
-        return row | ({} if self.value is None else {"value": self.value})
+        return row | ({} if self.value is None else {"_" * ("value" in row) + "value": self.value})
 
 
 class MatchMaker:

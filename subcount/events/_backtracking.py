@@ -73,8 +73,8 @@ def backtrack(
     """Extend partial matches from `first` steps to `depth`, until the allowance or `found` is full.
 
     Each then stands for one match, or for those that the next step gives it if it `counts_next`, or
-    in a search by pairs for its choices of events. If `found` has rows, each is put there, with that
-    number in `counts`. It returns the sum of the numbers, the rows found, and the steps of work.
+    in a search by pairs for its choices of events. If `found` has rows, each is put there, with
+    that number in `counts`. It returns the sum of the numbers, the rows found, and the work done.
     Another call with the same `state` goes on from there.
     """
     match, by_pairs = state[MATCH], len(plan.sequence) > 0
@@ -97,7 +97,9 @@ def backtrack(
         else:
             break
         work += _STEPS_TO_OPEN
-        if (step + 1 < depth or counts_next) and not _open(plan, np.uint64(step + 1), state, match, fingers):
+        if (step + 1 < depth or counts_next) and not _open(
+            plan, np.uint64(step + 1), state, match, fingers
+        ):
             continue
         if step + 1 < depth:
             step += 1

@@ -49,7 +49,7 @@ def temporal_census(
     by_vertex: bool,
     workers: Workers,
 ) -> NDArray[Any]:
-    """Return the 36 counts, or a row of them for each vertex. They are Python's if they are huge."""
+    """Return the 36 counts, or a row of them for each vertex. Huge ones are Python's integers."""
     start, end = gaps.table(Gap(-window, False)), gaps.table(Gap(window))
     if ties == "strict":
         reach = Reach(start, gaps.table(Gap(0, False)), gaps.table(Gap(0)), end)

@@ -90,15 +90,19 @@ def _evaluate(node: Node, columns: Columns, size: int) -> tuple[NDArray[Any], st
             values, kind = _evaluate(node, distinct, int(used.sum()))
             return values[(np.cumsum(used) - 1)[own.values]], kind
     arrays, names = {"row": np.zeros(size, np.bool_)}, {}
-    for number, (field, (values, known, texts)) in enumerate(columns.items()):
+    for number, (field, (values, known, texts, decimals)) in enumerate(columns.items()):
         names[field], arrays[f"c{number}"] = (
             f"c{number}",
             values if texts is None else texts[values],
         )
+        if decimals is not None:
+            names[field] = f"CAST(c{number} AS DECIMAL(28, {decimals}))"
         if known is not None:
             arrays[f"k{number}"] = known
             # With nothing known it has no type, and so fits any.
-            names[field] = f"(CASE WHEN k{number} THEN c{number} END)" if known.any() else "NULL"
+            names[field] = (
+                f"(CASE WHEN k{number} THEN {names[field]} END)" if known.any() else "NULL"
+            )
     tree = _with_fitting_constants(exp.Paren(this=node.copy()), columns)
     for column in list(tree.find_all(exp.Column)):
         column.replace(exp.Var(this=names[column.meta["field"]]))
@@ -119,14 +123,15 @@ def _evaluate(node: Node, columns: Columns, size: int) -> tuple[NDArray[Any], st
 def _with_fitting_constants(tree: Node, columns: Columns) -> Node:
     """Rewrite the constants that a field is compared with, where DuckDB would misread them.
 
-    Ids and labels are compared as text, so 3 is '3' beside one. DuckDB drops the zone of a date
+    Ids, labels and colours are compared as text, so 3 is '3' beside one. DuckDB drops the zone of a date
     beside a column that has none, so it is turned to UTC.
     """
     for comparison in tree.find_all(*_COMPARING, *_ORDERING):
         operands = [own.unnest() for own in comparison.iter_expressions()]
-        for column in (columns[field] for field in filter(None, map(field_of, operands))):
+        for field in filter(None, map(field_of, operands)):
+            column, is_mark = columns[field], field.name.lower() in ("id", "label", "color")
             for literal in (own for own in operands if isinstance(own, exp.Literal)):
-                if column.texts is not None and isinstance(comparison, _COMPARING):
+                if is_mark and column.texts is not None and isinstance(comparison, _COMPARING):
                     if not literal.is_string:
                         literal.set("this", mark_text(literal.name))
                         literal.set("is_string", True)

@@ -46,7 +46,8 @@ class Facts:
         return self.given_events
 
     def vertex_field(self, name: str) -> Attribute:
-        return _named(name, self.of_vertices, "vertices", ("id", "label"))
+        others = self.given_events.attributes if self.given_events is not None else {}
+        return _named(name, self.of_vertices, "vertices", ("id", "label"), others)
 
     def edge_field(self, name: str, counts_events: bool) -> Attribute:
         """Return a field by the numbers that a `relation` gives its events."""
@@ -58,7 +59,13 @@ class Facts:
         fields = dict(events.attributes)
         if events.times is not None:
             fields |= dict.fromkeys((events.time_name, "time"), Attribute(events.times))
-        return _named("time" if name.lower() == "time" else name, fields, "edges", ("color",))
+        return _named(
+            "time" if name.lower() == "time" else name,
+            fields,
+            "edges",
+            ("color",),
+            self.of_vertices,
+        )
 
     def relation(self, arc: Arc, counts_events: bool, names_color: bool) -> Relation:
         """Return the events that an edge of a pattern may take.
@@ -114,7 +121,11 @@ class Facts:
 
 
 def _named(
-    name: str, fields: Mapping[str, Attribute], owners: str, usual: tuple[str, ...]
+    name: str,
+    fields: Mapping[str, Attribute],
+    owners: str,
+    usual: tuple[str, ...],
+    others: Mapping[str, Attribute],
 ) -> Attribute:
     """As in SQL, the case of a name matters only where it must."""
     key = name.lower() if name.lower() in usual else name
@@ -123,7 +134,9 @@ def _named(
         return fields[key if key in fields else alike[0]]
     known = list(dict.fromkeys((*usual, *fields)))
     close = "".join(f" Did you mean {own!r}?" for own in difflib.get_close_matches(name, known, 1))
+    advice = f"To keep one, load the graph with attributes=[{name!r}] (--attributes {name})"
+    if name in others:
+        advice = f"It belongs to the {'edges' if owners == 'vertices' else 'vertices'}"
     raise PatternError(
-        f"the graph's {owners} have no attribute {name!r}, only {', '.join(known)}.{close} To keep "
-        f"one, load the graph with attributes=[{name!r}] (--attributes {name})"
+        f"the graph's {owners} have no attribute {name!r}, only {', '.join(known)}.{close} {advice}"
     )

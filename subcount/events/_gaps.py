@@ -67,7 +67,7 @@ class Gaps:
             self._gaps[first, second] = min(whole, self._between(first, second))
 
     def close(self) -> bool:
-        """Add the bounds that follow, by Floyd and Warshall. False if they contradict each other."""
+        """Add the bounds that follow, by Floyd and Warshall. False if no times fit them all."""
         gaps = self._gaps
         for middle, first, second in product(self._edges, repeat=3):
             if (first, middle) in gaps and (middle, second) in gaps:

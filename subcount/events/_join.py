@@ -45,7 +45,7 @@ class Limits(Protocol):
         """Whether those limits include both a lower and an upper one. It builds no table."""
 
     def span(self) -> Numbers | None:
-        """For each event, one beyond any that can replace it in a match. None if there is no end."""
+        """For each event, the first that is too late to replace it in a match. None if none is."""
 
 
 class Test(NamedTuple):

@@ -136,13 +136,20 @@ class Planner:
         first = self.join.relations[self.order[0]]
         parts = {whole: whole.take(rows) for whole, rows in self.within_reach(roots).items()}
         every = [first.take(roots), *parts.values()]
-        vertices = distinct(np.concatenate([end for own in every for end in (own.tails, own.heads)]))
+        vertices = distinct(
+            np.concatenate([end for own in every for end in (own.tails, own.heads)])
+        )
         numbers = np.empty(first.num_vertices, np.int32)
         numbers[vertices] = np.arange(len(vertices))
         own_roots, *others = (
-            Relation(numbers.take(own.tails), numbers.take(own.heads), own.events, len(vertices)) for own in every
+            Relation(numbers.take(own.tails), numbers.take(own.heads), own.events, len(vertices))
+            for own in every
         )
-        return self.with_lists(plan, dict(zip(parts, others, strict=True))), self.roots(own_roots), vertices
+        return (
+            self.with_lists(plan, dict(zip(parts, others, strict=True))),
+            self.roots(own_roots),
+            vertices,
+        )
 
     def within_reach(self, roots: slice) -> dict[Relation, slice]:
         """Return the rows of each relation that the limits leave to these rows of the first."""

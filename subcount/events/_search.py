@@ -192,14 +192,20 @@ class Search:
         if not len(kept):
             return [], following, steps
         if not is_last:
-            return [], [*following, _Slice(piece.stage + 1, found[kept], piece.plan, piece.vertices)], steps
+            return (
+                [],
+                [*following, _Slice(piece.stage + 1, found[kept], piece.plan, piece.vertices)],
+                steps,
+            )
         result = self._reduce(matches, counts[kept]) if self._reduce else sum(counts[kept].tolist())
         return [result], following, steps
 
     def _opened(self, runs: Ints) -> _Slice:
         planner = self._planner
         if self._stretch:
-            plan, prefixes, vertices = planner.stretch(self._plan, slice(runs[0], runs[0] + self._run))
+            plan, prefixes, vertices = planner.stretch(
+                self._plan, slice(runs[0], runs[0] + self._run)
+            )
             return _Slice(0, prefixes, plan, vertices)
         rows = (runs[:, None] + np.arange(self._run)).ravel()
         roots = planner.join.relations[planner.order[0]].take(rows[rows < self._roots])
@@ -218,5 +224,7 @@ class Search:
         if begun == len(prefixes) and step < self._stages[piece.stage].first:
             return []
         middle = (begun + len(prefixes) + 1) // 2
-        other = [piece._replace(prefixes=prefixes[middle:], state=None)] * bool(middle < len(prefixes))
+        other = [piece._replace(prefixes=prefixes[middle:], state=None)] * bool(
+            middle < len(prefixes)
+        )
         return [*other, piece._replace(prefixes=prefixes[:middle], state=state)]

@@ -47,6 +47,9 @@ from subcount.graphs._hashing import mix
 # has caps, which start at CAPS, for the vertex of the variable CAPPED.
 PARENT, SUMS, CAPS, CAPPED = range(4)
 STEPS_PER_WEIGHT, STEPS_PER_DRAW = 40, 50
+_BEYOND_ROUNDING = (
+    1 + 1e-9
+)  # Where every trial hits, the bound is the count, and must not be below.
 _GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
 
 
@@ -104,7 +107,8 @@ class EventTrials:
             _weigh(loose, weights, step)
             if planner.views[step] == BY_PAIR:
                 _cap(loose, weights, step, np.empty(0, np.int32) if span is None else span)
-        self.total = envelope.scale * float(weights.sums[len(join.relations[order[0]])])
+        whole = float(weights.sums[len(join.relations[order[0]])])
+        self.total = envelope.scale * whole * _BEYOND_ROUNDING
 
     def draw(self, trials: int, rng: np.random.Generator) -> tuple[Numbers, Floats]:
         """Return the matches that these trials found, and their weights as shares of `total`."""
@@ -197,7 +201,7 @@ def _weigh(plan: Plan, weights: Weights, step: int) -> None:
 
 @kernel
 def _cap(plan: Plan, weights: Weights, step: int, span: Numbers) -> None:
-    """Fill in a closing step's caps: the most weight that one pair has within the `span`, if any."""
+    """Fill in a closing step's caps: the most weight that one pair has within any `span`."""
     steps, tree, sums, keys = plan.steps, weights.tree, weights.sums, plan.keys
     for tail in range(plan.offsets.shape[1] - 1):
         start = end = steps[step, START] + plan.offsets[steps[step, OFFSETS], tail]

@@ -2,10 +2,12 @@
 
 Each motif is a *couple* of events, an earlier p and a later q within the window, and a third event.
 The couple lies on one pair of vertices, or on the two lighter sides of a triangle. The third comes
-from the list of that pair, of one of its ends, or of the triangle's heavy side, and falls before the
-couple, between its events or after it. With R(x) for the events of that list before x, those are
+from the list of that pair, of one of its ends, or of the triangle's heavy side. With R(x) for the
+events of that list before x, the thirds in each place are
 
-    R(p) - R(start of q's window),   R(q) - R(just after p),   R(end of p's window) - R(just after q).
+    before the couple     R(p) - R(start of q's window)
+    between its events    R(q) - R(just after p)
+    after it              R(end of p's window) - R(just after q)
 
 Each term depends on only p or only q. So it is enough to know, of each event, how many partners it
 has before it and after it, and no couple is ever listed. Ties need no special case, since "just
@@ -147,8 +149,8 @@ def count_triples(
     If `at_vertices` has a row for each vertex, the triples go there instead, to the column of their
     motif. For each kind and counter, `credits` then has rows of a vertex's role (0 to 2, from the
     lowest), a motif and an amount. A star's third event brings a vertex that the couple doesn't
-    know. So `leaves` gets, for each entry of a vertex's list, the change in the couples that it is a
-    third for, by their directions from that vertex and the entry's place among them.
+    know. So `leaves` gets, for each entry of a vertex's list, the change in the couples that it is
+    a third for, by their directions from that vertex and the entry's place among them.
     """
     count, pairs, highers = len(lists.vertices), lists.pairs, lists.highers
     pair_of, roles = np.full(count, -1), np.zeros(3, np.int64)
@@ -267,7 +269,7 @@ def _add_terms(
     between: int,
     after: int,
 ) -> None:
-    """Add one event's terms, for a couple's two directions, given their places in the third's list."""
+    """Add one event's terms for a couple's directions, from their places in the third's list."""
     for place, at, sign in ((BEFORE, before, 1), (BETWEEN, between, -1), (AFTER, after, 1)):
         rising = ups[np.uint64(at)]
         counters[np.uint64(6 * couple + place)] += sign * partners * (at - rising)

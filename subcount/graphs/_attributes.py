@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,16 +13,22 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Bools
 from subcount._text import mark_text
-from subcount.graphs._cells import Cells, as_numbers, as_texts, typed, without_value
+from subcount.graphs._cells import (
+    Cells,
+    as_numbers,
+    as_texts,
+    typed,
+    with_decimal_commas,
+    without_value,
+)
 from subcount.graphs._dates import BadCell, DateReader, UnknownOrder
 from subcount.graphs._ids import number_or_text
 from subcount.graphs._vocabulary import NO_MARK
 
 _FRACTION = re.compile(r"-?\d+\.\d+")
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?")
-_THOUSANDS = re.compile(r"[+-]?([1-9]\d{0,2},\d{3}|\d{1,3})")
 _LIKE_A_NUMBER = re.compile(r"[-+(]?\W? ?(0|[1-9][\d,.' ]*)([.,]\d+)? ?\W?")
 _SAMPLED_TEXTS = 1000
+_DIGITS_OF_A_FLOAT, _MOST_PLACES = 15, 9
 
 
 class Attribute(NamedTuple):
@@ -31,21 +38,23 @@ class Attribute(NamedTuple):
         values: Numbers, truth values or instants in UTC. For text, positions in `texts`.
         known: Which of them are not blank, or None if all are.
         texts: The distinct texts, or None if it is not text.
+        decimals: If the source's type was decimal, its places. SQL then sees it as one again.
     """
 
     values: NDArray[Any]
     known: Bools | None = None
     texts: NDArray[Any] | None = None
+    decimals: int | None = None
 
     def take(self, rows: Any) -> Attribute:
         known = None if self.known is None else self.known[rows]
-        return Attribute(self.values[rows], known, self.texts)
+        return self._replace(values=self.values[rows], known=known)
 
     def scattered(self, rows: NDArray[Any], size: int) -> Attribute:
         """Return an attribute of `size` blanks, with these values at `rows`."""
         values, known = np.zeros(size, self.values.dtype), np.zeros(size, np.bool_)
         values[rows], known[rows] = self.values, True if self.known is None else self.known
-        return Attribute(values, None if known.all() else known, self.texts)
+        return self._replace(values=values, known=None if known.all() else known)
 
     def tolist(self) -> list[Any]:
         """Return Python's values, with None for a blank."""
@@ -87,21 +96,26 @@ class Attribute(NamedTuple):
         if cells.dtype.kind in "SO":
             return cls.of_texts([cells])
         blank = np.ma.getmaskarray(cells)
-        return cls(np.ma.getdata(cells), ~blank if blank.any() else None)
+        known = ~blank if blank.any() else None
+        return cls(np.ma.getdata(cells), known, None, _decimal_places([values]))
 
     @classmethod
     def of(cls, batches: Sequence[Cells], name: str, dates: str | None = None) -> Attribute:
         """Numbers if all cells are numbers, and instants if all are dates. Otherwise text."""
-        batches = list(map(typed, batches))
+        decimals, batches = _decimal_places(batches), list(map(typed, batches))
         blanks = list(map(without_value, batches))
         given = [np.ma.getdata(own)[~blank] for own, blank in zip(batches, blanks, strict=True)]
         given = [own for own in given if len(own)]
         values = _numbers(given)
+        values = _truths(given) if values is None else values
         values = _instants(given, name, dates) if values is None else values
         if values is None:
-            return _text_or_commas(cls.of_texts(batches), name)
+            text = cls.of_texts(batches)
+            _warn_if_like_numbers([] if text.texts is None else text.texts[1:].tolist(), name)
+            return text
         known = ~np.concatenate([np.empty(0, np.bool_), *blanks])
-        return cls(values) if known.all() else cls(values).scattered(np.flatnonzero(known), len(known))
+        found = cls(values, decimals=decimals)
+        return found if known.all() else found.scattered(np.flatnonzero(known), len(known))
 
 
 def marks_as_attribute(texts: Sequence[str | None]) -> Attribute:
@@ -118,13 +132,42 @@ def _numbers(batches: Sequence[Cells]) -> NDArray[Any] | None:
     for own in batches:
         if own.dtype.kind == "S":
             is_padded = np.strings.startswith(own, b"0") & np.strings.isdigit(own) & (own != b"0")
-            if is_padded.any() or (numbers := as_numbers(own)) is None:
+            numbers = None if is_padded.any() else as_numbers(own)
+            if numbers is None and (
+                is_padded.any() or (numbers := with_decimal_commas(own)) is None
+            ):
                 return None
             own = numbers
         if own.dtype.kind not in "ifb":
             return None
         found.append(own)
     return np.concatenate(found) if found else np.empty(0, np.int64)
+
+
+def _truths(batches: Sequence[Cells]) -> Bools | None:
+    """Return texts as truth values, if all are true or false in any case."""
+    if any(own.dtype.kind != "S" or own.itemsize > len("false") for own in batches):
+        return None
+    words = np.strings.lower(np.concatenate(batches))
+    return np.asarray(words == b"true") if np.isin(words, [b"true", b"false"]).all() else None
+
+
+def _decimal_places(batches: Sequence[Cells]) -> int | None:
+    """Return the most places of the cells, if all are Python's decimals that floats can hold."""
+    if any(own.dtype != object for own in batches):
+        return None
+    places = None
+    for cell in (cell for own in batches for cell in own.tolist() if cell is not None):
+        if not (isinstance(cell, Decimal) and cell.is_finite()):
+            return None
+        _, digits, exponent = cell.normalize().as_tuple()
+        if (
+            len(digits) + max(0, int(exponent)) > _DIGITS_OF_A_FLOAT
+            or int(exponent) < -_MOST_PLACES
+        ):
+            return None
+        places = max(places or 0, -int(exponent))
+    return places
 
 
 def _instants(batches: Sequence[Cells], name: str, order: str | None) -> NDArray[Any] | None:
@@ -157,15 +200,7 @@ def _is_date(cell: Cells, order: str | None) -> bool:
     return True
 
 
-def _text_or_commas(text: Attribute, name: str) -> Attribute:
-    """Read 1,5 as a number unless it may be 1,500. Warn of text that seems to be meant as one."""
-    assert text.texts is not None
-    texts = text.texts[1:].tolist()
-    if all(map(_DECIMAL_COMMA.fullmatch, texts)) and any(
-        "," in own and not _THOUSANDS.fullmatch(own) for own in texts
-    ):
-        numbers = np.array([0, *(float(own.replace(",", ".")) for own in texts)])
-        return Attribute(numbers[text.values], text.known)
+def _warn_if_like_numbers(texts: list[str], name: str) -> None:
     sample = texts[:: len(texts) // _SAMPLED_TEXTS + 1]
     if 2 * sum(bool(_LIKE_A_NUMBER.fullmatch(own)) for own in sample) > len(sample):
         odd = next((own for own in texts if as_numbers(np.array([own.encode()])) is None), None)
@@ -174,7 +209,6 @@ def _text_or_commas(text: Attribute, name: str) -> Attribute:
                 f"the attribute {name!r} is kept as text, and so compares as text, since "
                 f"{odd!r:.60} is no plain number. Mend it, or use TRY_CAST in the question"
             )
-    return text
 
 
 def _warn(message: str) -> None:

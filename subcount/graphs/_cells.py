@@ -6,6 +6,7 @@ texts as bytes, or any Python objects.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
@@ -25,12 +26,13 @@ Cells: TypeAlias = NDArray[Any]
 LONGEST_BYTES = 80
 _NO_VALUE = [text.encode() for text in ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "\\N")]
 _NO_VALUE += [b"", b"NULL", b"null", b"None", b"-"]
+_THOUSANDS = re.compile(rb"[+-]?[1-9]\d{0,2},\d{3}")
 _IN_A_NUMBER = np.isin(np.arange(256), list(b"\x000123456789+-.eE"))
 
 
 def of_objects(values: Sequence[Any]) -> Cells:
     """Return Python's values as cells. None and NaN are blank."""
-    return typed(np.fromiter(values, object, len(values)))
+    return np.fromiter(values, object, len(values))
 
 
 def typed(cells: Cells) -> Cells:
@@ -108,6 +110,15 @@ def as_numbers(texts: NDArray[np.bytes_]) -> NDArray[Any] | None:
     with suppress(ValueError, OverflowError):
         return texts.astype(np.int64 if is_whole else np.float64)
     return None
+
+
+def with_decimal_commas(texts: NDArray[np.bytes_]) -> NDArray[Any] | None:
+    """As `as_numbers`, for texts such as 1,5. None if every comma may be that of 1,500."""
+    if (np.strings.find(texts, b".") >= 0).any():
+        return None
+    numbers = as_numbers(np.strings.replace(texts, b",", b".", 1))
+    commas = texts[np.strings.find(texts, b",") >= 0] if numbers is not None else ()
+    return None if all(map(_THOUSANDS.fullmatch, commas)) else numbers
 
 
 def as_texts(cells: Cells) -> tuple[list[str], NDArray[Any]]:

@@ -28,7 +28,8 @@ def choose_ends(table: Table, sign: int | None, kept: Sequence[int], is_directed
     """Choose the ends and any colour among the columns that are neither signs nor `kept`."""
     places = [at for at in range(table.width) if at != sign and at not in kept]
     if table.names is not None:
-        return _by_names(table, table.names, places, sign is not None, is_directed)
+        names = ["" if at in kept else name for at, name in enumerate(table.names)]
+        return _by_names(table, names, places, sign is not None, is_directed)
     if table.cells:
         places = [at for at in places if any(table.cells[at])]
     usual = (places[0], places[1]) if len(places) > 1 else (0, 1)
@@ -65,7 +66,7 @@ def _by_names(
         warn(f"in {table.source}, {first!r} and {second!r} are read as the ends; see --columns")
     if len(ends) != 2:
         raise GraphError(
-            f"{table.source}: can't tell which of the columns {headers.listing(names)} are the "
+            f"{table.source}: can't tell which of the columns {headers.listing(table.names or ())} are the "
             "ends of the edges; name the two with --columns (columns= in Python)"
             + (f". {_AS_LISTS}" if headers.series_in(names) else "")
         )

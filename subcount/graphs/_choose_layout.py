@@ -68,8 +68,8 @@ def choose_layout(table: Table, options: ReadOptions, collector: Collector) -> T
         time=time,
         attributes=attributes,
     )
-    if collector.log and time:
-        collector.log.time_name = table.name(time[0]) or None
+    if collector.log:
+        collector.log.expect(table.name(time[0]) if time else "", (name for name, _ in attributes))
         warn_of_split_time(layout, table)
     layout = with_signs(layout, sign, table, options, earlier)
     layout = layout._replace(weight=_weight_column(layout, table, options, earlier))
@@ -123,7 +123,9 @@ def _asked(table: Table, columns: Sequence[Columns]) -> tuple[Reading, tuple[tup
     chosen = [own[-1] for own in parts]
     if len(set(chosen)) < len(chosen):
         listing = ", ".join(map(str, columns))
-        raise GraphError(f"{table.source}: the columns {listing} are not different")
+        is_repeated = table.names is not None and len({*table.names}) < len(table.names)
+        advice = ". Where the header repeats a name, give positions, as in 2+3,4+5" * is_repeated
+        raise GraphError(f"{table.source}: the columns {listing} are not different{advice}")
     reading = Reading((chosen[0], chosen[1]), chosen[2] if chosen[2:] else None)
     return reading, parts[:2] if parts[0][1:] or parts[1][1:] else ()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from subcount._arrays import Bools, Ints, Vertices
 from subcount._errors import GraphError
 from subcount.graphs._attributes import Attribute
-from subcount.graphs._cells import Cells, of_objects
+from subcount.graphs._cells import Cells, of_objects, typed
 from subcount.graphs._columns import names_a_time
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._times import Ticks, TimeCells, TimeReader
@@ -109,6 +109,12 @@ class EventLog:
         self._of_vertices: dict[str, list[tuple[Vertices, Cells]]] = defaultdict(list)
         self._count = 0
 
+    def expect(self, time_name: str, attributes: Iterable[str]) -> None:
+        """Note a table's columns, which it has even if it has no rows."""
+        self.time_name = time_name or self.time_name
+        for name in attributes:
+            self._of_edges.setdefault(name, [])
+
     def next_rows(self, count: int) -> Ints:
         """Return the places of the source's next rows, whether or not they will be kept."""
         self._rows_met += count
@@ -130,7 +136,7 @@ class EventLog:
                 self._options.time if self._options.time is not None else self._time_key(records[0])
             )
             ends = [edge[:2] for edge in edges]
-            cells = of_objects([own.get(key) for own in records])
+            cells = typed(of_objects([own.get(key) for own in records]))
             times = TimeCells(cells, lambda at: f"the edge {ends[at]!r:.80}, attribute {key!r}")
         return Kept(rows, times, self.attributes_in(records))
 
@@ -207,12 +213,18 @@ class EventLog:
 
         tails, heads, rows = map(whole, self._arrays[:3])
         colors, mutual = (whole(own) if any(map(np.any, own)) else None for own in self._arrays[3:])
-        attributes = {name: self._of_edge(name).take(edges).take(in_order) for name in list(self._of_edges)}
-        return Events(tails, heads, rows, times, colors, mutual, attributes, self.time_name or "time")
+        attributes = {
+            name: self._of_edge(name).take(edges).take(in_order) for name in list(self._of_edges)
+        }
+        return Events(
+            tails, heads, rows, times, colors, mutual, attributes, self.time_name or "time"
+        )
 
     def _of_edge(self, name: str) -> Attribute:
         """Return an attribute for each row, loops too. A batch of edges may have lacked it."""
-        starts, batches = zip(*self._of_edges.pop(name), strict=True)
+        starts, batches = zip(
+            *self._of_edges.pop(name) or [(0, np.empty(0, np.int64))], strict=True
+        )
         found = Attribute.of(batches, name, self._options.dates)
         if len(found.values) == self._count:
             return found

@@ -24,6 +24,9 @@ ID_GAP = ":"
 # A clock, AM or PM, or a zone: what a date may have lost to the next column.
 _REST_OF_A_TIME = re.compile(r"\d\d?:\d\d.*|[AaPp][Mm]|[+-]\d\d:?\d\d|UTC|GMT|[A-Z]{1,2}[SD]T")
 
+# A date that has a type of its own comes with this, before the clock in the next column.
+_MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?(?= \d)")
+
 
 def asked_times(table: Table, options: ReadOptions, earlier: TableLayout | None) -> tuple[int, ...]:
     """Return the columns that make up a time. With no name to go by, one must stand out."""
@@ -45,7 +48,9 @@ def asked_times(table: Table, options: ReadOptions, earlier: TableLayout | None)
             f"the question is about times, and it can't be told which column of {table.source} has "
             "them; name it with --time (in Python, with time= in load)"
         )
-    return (found[0],)
+    at = found[0]  # A mere clock goes with the date before it.
+    is_clock = table.cells and all(map(_REST_OF_A_TIME.fullmatch, table.cells[at]))
+    return (at - 1, at) if at and is_clock and Column(table.cells[at - 1]).may_be_times else (at,)
 
 
 def asked_attributes(
@@ -88,8 +93,8 @@ def kept_cells(
         parts = [typed(cells(at)) for at in layout.time]
         if parts[1:]:
             texts, places = joined(parts, " ")
-            parts = [of_objects([*texts, None])[places]]
-        title = layout.title(layout.time[0])
+            parts = [typed(of_objects([*(_MIDNIGHT.sub("", own) for own in texts), None]))[places]]
+        title = "+".join(map(layout.title, layout.time))
         times = TimeCells(parts[0], lambda at: f"{place(at)}, column {title}")
     return Kept(rows, times, {name: cells(at) for name, at in layout.attributes})
 

@@ -79,7 +79,7 @@ def load(
             then kept as an event, repeated rows too. A date and a clock may be two columns.
         attributes: The columns or attributes to keep for `where` and `value`: those of the edges,
             of the vertices and of the table of `labels`. A dict gives them new names.
-        dates: ``"day-first"``, ``"month-first"`` or ``"year-first"``, where no cell shows the order.
+        dates: ``"day-first"``, ``"month-first"`` or ``"year-first"``, if no cell shows the order.
 
     >>> load("example:karate")
     <Graph of 34 vertices and 78 edges>

@@ -48,7 +48,7 @@ class MarkIndex:
         rows: Callable[[], Vertices],
         directed: bool,
     ) -> None:
-        """`rows` and `colors` are as in `ColoredEdges`. The rows are made only if they are needed."""
+        """`rows` and `colors` are as in `ColoredEdges`. The rows are made only if needed."""
         self.graph, self._directed = graph, directed
         self.labels = np.zeros(graph.num_vertices, np.int64)
         self._label_numbers: dict[str | None, int] = {}

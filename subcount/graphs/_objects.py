@@ -81,7 +81,12 @@ def _is_table_of_rows(source: Any, options: ReadOptions) -> bool:
     if isinstance(source, Iterable) and any(isinstance(key, int | tuple) for key in keys):
         return True
     first: Any = source[0] if isinstance(source, Sequence) and source else ()
-    return options.finds_time and len(first) > 2 and not isinstance(first[2], Mapping)
+    return (
+        options.finds_time
+        and isinstance(first, Sequence)
+        and len(first) > 2
+        and not isinstance(first[2], Mapping)
+    )
 
 
 def read_rows(rows: Any, collector: Collector, first_row: int = 0) -> None:
@@ -102,7 +107,7 @@ def read_rows(rows: Any, collector: Collector, first_row: int = 0) -> None:
                 or len(row) != len(rows[0])
             ):
                 raise GraphError(
-                    f"row {first_row + at} of the edges, {row!r:.80}, is not like the first"
+                    f"row {first_row + at} of the edges, {row!r:.80}, is not a row of cells like the first"
                 )
         columns = [np.fromiter(column, object, len(rows)) for column in zip(*rows, strict=True)]
     if not (columns and len(columns[0])):

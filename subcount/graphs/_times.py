@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 
 from subcount._durations import Duration
 from subcount._errors import GraphError
-from subcount.graphs._cells import Cells, as_numbers, text_at, typed, without_value
+from subcount.graphs._cells import (
+    Cells,
+    as_numbers,
+    text_at,
+    typed,
+    with_decimal_commas,
+    without_value,
+)
 from subcount.graphs._dates import BadCell, DateReader, UnknownOrder
 
 _MOST_DECIMALS = 9
@@ -83,13 +90,18 @@ class TimeReader:
 
     def _from_text(self, texts: NDArray[np.bytes_]) -> NDArray[Any]:
         if self._order != "year-first":
-            pointed = np.strings.replace(texts, b",", b".", 1) if b"," in texts[0] else texts
-            if (numbers := as_numbers(pointed)) is not None:
+            numbers = as_numbers(texts)
+            if numbers is None and (numbers := with_decimal_commas(texts)) is None:
+                self._refuse_odd_number(texts)
+            else:
                 return numbers
-            if as_numbers(texts[:1]) is not None:
-                at = next(at for at in range(len(texts)) if as_numbers(texts[at : at + 1]) is None)
-                raise BadCell(at, "is no plain number, as earlier times are")
         return self._dates.read(texts)
+
+    @staticmethod
+    def _refuse_odd_number(texts: NDArray[np.bytes_]) -> None:
+        if as_numbers(texts[:1]) is not None:
+            at = next(at for at in range(len(texts)) if as_numbers(texts[at : at + 1]) is None)
+            raise BadCell(at, "is no plain number, as earlier times are")
 
 
 def _naming_the_cell(batch: TimeCells, fault: BadCell) -> GraphError:

@@ -1,4 +1,4 @@
-"""A sum whose values may be negative: the positive trials and the negative ones are tallied apart."""
+"""A sum whose values may be negative: the positive and the negative trials are tallied apart."""
 
 from __future__ import annotations
 

@@ -90,7 +90,7 @@ def _sorted_by(table: EncodedRows, key: int) -> EncodedRows:
 
 
 class _Builder:
-    """`holders` has each variable's tables, and `keys` the variables that each set of them shares."""
+    """`holders` has each variable's tables, and `keys` the variables of each set of tables."""
 
     def __init__(
         self,

@@ -43,8 +43,8 @@ class CallbackOracle(Layered):
         vertex_attributes: ``vertex_attributes(v)`` is a dict of v's attributes, for `where` and
             `value`. It is charged as a degree query.
         edge_attributes: ``edge_attributes(u, v)`` is a dict of the edge's attributes, with any
-            ``"time"`` and ``"color"``, or a list with a dict for each event, or None. With `arc`, they
-            are those from u to v. It is charged as a pair query.
+            ``"time"`` and ``"color"``, or a list with a dict for each event, or None. With `arc`,
+            they are those from u to v. It is charged as a pair query.
 
     >>> from subcount import count
     >>> k5 = CallbackOracle(degree=lambda v: 4, neighbor=lambda v, i: (v + 1 + i) % 5,

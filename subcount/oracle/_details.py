@@ -16,6 +16,7 @@ from subcount._errors import GraphError, OracleError
 from subcount._text import mark_text
 from subcount.graphs._attributes import Attribute, marks_as_attribute
 from subcount.graphs._cells import of_objects
+from subcount.graphs._collector import warn
 from subcount.graphs._events import Events
 from subcount.graphs._graph import Graph
 from subcount.graphs._times import TimeCells, TimeReader
@@ -127,7 +128,7 @@ class OracleDetails(DetailSource):
             OracleMarks(source, question),
             getattr(source, "num_vertices", None),
         )
-        self._times = TimeReader(None)
+        self._times, self._checked = TimeReader(None), set[tuple[str, str]]()
         self.queries_per_pair *= 1 + self._marks.shows("directions")
 
     def ask(self, vertices: Ints, pairs: Ints, ledger: Ledger) -> Excerpt:
@@ -138,7 +139,7 @@ class OracleDetails(DetailSource):
             )
         if question.vertex_attributes:
             records = [own or {} for own in self._marks.call("vertex_attributes", ledger, vertices)]
-            found |= _attributes(records, question.vertex_attributes, "vertex_attributes")
+            found |= self._attributes(records, question.vertex_attributes, "vertex_attributes")
         if not self.queries_per_pair:
             return Excerpt(found)
         if self._marks.shows("directions"):
@@ -149,7 +150,7 @@ class OracleDetails(DetailSource):
             for own in answers
         ]
         records = [record for own in listed for record in own]
-        attributes = _attributes(records, question.edge_attributes, "edge_attributes")
+        attributes = self._attributes(records, question.edge_attributes, "edge_attributes")
         tails, heads = np.repeat(pairs, list(map(len, listed)), axis=0).T
         texts: dict[str | None, int] = {None: 0}
         codes = [texts.setdefault(mark_text(own.get("color")), len(texts)) for own in records]
@@ -182,12 +183,18 @@ class OracleDetails(DetailSource):
         limit = 1 << 63 if self._num_vertices is None else self._num_vertices
         return np.array(sorted(own for own in numbers if own < limit), np.int64)
 
-
-def _attributes(records: Sequence[Any], names: list[str], member: str) -> dict[str, Attribute]:
-    """A record that lacks a name has NULL there."""
-    for record in records:
-        if not isinstance(record, Mapping):
-            raise OracleError(f"the oracle's {member} must give dicts, not {record!r:.80}")
-    columns = ([own.get(name) for own in records] for name in names)
-    values = (np.fromiter(own, object, len(own)) for own in columns)
-    return dict(zip(names, map(Attribute.as_given, values), strict=True))
+    def _attributes(
+        self, records: Sequence[Any], names: list[str], member: str
+    ) -> dict[str, Attribute]:
+        """A record that lacks a name has NULL there. If all the first do, it may be misspelt."""
+        for record in records:
+            if not isinstance(record, Mapping):
+                raise OracleError(f"the oracle's {member} must give dicts, not {record!r:.80}")
+        for name in (name for name in names if records and (member, name) not in self._checked):
+            self._checked.add((member, name))
+            if not any(name in own for own in records):
+                warn(
+                    f"the oracle's first {member} lack {name!r}, which is NULL where it is missing"
+                )
+        columns = (of_objects([own.get(name) for own in records]) for name in names)
+        return dict(zip(names, map(Attribute.as_given, columns), strict=True))

@@ -164,6 +164,10 @@ class _Parser:
         logger = logging.getLogger("sqlglot")
         was_disabled, logger.disabled = logger.disabled, True
         try:
+            if sign := re.search(
+                r"&&", re.sub(r"'[^']*'", lambda own: " " * len(own[0]), self._text)
+            ):
+                self._refuse("SQL writes AND, and OR for ||", sign.start())
             return sqlglot.parse_one(self._text, "duckdb", into=exp.Condition)
         except sqlglot.ParseError as error:
             first = error.errors[0] if error.errors else {}
@@ -189,7 +193,7 @@ class _Parser:
             if column.this.args.get("quoted"):
                 advice += ", or if it is text, in single quotes"
             elif column.name in names:
-                advice = f"Say what of it is meant, as in {column.name}.id or {column.name}.time"
+                advice = "Say what of it is meant, such as a vertex's id: a.id"
             self._refuse(f"{column.name!r} is no field. {advice}", self._place_of(column))
         alike = [at for at, name in enumerate(names) if name and name.lower() == owner.lower()]
         if owner not in names and len(alike) != 1:

@@ -15,10 +15,10 @@ _NAME = r"\w+|`[^`]+`"
 _MARK = r"""[-+]?[\w.]+|`[^`]*`|"[^"]*"|'[^']*'"""
 # What GQL and Cypher allow at these signs and we don't, and what to do instead.
 _BEYOND_PATHS = {
+    r"[*+]|\{\s*[\d,]": "a path has a fixed length here, so write each of its edges",
     r"\{|where\b": "conditions go in where= (--where), as in a.id = 'acme'",
     r"[|&:!]": "an element takes one label or colour; for more, use where= (--where), as in "
     "x.color IN ('pays', 'lends')",
-    r"[*+]": "a path has a fixed length here, so write each of its edges",
     r"return\b": "give only the pattern; value= (--value) sums an expression over its copies",
 }
 
@@ -65,14 +65,12 @@ class _Parser:
             goes_on, goes_back = self._take(">") is not None, "<" in opening
             if name is not None:
                 self._check_new(name, start, is_forbidden="!" in opening)
+            if "!" not in opening:
+                self._edge_names.append(name)
             vertex = self._vertex()
             ends = (vertex, previous) if goes_back and not goes_on else (previous, vertex)
             edge = *ends, color, goes_on != goes_back
-            if "!" in opening:
-                self._written.forbidden.append(edge)
-            else:
-                self._written.edges.append(edge)
-                self._edge_names.append(name)
+            (self._written.forbidden if "!" in opening else self._written.edges).append(edge)
             previous = vertex
 
     @property

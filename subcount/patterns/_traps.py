@@ -16,7 +16,7 @@ def note_doubled_edge(edges: Iterable[tuple[Hashable, Hashable, Any, bool]]) -> 
         if key in seen:
             _warn(
                 f"the pattern has the edge {a}{'->' if is_directed else '-'}{b} twice. It is "
-                "counted once, unless the question has a window or names an edge's time or attribute"
+                "counted once, unless the question has a window or names an edge's attribute"
             )
             return
         seen.add(key)

@@ -150,8 +150,9 @@ class SlidingWindow:
             return Outcome.restating(found)._replace(stored_edges=sample.peak)
         if not suits_reservoir(question.plain) or question.absent:
             raise PatternError(
-                f"the window has more edges than the memory of {self._memory:,}, and a sample serves "
-                "only connected patterns of up to 5 vertices that forbid no edge; raise the memory"
+                f"the window has more edges than the memory of {self._memory:,}, and a sample "
+                "serves only connected patterns of up to 5 vertices that forbid no edge; raise the "
+                "memory"
             )
 
         def count(wanted: Bools) -> int:
@@ -167,7 +168,7 @@ class SlidingWindow:
 
 
 def _staircase(times: NDArray[Any], levels: Floats) -> tuple[NDArray[Any], Floats]:
-    """Keep the drops that no later one is below. Too many are merged, which only lowers the rate."""
+    """Keep the drops that no later one is below. Merging too many only lowers the rate."""
     order = np.lexsort((-levels, times))[::-1]
     times, levels = times[order], levels[order]
     steps = np.flatnonzero(levels < np.minimum.accumulate(np.append(np.inf, levels))[:-1])
@@ -226,8 +227,8 @@ class SlidingCount:
     def _warn(self) -> None:
         if late := self._window.expired_rows:
             warn(
-                f"{late:,} of the {self._reader.edge_rows:,} rows came when they had expired already, "
-                "and were never in the window. Is the stream out of order, or a time in the future?"
+                f"{late:,} of the {self._reader.edge_rows:,} rows came when they had expired, and "
+                "were never in the window. Is the stream out of order, or a time in the future?"
             )
         for color in self._unseen.values() if self._reader.edge_rows else ():
             warn(f"the stream has no colour {color!r}, so nothing matches it")

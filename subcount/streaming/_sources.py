@@ -196,7 +196,7 @@ def _live(source: Any, interruption: Interruption | None) -> Iterator[Any]:
 
 
 def in_batches(source: Iterable[Any], interruption: Interruption) -> Iterator[list[Any]]:
-    """Each row comes with its number. A slow source's go on as they come. None is lost to Ctrl-C."""
+    """Rows come with their numbers. A slow source's go on as they come, and Ctrl-C loses none."""
     rows, batch = enumerate(source), list[Any]()
 
     def fill() -> bool:

@@ -20,7 +20,7 @@ from subcount.streaming._sources import Batch, EdgeReader, in_batches
 
 
 class TimedReader(EdgeReader):
-    """`note_times` gets the times of each batch of rows, and then `consume` its edges with theirs."""
+    """`note_times` gets the times of each batch of rows, and then `consume` its timed edges."""
 
     takes_events = True
 

@@ -104,7 +104,9 @@ class Case:
         if rng.random() < 0.35 or not (case.where or case.window is not None):
             case.value = case.term(rng, VALUES)
         if not case.counts_events:  # The simple graph has each edge once.
-            case.edges = list({(frozenset(e[:2]) if not e[2] else e[:2], e[2:]): e for e in edges}.values())
+            case.edges = list(
+                {(frozenset(e[:2]) if not e[2] else e[:2], e[2:]): e for e in edges}.values()
+            )
         return case
 
     def term(self, rng, choices):
@@ -154,7 +156,10 @@ class Case:
 
         def form(new):
             def terms(listed):
-                return {(t, (frozenset if both else tuple)(map(new.get, names))) for t, names, both in listed}
+                return {
+                    (t, (frozenset if both else tuple)(map(new.get, names)))
+                    for t, names, both in listed
+                }
 
             edges = {
                 new[name]: ((tuple if one_way else frozenset)((new[a], new[b])), color)
@@ -164,9 +169,16 @@ class Case:
             forbidden = {frozenset(map(new.get, pair)) for pair in self.forbidden}
             return edges, labels, forbidden, terms(self.where), terms(filter(None, [self.value]))
 
-        names, is_ordered = [*self.vertices, *self.edge_names], self.window is not None and self.ordered
+        names, is_ordered = (
+            [*self.vertices, *self.edge_names],
+            self.window is not None and self.ordered,
+        )
         orders = [self.edge_names] if is_ordered else list(permutations(self.edge_names))
-        ways = (dict(zip(names, (*v, *e), strict=True)) for v in permutations(self.vertices) for e in orders)
+        ways = (
+            dict(zip(names, (*v, *e), strict=True))
+            for v in permutations(self.vertices)
+            for e in orders
+        )
         same = form(dict(zip(names, names, strict=True)))
         return [way for way in ways if form(way) == same]
 
@@ -181,9 +193,15 @@ class Case:
             tests.append(f"{name}.u = {a}.id AND {name}.v = {b}.id")
         if self.counting != "homomorphisms":
             tests += [f"{a}.id <> {b}.id" for a, b in combinations(self.vertices, 2)]
-            tests += [f"{x}.row <> {y}.row" for x, y in combinations(self.edge_names, 2) if self.counts_events]
+            tests += [
+                f"{x}.row <> {y}.row"
+                for x, y in combinations(self.edge_names, 2)
+                if self.counts_events
+            ]
         tests += [f"{name}.label = '{label}'" for name, label in self.labels.items()]
-        tests += [f"NOT EXISTS (FROM arcs WHERE u = {a}.id AND v = {b}.id)" for a, b in self.forbidden]
+        tests += [
+            f"NOT EXISTS (FROM arcs WHERE u = {a}.id AND v = {b}.id)" for a, b in self.forbidden
+        ]
         if self.window is not None:
             times = ", ".join(f"{name}.time" for name in self.edge_names)
             tests.append(f"greatest({times}) - least({times}) <= {self.window}")
@@ -212,7 +230,9 @@ class Case:
         """What `local_counts` should give, from the frame of `maps`."""
         credited = self.vertices
         if role:
-            credited = {way[role] for way in self.symmetries()} if self.counting == "copies" else [role]
+            credited = (
+                {way[role] for way in self.symmetries()} if self.counting == "copies" else [role]
+            )
         sums = Counter()
         for row in maps.itertuples():
             for vertex in {getattr(row, name) for name in credited}:

@@ -38,12 +38,17 @@ def test_counts_sums_and_lists_are_those_of_sql(seed, monkeypatch):
     assert found.value == pytest.approx(maps.value.sum() / divisor)
 
     role = [None, *case.vertices][seed % 3]
-    local, expected = sc.local_counts(graph, pattern, role=role, **options), case.at_vertices(maps, role)
+    local, expected = (
+        sc.local_counts(graph, pattern, role=role, **options),
+        case.at_vertices(maps, role),
+    )
     assert local.values.tolist() == pytest.approx([expected.get(own, 0) for own in local.ids])
 
     # Each copy is listed once, so its forms under the symmetries are all the maps.
     names, listed = [*case.vertices, *case.edge_names], Counter()
-    symmetries = case.symmetries() if case.counting == "copies" else [{name: name for name in names}]
+    symmetries = (
+        case.symmetries() if case.counting == "copies" else [{name: name for name in names}]
+    )
     for match in sc.matches(graph, pattern, **options):
         images = match.vertices | dict(zip(case.edge_names, match.rows or [0] * 9, strict=False))
         value = 1 if match.value is None else match.value
@@ -55,7 +60,10 @@ def test_counts_sums_and_lists_are_those_of_sql(seed, monkeypatch):
 def test_trials_and_queries_cover_the_answer(seed):
     """At this confidence, all of the intervals hold in 99 runs of 100."""
     graph, case, maps = case_for(seed)
-    truth, options = maps.value.sum() / case.divisor, case.options | {"confidence": 0.99995, "seed": seed}
+    truth, options = (
+        maps.value.sum() / case.divisor,
+        case.options | {"confidence": 0.99995, "seed": seed},
+    )
     if not len(maps):  # The trials would go on until they gave up.
         return
 

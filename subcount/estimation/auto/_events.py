@@ -71,8 +71,8 @@ class EventPolicy:
         trials = None if method == "exact" else self._trials()
         if trials is None and method == "tree":
             raise OptionError(
-                "method 'tree' needs a bound on the value, which must be made of sums, products and "
-                "choices, and for local counts must not be negative; use method 'auto' or 'exact'"
+                "method 'tree' needs a bound on the value, which must be made of sums, products "
+                "and choices, and for local counts must not be negative; use method 'auto'"
             )
         if trials is None:
             found = self._exact.run(workers, math.inf)

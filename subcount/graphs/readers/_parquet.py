@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import glob
+import json
+import re
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from subcount._errors import GraphError
+from subcount.graphs._cells import of_objects
 from subcount.graphs._collector import Collector
 from subcount.graphs._matrices import read_square_table
 from subcount.graphs._options import ReadOptions
@@ -43,13 +47,19 @@ def read_parquet(
                 numbered = database.read_parquet(
                     name, hive_partitioning=False, file_row_number=True
                 )
-                _read_rows(table, numbered, source.name, options, collector)
+                units = _ticks_of_durations(database, name) if options.keeps_more else {}
+                _read_rows(table, numbered, source.name, units, options, collector)
         except duckdb.Error as error:
             raise GraphError(f"{source.name} can't be read as Parquet: {error}") from None
 
 
 def _read_rows(
-    table: Any, numbered: Any, name: str, options: ReadOptions, collector: Collector
+    table: Any,
+    numbered: Any,
+    name: str,
+    units: dict[str, int],
+    options: ReadOptions,
+    collector: Collector,
 ) -> None:
     kinds = list(map(str, table.types))
     # Times with a zone would need another library to reach Python.
@@ -63,6 +73,8 @@ def _read_rows(
     selected = {at: f"#{at + 1}{casts[at]}" for at in layout.columns}
     for at in set(layout.kept) - {*layout.ends}:
         selected[at] = f"#{at + 1}{_cast_to_keep(kinds[at])}"
+        if kinds[at] == "BIGINT" and table.columns[at] in units:
+            selected[at] += f" / {units[table.columns[at]]}"
     others = *layout.ends, layout.tag, layout.direction, *layout.kept
     if (weight := layout.weight) is not None and weight not in others:
         cast = "TRY_CAST" if layout.min_weight is None else "CAST"
@@ -71,7 +83,23 @@ def _read_rows(
     for start in range(0, len(table), _ROWS_AT_ONCE):
         rows = numbered.filter(f"file_row_number BETWEEN {start} AND {start + _ROWS_AT_ONCE - 1}")
         columns = dict(zip(selected, rows.project(projection).fetchnumpy().values(), strict=True))
+        for at in {at for _, at in layout.attributes if kinds[at].startswith("DECIMAL")} - {
+            *layout.ends
+        }:
+            columns[at] = of_objects([own and Decimal(own) for own in columns[at].tolist()])
         add_table(layout, columns.__getitem__, collector, start)
+
+
+def _ticks_of_durations(database: Any, file: str) -> dict[str, int]:
+    """Return the ticks in a second for each column of durations, which pandas writes as integers."""
+    sql = "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'pandas'"
+    found = {}
+    for (text,) in database.execute(sql, [file]).fetchall():
+        with suppress(ValueError, LookupError, TypeError):
+            for column in json.loads(text)["columns"]:
+                if unit := re.fullmatch(r"timedelta64\[(\w+)\]", column["numpy_type"]):
+                    found[column["name"]] = 1000 ** ("s", "ms", "us", "ns").index(unit[1])
+    return found
 
 
 def _cast_to_keep(kind: str) -> str:

@@ -43,15 +43,16 @@ def write_details(
 
 def _write_attributes(
     store: StoreWriter, owner: str, attributes: Mapping[str, Attribute]
-) -> list[dict[str, str]]:
+) -> list[dict[str, Any]]:
     return [
         {"name": name, "type": _write(store, f"{owner}.{number}", attribute)}
+        | ({} if attribute.decimals is None else {"decimals": attribute.decimals})
         for number, (name, attribute) in enumerate(attributes.items())
     ]
 
 
 def _write(store: StoreWriter, name: str, attribute: Attribute) -> str:
-    values, known, texts = attribute
+    values, known, texts, _ = attribute
     kind = next(kind for kind, (held, _) in _TYPES.items() if values.dtype == held)
     store.write(name, _TYPES[kind][1], [np.ascontiguousarray(values).view(_TYPES[kind][1])])
     if known is not None:
@@ -81,7 +82,7 @@ def read_events(store: StoreFile, num_vertices: int) -> Events | None:
         store.require(colors <= count_values(store, "color_values"), "its colours don't fit")
     times, time_name = None, "time"
     if time := store.facts.get("time"):
-        time_name, (times, known, _) = _read(store, "events.times", time, len(tails))
+        time_name, (times, known, *_) = _read(store, "events.times", time, len(tails))
         is_sound = known is None and times.dtype.kind in "ifM" and np.isfinite(times).all()
         store.require(is_sound and (times[:-1] <= times[1:]).all(), "its times are out of order")
     listed = store.facts.get("edge_attributes", [])
@@ -103,8 +104,13 @@ def _read(store: StoreFile, array: str, entry: Any, size: int) -> tuple[str, Att
     values = bits > 0 if held == "?" else bits.view(held)
     known = store.whole(f"{array}.known", "u1") > 0 if f"{array}.known" in store else None
     texts = read_values(store, f"{array}.texts") if entry["type"] == "text" else None
-    fits = len(values) == size and (known is None or len(known) == size)
+    decimals = entry.get("decimals")
+    fits = (
+        decimals in (None, *range(10))
+        and len(values) == size
+        and (known is None or len(known) == size)
+    )
     if texts is not None:
         fits = fits and bool((values < len(texts)).all()) and all(type(own) is str for own in texts)
     store.require(fits, f"its attribute {entry['name']!r:.60} doesn't fit")
-    return entry["name"], Attribute(values, known, texts)
+    return entry["name"], Attribute(values, known, texts, decimals)

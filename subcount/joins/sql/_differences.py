@@ -17,7 +17,7 @@ from subcount.joins.sql._conditions import Condition, comparison
 from subcount.joins.sql._fragments import Fragment, FromItem, Ref
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
-# A side of a comparison with @ for each column and no spaces: the difference, its size, its seconds.
+# A side of a comparison, with @ for a column and no spaces: a difference, its size or its seconds.
 _DIFFERENCE = r"(@-@|\(@-@\))"
 _FORM = re.compile(
     rf"(?P<size>abs\()?(?:{_DIFFERENCE}|(?P<seconds>(?:epoch\(|extract\(epochfrom){_DIFFERENCE}\)))(?(size)\))"
@@ -85,14 +85,14 @@ class Differences:
         return comparison(operator, x, Fragment.of(y, f" + {bound}")) if is_exact else None
 
     def _interval(self, bound: str, is_in_seconds: bool, kind: str) -> str | None:
-        """Return the bound in microseconds, which add the same at any date and in any zone."""
+        """Return the bound in seconds, which add the same at any date and in any zone."""
         interval = f"CAST({bound} AS INTERVAL)"
         seconds = self._value(bound if is_in_seconds else f"extract(epoch FROM {interval})")
-        if type(seconds) not in (int, float, Decimal) or not abs(seconds) < 2**32:
+        if type(seconds) not in (int, float, Decimal) or not abs(seconds) < 2**31:
             return None
         count = Decimal(str(seconds)) * 10**6
         is_calendar = kind == "timestamp by the calendar" and abs(count) >= _SHORTER_THAN_ANY_DAY
-        found = f"({int(count)}) * INTERVAL '1 microsecond'"
+        found = f"INTERVAL '{count / 10**6:.6f} seconds'"
         is_same = count % 1 == 0 and (is_in_seconds or self._value(f"{interval} = {found}"))
         return found if is_same and not is_calendar else None
 
@@ -102,8 +102,9 @@ class Differences:
             return False
         (x_table, x_key), (y_table, key) = self._use(x), self._use(y)
         total = f"({key} + {bound})"
-        exact = f"{total} - {key} = {bound} AND {total} - {bound} = {key} AND abs({total}) >= abs({bound})"
-        # In SQLite a column of numbers may hold text, which adds as 0 and compares as more than any.
+        exact = f"{total} - {key} = {bound} AND {total} - {bound} = {key}"
+        exact += f" AND abs({total}) >= abs({bound})"
+        # In SQLite a column of numbers may hold text, which adds as 0 but compares above them all.
         tests = (y_table, f"NOT ({exact})"), (x_table, f"{x_key} <> {x_key} + 0")
         return not any(
             self._engine.execute(f"SELECT 1 {table.rows} AND {test} LIMIT 1")
