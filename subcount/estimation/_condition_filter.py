@@ -81,8 +81,7 @@ class ConditionFilter(Pipeline):
         if self.sampler._maps_are_placed:
             return maps, 1
         if automorphism_count(shape, marks) > _MOST_SYMMETRIES:
-            return shuffled(
-                np.repeat(maps, _MOST_SYMMETRIES, axis=0), shape, rng, marks
-            ), _MOST_SYMMETRIES
+            repeated = np.repeat(maps, _MOST_SYMMETRIES, axis=0)
+            return shuffled(repeated, shape, rng, marks), _MOST_SYMMETRIES
         ways = automorphisms(shape, marks)
         return maps[:, ways].reshape(-1, len(shape)), len(ways)

@@ -88,11 +88,9 @@ class MatchMaker:
         }
         for at, ids in enumerate(self._graph._ids_of(matches[:, :size]).tolist()):
             match = Match(ids)
-            match.vertices, match.rows, match.times = (
-                dict(zip(self.names, ids, strict=False)),
-                rows[at],
-                times[at],
-            )
+            match.vertices = dict(zip(self.names, ids, strict=False))
+            match.rows = rows[at]
+            match.times = times[at]
             match.attributes = {
                 name: {field: own[at] for field, own in fields.items()}
                 for name, fields in columns.items()

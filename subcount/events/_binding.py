@@ -123,7 +123,11 @@ class Binding:
         if self.facts.given_events is not None:
             span = self._join.limits.span()
             choices = math.prod(float(own.most_within(span)) for own in self._join.relations)
-        return choices * envelope.scale * math.prod(own.max() for own in envelope.factors.values())
+        return (
+            choices
+            * envelope.scale
+            * math.prod(own.max(initial=0) for own in envelope.factors.values())
+        )
 
     def envelope(self) -> Envelope | None:
         """Return a bound on the size of the values, or None if none is known."""

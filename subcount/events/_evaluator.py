@@ -91,10 +91,8 @@ def _evaluate(node: Node, columns: Columns, size: int) -> tuple[NDArray[Any], st
             return values[(np.cumsum(used) - 1)[own.values]], kind
     arrays, names = {"row": np.zeros(size, np.bool_)}, {}
     for number, (field, (values, known, texts, decimals)) in enumerate(columns.items()):
-        names[field], arrays[f"c{number}"] = (
-            f"c{number}",
-            values if texts is None else texts[values],
-        )
+        names[field] = f"c{number}"
+        arrays[f"c{number}"] = values if texts is None else texts[values]
         if decimals is not None:
             names[field] = f"CAST(c{number} AS DECIMAL(28, {decimals}))"
         if known is not None:
@@ -123,8 +121,8 @@ def _evaluate(node: Node, columns: Columns, size: int) -> tuple[NDArray[Any], st
 def _with_fitting_constants(tree: Node, columns: Columns) -> Node:
     """Rewrite the constants that a field is compared with, where DuckDB would misread them.
 
-    Ids, labels and colours are compared as text, so 3 is '3' beside one. DuckDB drops the zone of a date
-    beside a column that has none, so it is turned to UTC.
+    Ids, labels and colours are compared as text, so 3 is '3' beside one. DuckDB drops the zone of a
+    date beside a column that has none, so it is turned to UTC.
     """
     for comparison in tree.find_all(*_COMPARING, *_ORDERING):
         operands = [own.unnest() for own in comparison.iter_expressions()]

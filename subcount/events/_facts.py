@@ -46,8 +46,7 @@ class Facts:
         return self.given_events
 
     def vertex_field(self, name: str) -> Attribute:
-        others = self.given_events.attributes if self.given_events is not None else {}
-        return _named(name, self.of_vertices, "vertices", ("id", "label"), others)
+        return _named(name, self.of_vertices, "vertices", ("id", "label"))
 
     def edge_field(self, name: str, counts_events: bool) -> Attribute:
         """Return a field by the numbers that a `relation` gives its events."""
@@ -59,13 +58,7 @@ class Facts:
         fields = dict(events.attributes)
         if events.times is not None:
             fields |= dict.fromkeys((events.time_name, "time"), Attribute(events.times))
-        return _named(
-            "time" if name.lower() == "time" else name,
-            fields,
-            "edges",
-            ("color",),
-            self.of_vertices,
-        )
+        return _named("time" if name.lower() == "time" else name, fields, "edges", ("color",))
 
     def relation(self, arc: Arc, counts_events: bool, names_color: bool) -> Relation:
         """Return the events that an edge of a pattern may take.
@@ -121,11 +114,7 @@ class Facts:
 
 
 def _named(
-    name: str,
-    fields: Mapping[str, Attribute],
-    owners: str,
-    usual: tuple[str, ...],
-    others: Mapping[str, Attribute],
+    name: str, fields: Mapping[str, Attribute], owners: str, usual: tuple[str, ...]
 ) -> Attribute:
     """As in SQL, the case of a name matters only where it must."""
     key = name.lower() if name.lower() in usual else name
@@ -134,9 +123,9 @@ def _named(
         return fields[key if key in fields else alike[0]]
     known = list(dict.fromkeys((*usual, *fields)))
     close = "".join(f" Did you mean {own!r}?" for own in difflib.get_close_matches(name, known, 1))
-    advice = f"To keep one, load the graph with attributes=[{name!r}] (--attributes {name})"
-    if name in others:
-        advice = f"It belongs to the {'edges' if owners == 'vertices' else 'vertices'}"
+    other = "an edge" if owners == "vertices" else "a vertex"
     raise PatternError(
-        f"the graph's {owners} have no attribute {name!r}, only {', '.join(known)}.{close} {advice}"
+        f"the graph's {owners} have no attribute {name!r}, only {', '.join(known)}.{close} If it "
+        f"is that of {other}, name one. To keep it, load the graph with attributes=[{name!r}] "
+        f"(--attributes {name})"
     )

@@ -92,7 +92,7 @@ class Relation:
         from scipy.sparse import csgraph, csr_array
 
         shape = self.num_vertices, self.num_vertices
-        arcs = csr_array((np.ones(len(self), np.bool_), (self.tails, self.heads)), shape)
+        arcs: Any = csr_array((np.ones(len(self), np.bool_), (self.tails, self.heads)), shape)
         _, components = csgraph.connected_components(arcs, connection="strong")
         is_inside = components[self.tails] == components[self.heads]
         return None if is_inside.mean() > 0.5 else self.where(is_inside)

@@ -119,10 +119,8 @@ class Planner:
             start, offsets = sum(len(own.keys) for own in found), 2 * len(found)
             for step, view in ((steps[at], self.views[at]) for at in readers):
                 step[column.START], step[column.PAIRS] = start + view * size, start + BY_PAIR * size
-                step[column.OFFSETS], step[column.PAIR_OFFSETS] = (
-                    offsets + (view == BY_HEAD),
-                    offsets,
-                )
+                step[column.OFFSETS] = offsets + (view == BY_HEAD)
+                step[column.PAIR_OFFSETS] = offsets
                 step[column.FILTER] = sum(len(own.pairs) for own in found)
                 step[column.WORDS], step[column.ROWS] = len(lists.pairs), size
             found.append(lists)

@@ -192,11 +192,8 @@ class Search:
         if not len(kept):
             return [], following, steps
         if not is_last:
-            return (
-                [],
-                [*following, _Slice(piece.stage + 1, found[kept], piece.plan, piece.vertices)],
-                steps,
-            )
+            passed = _Slice(piece.stage + 1, found[kept], piece.plan, piece.vertices)
+            return [], [*following, passed], steps
         result = self._reduce(matches, counts[kept]) if self._reduce else sum(counts[kept].tolist())
         return [result], following, steps
 
@@ -224,7 +221,7 @@ class Search:
         if begun == len(prefixes) and step < self._stages[piece.stage].first:
             return []
         middle = (begun + len(prefixes) + 1) // 2
-        other = [piece._replace(prefixes=prefixes[middle:], state=None)] * bool(
-            middle < len(prefixes)
-        )
-        return [*other, piece._replace(prefixes=prefixes[:middle], state=state)]
+        first = piece._replace(prefixes=prefixes[:middle], state=state)
+        if middle >= len(prefixes):
+            return [first]
+        return [piece._replace(prefixes=prefixes[middle:], state=None), first]

@@ -73,10 +73,8 @@ class Slice(NamedTuple):
 def sliced(tails: Numbers, heads: Numbers, numbers: Numbers) -> Slice:
     """Return the lists of these rows, which are by rising event."""
     size, count = len(numbers), 0
-    slots, vertices = (
-        np.zeros(1 << int(np.log2(4 * size + 1) + 1), np.int32),
-        np.empty(2 * size, np.int64),
-    )
+    slots = np.zeros(1 << int(np.log2(4 * size + 1) + 1), np.int32)
+    vertices = np.empty(2 * size, np.int64)
     ends, offsets = np.empty((size, 2), np.int32), np.zeros(3 * size + 2, np.int64)
     for row in range(size):
         for side in range(2):
@@ -101,11 +99,9 @@ def sliced(tails: Numbers, heads: Numbers, numbers: Numbers) -> Slice:
             events[at], others[at], ups[at + 1] = numbers[row], ends[row, 1 - side], 1 - side
             free[ends[row, side]] += 1
     # Each vertex deals its list out to the pairs that it owns. `pair_of` is stale below its first.
-    pairs, highers, pair_of = (
-        np.zeros(count + 1, np.int64),
-        np.empty(size, np.int32),
-        np.full(count, -1),
-    )
+    pairs = np.zeros(count + 1, np.int64)
+    highers = np.empty(size, np.int32)
+    pair_of = np.full(count, -1)
     for vertex in range(count):
         first = last = pairs[vertex]
         for at in range(offsets[vertex], offsets[vertex + 1]):
@@ -170,10 +166,8 @@ def count_triples(
             for upper in range(pairs[middle], pairs[middle + 1]):
                 if pair_of[highers[upper]] < pairs[low]:
                     continue
-                roles[2], sides = (
-                    highers[upper],
-                    (own, count + upper, count + pair_of[highers[upper]]),
-                )
+                roles[2] = highers[upper]
+                sides = (own, count + upper, count + pair_of[highers[upper]])
                 heavy = int(_length(lists, sides[1]) > _length(lists, sides[0]))
                 heavy = 2 if _length(lists, sides[2]) > _length(lists, sides[heavy]) else heavy
                 kind = TRIANGLE + 2 * heavy

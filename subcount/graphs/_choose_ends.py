@@ -65,9 +65,10 @@ def _by_names(
         first, second = (table.name(end) for end in ends)
         warn(f"in {table.source}, {first!r} and {second!r} are read as the ends; see --columns")
     if len(ends) != 2:
+        listed = headers.listing(table.names or ())
         raise GraphError(
-            f"{table.source}: can't tell which of the columns {headers.listing(table.names or ())} are the "
-            "ends of the edges; name the two with --columns (columns= in Python)"
+            f"{table.source}: can't tell which of the columns {listed} are the ends of the "
+            "edges; name the two with --columns (columns= in Python)"
             + (f". {_AS_LISTS}" if headers.series_in(names) else "")
         )
     pair = ends[0], ends[1]

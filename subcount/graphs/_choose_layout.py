@@ -40,10 +40,8 @@ def choose_layout(table: Table, options: ReadOptions, collector: Collector) -> T
         options = replace(options, min_weight=earlier.min_weight)
     continues = options.is_part or collector.layout is not None
     sign = sign_column(table, options, earlier, continues)
-    time, attributes = (
-        asked_times(table, options, earlier),
-        asked_attributes(table, options, earlier),
-    )
+    time = asked_times(table, options, earlier)
+    attributes = asked_attributes(table, options, earlier)
     end_parts = earlier.end_parts if earlier else ()
     if options.columns:
         reading, end_parts = _asked(table, options.columns)

@@ -107,7 +107,7 @@ def read_rows(rows: Any, collector: Collector, first_row: int = 0) -> None:
                 or len(row) != len(rows[0])
             ):
                 raise GraphError(
-                    f"row {first_row + at} of the edges, {row!r:.80}, is not a row of cells like the first"
+                    f"row {first_row + at} of the edges, {row!r:.80}, is no row like the first"
                 )
         columns = [np.fromiter(column, object, len(rows)) for column in zip(*rows, strict=True)]
     if not (columns and len(columns[0])):

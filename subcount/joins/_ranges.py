@@ -99,12 +99,8 @@ class _Builder:
         holders: dict[int, tuple[int, ...]],
         keys: dict[tuple[int, ...], list[int]],
     ) -> None:
-        self._tables, self._comparisons, self._holders, self._keys = (
-            tables,
-            comparisons,
-            holders,
-            keys,
-        )
+        self._tables, self._comparisons = tables, comparisons
+        self._holders, self._keys = holders, keys
 
     def join(self, scale: int) -> RangeJoin:
         tables, (size, ends, relations) = self._tables, self._edges()

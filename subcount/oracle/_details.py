@@ -124,10 +124,8 @@ class OracleDetails(DetailSource):
 
     def __init__(self, source: Any, question: ConditionalQuestion) -> None:
         super().__init__(question)
-        self._marks, self._num_vertices = (
-            OracleMarks(source, question),
-            getattr(source, "num_vertices", None),
-        )
+        self._marks = OracleMarks(source, question)
+        self._num_vertices = getattr(source, "num_vertices", None)
         self._times, self._checked = TimeReader(None), set[tuple[str, str]]()
         self.queries_per_pair *= 1 + self._marks.shows("directions")
 

@@ -118,10 +118,8 @@ def _form_of(node: Node) -> Form:
     elif type(node) in _SYMMETRIC:
         operands = [("", node.this), ("", node.expression)]
     elif type(node) in _MIRRORED:
-        key, operands = (
-            _MIRRORED[type(node)],
-            [("this0", node.expression), ("expression0", node.this)],
-        )
+        key = _MIRRORED[type(node)]
+        operands = [("this0", node.expression), ("expression0", node.this)]
     else:
         for name, given in node.args.items():
             listed = given if isinstance(given, list) else [given]

@@ -108,10 +108,8 @@ class SlidingWindow:
         parts = [(old.edges, old.times)] if old else []
         if not (parts := parts + self._waiting):
             return None
-        edges, times = (
-            Batch.joined([own for own, _ in parts]),
-            np.concatenate([own for _, own in parts]),
-        )
+        edges = Batch.joined([own for own, _ in parts])
+        times = np.concatenate([own for _, own in parts])
         drop_times, drop_levels = (
             (old.drop_times, old.drop_levels) if old else (times[:0], np.empty(0))
         )
@@ -124,10 +122,8 @@ class SlidingWindow:
             drop_times = np.concatenate((drop_times, times[kept[is_dropped]]))
             drop_levels, kept = np.concatenate((drop_levels, levels[is_dropped])), kept[~is_dropped]
         live = self._is_live(drop_times, clock)
-        drops, peak = (
-            _staircase(drop_times[live], drop_levels[live]),
-            max(len(kept), old.peak if old else 0),
-        )
+        drops = _staircase(drop_times[live], drop_levels[live])
+        peak = max(len(kept), old.peak if old else 0)
         return Sample(edges.take(kept), times[kept], *drops, peak)
 
     def _latest_rows(self, edges: Batch, times: NDArray[Any]) -> Ints:

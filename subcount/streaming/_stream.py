@@ -103,9 +103,8 @@ def stream(
     if last is not None:
         if method not in ("auto", "reservoir") or parameters or (state, client) != (None, None):
             raise OptionError("last takes only method 'reservoir', and no state or client")
-        return SlidingCount(question, last, memory or DEFAULT_MEMORY, read_options, options).run(
-            source
-        )
+        sliding = SlidingCount(question, last, memory or DEFAULT_MEMORY, read_options, options)
+        return sliding.run(source)
     if state is not None:
         if method not in ("auto", "reservoir") or client is not None or (passes or 1) > 1:
             raise OptionError("state keeps only method 'reservoir', in one pass; a Sketch has save")

@@ -206,7 +206,7 @@ def test_the_census_as_a_dict_a_table_and_a_picture(graph, tmp_path):
     ("options", "message"),
     [
         ({"where": "x.amout > 1"}, "Did you mean 'amount'"),
-        ({"where": "a.amount > 1"}, "no attribute 'amount'.*belongs to the edges"),
+        ({"where": "a.amount > 1"}, "no attribute 'amount'.*that of an edge"),
         ({"where": "x.amount"}, "needs conditions"),
         ({"value": "x.kind"}, "needs a number"),
         ({"value": "x.amount / 0"}, "infinite or undefined"),

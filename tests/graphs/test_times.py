@@ -291,7 +291,7 @@ def test_a_table_of_attributes_needs_no_labels(tmp_path):
     [
         ({"time": "when"}, "no column 'when'"),
         ({"attributes": ["size"]}, "no column 'size'"),
-        ({"time": "source"}, "both the times and an end"),
+        ({"time": "source", "columns": "source,target"}, "both the times and an end"),
         ({"time": 1.5}, "time must be"),
         ({"time": "sent", "dates": "iso"}, "dates must be one of"),
     ],

@@ -91,7 +91,7 @@ def _read_rows(
 
 
 def _ticks_of_durations(database: Any, file: str) -> dict[str, int]:
-    """Return the ticks in a second for each column of durations, which pandas writes as integers."""
+    """Return the ticks in a second for each column of durations, as pandas writes those."""
     sql = "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'pandas'"
     found = {}
     for (text,) in database.execute(sql, [file]).fetchall():
