@@ -86,7 +86,7 @@ def count(
             )
         )
         estimate = sc.count(loaded, parsed, client=client, progress=show_progress, **options)
-    output.show(estimate, json, output.print_estimate, parsed, options, loaded)
+    output.show(estimate, json, output.print_estimate, parsed, options["counting"], loaded, options)
 
 
 @app.command()

@@ -136,9 +136,12 @@ def print_json_line(estimate: sc.Estimate, is_final: bool = False) -> None:
 def print_estimate(
     estimate: sc.Estimate,
     pattern: sc.Pattern,
-    options: Mapping[str, Any],
+    counting: str,
     graph: sc.Graph | sc.EdgeTable | sc.Parts,
+    options: Mapping[str, Any] | None = None,
 ) -> None:
+    """`options` has the conditions, the value and the window, if the question had any."""
+    options = options or {}
     queries = describe_queries(estimate, "graph")
     if estimate.queries and graph.num_vertices:
         share = sum(estimate.queries.values()) / (graph.num_vertices + 2 * graph.num_edges)
@@ -151,12 +154,12 @@ def print_estimate(
     if estimate.symmetries is not None:
         text, asked = pattern._as_written(), _conditions(options)
         asked.append(("symmetries", f"{estimate.symmetries:,}"))
-    unit = _UNITS.get(options["counting"], options["counting"])
+    unit = _UNITS.get(counting, counting)
     _print_rows(
         ("graph", size),
         ("pattern", text),
         *asked,
-        (f"sum over {unit}" if options["value"] else unit, with_margin(estimate)),
+        (f"sum over {unit}" if options.get("value") else unit, with_margin(estimate)),
         ("method", describe_method(estimate)),
         ("queries", queries),
         ("seconds", f"{estimate.seconds:.3f}"),

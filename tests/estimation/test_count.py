@@ -71,6 +71,7 @@ def test_an_exact_answer():
         **{"proved_low": 45, "effective_samples": None, "warning": None},
         **{"rows_read": None, "gave_up": False, "warning_codes": []},
         **{"calls": None, "num_edges": None, "num_vertices": None, "scope": None},
+        "symmetries": None,
     }
     assert type(estimate.value) is int
 
