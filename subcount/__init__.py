@@ -51,6 +51,8 @@ if _TYPE_CHECKING:
     from subcount.joins._join_size import join_size
     from subcount.joins._profile import join_profile
     from subcount.joins._profile_result import JoinProfile
+    from subcount.joins.aggregates._join_query import join_query
+    from subcount.joins.aggregates._result import JoinResult
     from subcount.lowerbounds._families import hard_instance
     from subcount.lowerbounds._instance import Instance
     from subcount.oracle._callbacks import CallbackOracle
@@ -81,6 +83,7 @@ __all__ = [
     "Instance",
     "JoinExplanation",
     "JoinProfile",
+    "JoinResult",
     "LocalCounts",
     "Match",
     "Motif",
@@ -112,6 +115,7 @@ __all__ = [
     "hard_instance",
     "index",
     "join_profile",
+    "join_query",
     "join_size",
     "load",
     "local_census",
@@ -158,6 +162,8 @@ _MODULES = {
     "joins._join_size": "join_size",
     "joins._profile": "join_profile",
     "joins._profile_result": "JoinProfile",
+    "joins.aggregates._join_query": "join_query",
+    "joins.aggregates._result": "JoinResult",
     "lowerbounds._families": "hard_instance",
     "lowerbounds._instance": "Instance",
     "oracle._callbacks": "CallbackOracle",

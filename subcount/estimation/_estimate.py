@@ -55,7 +55,7 @@ class Estimate:
         gave_up: Whether it had no budget, and stopped for finding nothing. `stopped` is then
             ``"budget"`` all the same.
         calls: For a `Service`, the calls of its `fetch`, retries included. Otherwise ``None``.
-        scope: For a `Service` or a sliding window, the part that was counted, in words.
+        scope: For a `Service`, a sliding window or part of a query, what was counted, in words.
         num_edges: For a `Service`, an estimate of that part's edges.
         num_vertices: For a `Service`, an estimate of its vertices.
         warning_codes: What `warning` is about, for a program to test, such as ``"few_samples"``.

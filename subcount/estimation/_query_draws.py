@@ -85,6 +85,7 @@ class QueryDraws(Draws):
         copies: Callable[[Any], Remote] | None = None,
         least_wave: int = 0,
         missed: Missed | None = None,
+        tally: WeightTally | None = None,
     ) -> None:
         """Choose the tally that suits the options. No query is made yet.
 
@@ -97,6 +98,7 @@ class QueryDraws(Draws):
             copies: Puts the source and the sampler, with what it has learnt, on a cluster.
             least_wave: The trials in the first wave, which should be many where rounds are slow.
             missed: What a part that no trial began in may hold. A pattern has its own bound.
+            tally: One that the caller has chosen.
         """
         assert task.ledger
         self.task, self.most_maps, self._least_wave = task, most_maps, least_wave
@@ -115,7 +117,9 @@ class QueryDraws(Draws):
                 f"near-uniform edge samples allow a bias of {self.bias - 1:.1%} here, which is "
                 "more than epsilon; lower the tolerance or raise epsilon"
             )
-        if sampler._grouping:
+        if tally:
+            self.tally = tally
+        elif sampler._grouping:
             self.tally = group_tally(options.confidence, sampler)
         elif not options.strict:
             ceiling_or_all = min(ceiling, most_maps)

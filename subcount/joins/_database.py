@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,9 +24,10 @@ class Database:
     """Tables opened once, for many calls of `join_size`. Use it from one thread at a time.
 
     `source` is a folder of CSV or Parquet files (a table a file), one such file, a DuckDB or SQLite
-    file, a ``postgresql://`` URL, or a dict of data frames. Files and frames are read when a query
-    first names them, and are then remembered. SQLite and PostgreSQL are seen afresh by each call.
-    Nothing is ever written.
+    file, a ``postgresql://`` URL, a dict of data frames, or an open psycopg, DuckDB or sqlite3
+    connection. Files and frames are read when a query first names them, and are then remembered.
+    The others are seen afresh by each call. Nothing is ever written. A connection is never closed,
+    and a transaction that it has open is neither committed nor rolled back.
 
     `types` settles how columns of CSV files are read. It maps ``column`` or ``table.column`` to
     ``"text"``, ``"number"``, ``"decimal-comma"`` or a date's form, such as ``"%m/%d/%Y"``.
@@ -47,7 +49,7 @@ class Database:
                 f"such as %m/%d/%Y, not {types!r}"
             )
         self._engine = _open(source, types)
-        if types and self._engine.dialect != "duckdb":
+        if types and (self._engine.dialect != "duckdb" or _is_from(source, "duckdb")):
             self.close()
             raise OptionError("types applies only to CSV files")
 
@@ -82,7 +84,21 @@ def server_of(engine: Engine) -> Server | None:
     return SqliteServer(engine) if isinstance(engine, Sqlite) else None
 
 
+def _is_from(source: Any, library: str) -> bool:
+    """Whether it is a connection of this library, which has then been imported."""
+    name = "DuckDBPyConnection" if library == "duckdb" else "Connection"
+    return isinstance(source, getattr(sys.modules.get(library), name, ()))
+
+
 def _open(source: Any, types: Mapping[str, str] | None) -> Engine:
+    if _is_from(source, "psycopg"):
+        return Postgres(source)
+    if _is_from(source, "sqlite3"):
+        return Sqlite(source)
+    if _is_from(source, "duckdb"):
+        from subcount.joins.engines._duckdb_open import OpenDuckDb
+
+        return OpenDuckDb(source)
     if (
         isinstance(source, str)
         and (scheme := re.match(r"\s*([\w+]+):/", source))
@@ -95,8 +111,9 @@ def _open(source: Any, types: Mapping[str, str] | None) -> Engine:
         return Postgres("postgresql" + source[scheme.end(1) :])
     if not isinstance(source, Mapping | str | os.PathLike):
         raise SourceError(
-            "a source is a folder, a DuckDB or SQLite file, a postgresql:// URL or a dict of data "
-            f"frames, not {type(source).__name__}"
+            "a source is a folder, a DuckDB or SQLite file, a postgresql:// URL, a dict of data "
+            "frames, or a connection of psycopg 3, DuckDB or sqlite3, "
+            f"not {type(source).__name__}"
         )
     from subcount.joins.engines._duckdb import TABLE_FILE, DuckDb
 

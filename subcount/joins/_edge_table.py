@@ -121,7 +121,7 @@ class EdgeTable:
                 distinct = (
                     f"SELECT DISTINCT {', '.join(ordered)} FROM {edges.source} WHERE {u} <> {v}"
                 )
-                num_edges = server.ask(f"SELECT count(*) FROM ({distinct}) AS e")[0][0]
+                num_edges = server.engine.ask(f"SELECT count(*) FROM ({distinct}) AS e")[0][0]
             self.num_edges = whole_number("num_edges", num_edges, 0)
             self._stack = stack.pop_all()
         # For each vertex seen: its neighbours, and the rows that list each.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Ints, distinct
 from subcount.joins._model import Join, Table
-from subcount.joins.engines._engine import Engine, Fetched
+from subcount.joins.engines._engine import Engine, Fetched, Use
 from subcount.patterns._query import INNER
 
 
@@ -48,12 +48,7 @@ def encode(
     for group in domains:
         uses = join.uses(group)
         if not all(engine.holds_integers(*use) for use in uses):
-            union = " UNION ALL ".join(
-                dict.fromkeys(f"SELECT {key} AS v {t.rows}" for t, key in uses)
-            )
-            values = f"SELECT DISTINCT v FROM ({union}) AS a"
-            ranked = f"SELECT v, dense_rank() OVER (ORDER BY v) AS r FROM ({values}) AS b"
-            ranks |= dict.fromkeys(group, ranked)
+            ranks |= dict.fromkeys(group, _ranked(uses))
 
     read = []
     for table in join.tables:
@@ -87,6 +82,22 @@ def encode(
         rows = EncodedRows(table.variables, columns, weights, table.role)
         tables.append(rows if known is None else rows.take(np.flatnonzero(known)))
     return tables, sizes
+
+
+def _ranked(uses: list[Use]) -> str:
+    """Return the SELECT of these keys' distinct values, v, each with its rank, r, from 1."""
+    union = " UNION ALL ".join(dict.fromkeys(f"SELECT {key} AS v {t.rows}" for t, key in uses))
+    values = f"SELECT DISTINCT v FROM ({union}) AS a"
+    return f"SELECT v, dense_rank() OVER (ORDER BY v) AS r FROM ({values}) AS b"
+
+
+def decode(join: Join, engine: Engine, variable: int, size: int) -> list[Any]:
+    """Return the value of each code of a variable that is no integer, and so has its ranks."""
+    values: list[Any] = [None] * size
+    for value, rank in engine.ask(_ranked(join.uses([variable]))):
+        if value is not None:
+            values[rank] = value
+    return values
 
 
 def _read(

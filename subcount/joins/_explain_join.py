@@ -1,15 +1,19 @@
-"""A join as a pattern, and its AGM bound."""
+"""A join as a pattern, and the bounds on its size."""
 
 from __future__ import annotations
 
 import dataclasses
+import logging
 import math
+from functools import partial
 from typing import Any
 
+from subcount._errors import QueryError
 from subcount.decomposition._cover import weighted_cover
 from subcount.joins._database import server_of, snapshot_of
 from subcount.joins._model import Join, plainly
-from subcount.joins.engines._engine import Engine
+from subcount.joins._upper_bound import Scans, upper_bound
+from subcount.joins.engines._engine import Engine, StatementTimeout
 from subcount.joins.sql._query import translate
 from subcount.patterns._query import INNER
 
@@ -26,28 +30,50 @@ class JoinExplanation:
             in the bound. ``comparisons`` are between variables. ``acyclic`` says whether reading
             the tables counts it exactly. ``agm_bound`` holds for the inner tables if none has two
             rows with the same keys. In SQLite and PostgreSQL, ``rows`` is a rough figure from
-            before the filters, so that nothing is scanned.
+            before the filters.
+        upper_bound: A whole number that the rows of FROM and WHERE never exceed, whatever the
+            duplicates. It is infinite if the tables were not scanned.
+        scanned: The scans that it took, each a dict of the ``table``, the ``keys`` that it was
+            grouped by, and the ``rows`` that passed its filters.
     """
 
     terms: list[dict[str, Any]]
+    upper_bound: float = math.inf
+    scanned: list[dict[str, Any]] = dataclasses.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+        """The fields, ready for JSON: an infinite bound becomes ``None``."""
+        bound = None if self.upper_bound == math.inf else self.upper_bound
+        return {**dataclasses.asdict(self), "upper_bound": bound}
 
 
-def explain_join(sql: str, source: Any) -> JoinExplanation:
-    """Show a query as tables over variables, with its AGM bound weighted by their sizes.
+def explain_join(sql: str, source: Any, *, scan: bool = True) -> JoinExplanation:
+    """Show a query as tables over variables, with a bound on its rows from their degree sequences.
+
+    Args:
+        sql: One SELECT, as for `join_size`.
+        source: A `Database`, or anything that it takes.
+        scan: Whether to find the `upper_bound`, which takes a GROUP BY for each key of each table.
 
     >>> import pandas as pd
     >>> edge = pd.DataFrame({"s": range(100), "t": range(100)})
     >>> sql = "SELECT * FROM edge a, edge b, edge c WHERE a.t = b.s AND b.t = c.s AND c.t = a.s"
-    >>> round(explain_join(sql, {"edge": edge}).terms[0]["agm_bound"])
-    1000
+    >>> found = explain_join(sql, {"edge": edge})
+    >>> found.upper_bound, round(found.terms[0]["agm_bound"])
+    (100, 1000)
 
-    Reference: Atserias, Grohe and Marx, "Size Bounds and Query Plans for Relational Joins", 2008.
+    References: Atserias, Grohe and Marx, "Size Bounds and Query Plans for Relational Joins", 2008;
+    Zhang, Mayer, Abo Khamis, Olteanu and Suciu, "LpBound", SIGMOD 2025.
     """
     with snapshot_of(source) as engine:
-        return JoinExplanation([_describe(join, engine) for join in translate(sql, engine).joins])
+        joins, scans, bound = translate(sql, engine).joins, Scans(engine), math.inf
+        terms = [_describe(join, engine) for join in joins]
+        try:
+            if scan:
+                bound = sum(upper_bound(join, partial(scans.degrees, join)) for join in joins)
+        except (QueryError, StatementTimeout) as error:
+            logging.getLogger("subcount").warning("A scan failed, so there is no bound: %s", error)
+        return JoinExplanation(terms, bound, scans.made)
 
 
 def _agm_bound(join: Join, sizes: list[float]) -> tuple[float, list[float]]:

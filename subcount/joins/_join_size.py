@@ -6,10 +6,11 @@ import dataclasses
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
+from subcount._caveats import Caveat, joined
 from subcount._errors import OptionError, OracleError, QueryError
 from subcount._workers import OutOfTime, Workers
 from subcount.estimation._estimate import Estimate, combined
@@ -17,20 +18,22 @@ from subcount.estimation._loop import Exact, carry_out, describe
 from subcount.estimation._options import Options, options_among
 from subcount.estimation._task import Task
 from subcount.joins._database import server_of, snapshot_of
-from subcount.joins._model import Join
-from subcount.joins._policy import ServerPolicy, local_plan
+from subcount.joins._model import Join, Relation
+from subcount.joins._patience import patience_on_files
+from subcount.joins._policy import HeldBound, ServerPolicy, local_plan
 from subcount.joins._pushdown import ServerCount
 from subcount.joins.engines._engine import Engine
 from subcount.joins.probing._prober import Prober
 from subcount.joins.probing._sampling import check_for_akk
-from subcount.joins.sql._query import Query, translate
+from subcount.joins.sql._draft import Access
+from subcount.joins.sql._query import Query, open_statement, query_of
 from subcount.oracle._ledger import Ledger
 from subcount.patterns._question import Question
 from subcount.samplers._akk import Akk
 from subcount.samplers._walk import Walk
 
 # A join has no shape to plan for, and its rows are counted as they are.
-_ROWS = Question((), "homomorphisms")
+JOIN_ROWS = Question((), "homomorphisms")
 
 
 def join_size(
@@ -47,8 +50,9 @@ def join_size(
     threads: int | None = None,
     progress: Callable[[Estimate], object] | None = None,
 ) -> Estimate:
-    """The ``COUNT(*)`` of one SELECT, with SQL's meaning, by the cheapest way to it.
+    """The number of rows of a SELECT's FROM and WHERE, with SQL's meaning, by the cheapest way.
 
+    Any aggregates, GROUP BY, DISTINCT or LIMIT are left out, and the result's `scope` says so.
     With no budget, SQLite and PostgreSQL count for themselves where that is quick, and are probed
     to the precision where it is not. Files are read: an acyclic join is then counted exactly, and
     any other is searched or sampled. With a budget, a database answers only index probes and row
@@ -77,12 +81,27 @@ def join_size(
         end = started + (options.time_limit if options.time_limit and sizer.prober else math.inf)
         try:
             with engine.until(lambda: end - time.perf_counter()):
-                query = translate(sql, engine, not (options.budget and sizer.prober))
+                names, is_accepted = open_statement(sql, engine)
+                # A view's own joins might give a table more keys than `akk` takes.
+                names = names.with_views_closed() if options.sampler is Akk else names
+                query = query_of(names, is_accepted, sizer.access)
         except OutOfTime:
             return describe(
-                Task(_ROWS, options, Workers(), None, options.seeds()), None, "time", started
+                Task(JOIN_ROWS, options, Workers(), None, options.seeds()), None, "time", started
             )
-        return sizer.size(query, options, started)
+        return _with_scope(sizer.size(query, options, started), query)
+
+
+def _with_scope(found: Estimate, query: Query) -> Estimate:
+    """Say so where the rows that were counted may not be those that the statement returns."""
+    if not query.ignored:
+        return found
+    *others, last = query.ignored
+    scope = f"the rows of FROM and WHERE, before {', '.join(others)}{' and ' * bool(others)}{last}"
+    remark = Caveat(
+        f"these are {scope}; join_query gives the query's own answer", "from_where_only"
+    )
+    return dataclasses.replace(found, scope=scope, warning=joined((found.warning, remark)))
 
 
 def check_join_options(options: Options) -> Options:
@@ -101,16 +120,39 @@ class Sizer:
         self._engine, self.prober = engine, Prober(server, options.seed) if server else None
         self._counted = self._rows_before = 0
         self._has_warned = False
+        self.access = Access.SCANS
+        if server and options.budget:
+            self.access = Access.SPARING if options.sampler is Akk else Access.PROBES
 
     def size(self, query: Query, options: Options, started: float) -> Estimate:
         for join in query.joins if options.sampler is Akk else ():
             check_for_akk(join)
         with Workers(options.threads) as workers:
+            if quick := self._by_duckdb(query, options, workers, started):
+                return quick
             parts, is_queried = self._parts(query, options, workers, started)
         found = _sum(parts, options, started)
         if not (options.budget or is_queried):
             return dataclasses.replace(found, queries=None)
-        return dataclasses.replace(found, rows_read=self._rows_read(query, options))
+        return dataclasses.replace(found, rows_read=self.rows_read(query.stored, options))
+
+    def _by_duckdb(
+        self, query: Query, options: Options, workers: Workers, started: float
+    ) -> Estimate | None:
+        """On files, return DuckDB's own count if it is quick."""
+        is_free = options.method in ("auto", "exact") and not options.budget
+        if self.prober or not (is_free and query.counting):
+            return None
+        task = Task(JOIN_ROWS, options, workers, None, options.seeds())
+        try:
+            seconds = patience_on_files(query.joins, query.stored, self._engine)
+            seconds = min(seconds, (options.time_limit or math.inf) / 2)
+            rows = self._engine.ask_within(query.counting, seconds) if seconds else None
+        except KeyboardInterrupt:
+            return describe(task, None, "interrupted", started)
+        except QueryError:  # It may have run out of memory. Any other error will come again.
+            return None
+        return describe(task, Exact(rows[0][0]), "exact", started) if rows else None
 
     def _parts(
         self, query: Query, options: Options, workers: Workers, started: float
@@ -123,7 +165,7 @@ class Sizer:
         seconds = options.time_limit and options.time_limit / terms
         risk = (1 - options.confidence) / terms
         own = dataclasses.replace(options, confidence=1 - risk, time_limit=seconds)
-        idle = Task(_ROWS, own, workers, None, options.seeds())
+        idle = Task(JOIN_ROWS, own, workers, None, options.seeds())
         unknown, parts = describe(idle, None, "interrupted", started), list[Estimate]()
         counter = ServerCount(self.prober.server, query, workers) if self.prober else None
         is_queried = bool(query.joins)
@@ -131,27 +173,30 @@ class Sizer:
             workers.allow(seconds or math.inf)
             is_probed = counter or options.sampler or (options.budget and join.folds() is None)
             share = ledger.share(ledger.remaining / (terms - number)) if is_probed else None
-            task = Task(_ROWS, own, workers, share, options.seeds(self._counted))
+            task = Task(JOIN_ROWS, own, workers, share, options.seeds(self._counted))
             self._counted += 1
             if parts and parts[-1].stopped == "interrupted":
                 parts.append(unknown)
                 continue
             try:
-                part, has_read = self._term(task, join, counter)
+                bound = HeldBound(join)
+                part, has_read = self._term(task, join, counter, bound)
             except OracleError as error:
                 rest = [unknown] * (number + 1 < terms)
                 error.estimate = _sum([*parts, error.estimate, *rest], options, started)
                 raise
             if counter and counter.value is not None:
                 return [describe(idle, Exact(counter.value), "exact", started)], False
-            parts.append(part)
+            parts.append(bound.applied(part, bool(options.strict)))
             is_queried &= not has_read
         return parts or [describe(idle, Exact(0), "exact", started)], is_queried
 
-    def _term(self, task: Task, join: Join, counter: ServerCount | None) -> tuple[Estimate, bool]:
+    def _term(
+        self, task: Task, join: Join, counter: ServerCount | None, bound: HeldBound
+    ) -> tuple[Estimate, bool]:
         if not (self.prober and counter):
-            return carry_out(task, local_plan(task, join, self._engine)), not task.ledger
-        policy = ServerPolicy(task, join, self.prober, counter)
+            return carry_out(task, local_plan(task, join, self._engine, bound)), not task.ledger
+        policy = ServerPolicy(task, join, self.prober, counter, bound)
         try:
             with self._engine.until(task.workers.seconds_left):
                 return carry_out(task, policy.plan()), policy.has_read
@@ -162,13 +207,13 @@ class Sizer:
                 raise
             return describe(task, None, "interrupted", 0.0), True
 
-    def _rows_read(self, query: Query, options: Options) -> int | None:
+    def rows_read(self, stored: Iterable[Relation], options: Options) -> int | None:
         if self.prober:
             with suppress(OracleError, OutOfTime):
                 before, self._rows_before = self._rows_before, self.prober.server.rows_read()
                 return self._rows_before - before
             return None
-        rows = sum(self._engine.count(f"FROM {table.sql}") for table in query.stored)
+        rows = sum(self._engine.count(f"FROM {table.sql}") for table in stored)
         if options.budget and rows > options.budget and not self._has_warned:
             self._has_warned = True
             logging.getLogger("subcount").info(

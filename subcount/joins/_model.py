@@ -96,11 +96,15 @@ class Fold(NamedTuple):
 
 
 class Join(NamedTuple):
-    """A variable may be NULL only if no two inner tables share it and nothing compares it."""
+    """A variable may be NULL only if no two inner tables share it and nothing compares it.
+
+    `outputs` are the expressions that are wanted of its rows, each after the number of its table.
+    """
 
     tables: list[Table]
     comparisons: list[Comparison]
     num_variables: int
+    outputs: tuple[tuple[int, str], ...] = ()
 
     def atoms(self) -> list[Atom]:
         tests = [Atom((left, right), TEST) for left, _, right in self.comparisons]
@@ -127,8 +131,11 @@ class Join(NamedTuple):
         compared = {x for left, _, right in self.comparisons for x in (left, right)}
         return {x for x in inner if inner.count(x) > 1} | compared
 
-    def folds(self) -> list[Fold] | None:
-        """How an acyclic join folds down to a number, whatever its rows. None if it is cyclic."""
+    def folds(self, root: int | None = None) -> list[Fold] | None:
+        """How an acyclic join folds down to a number, whatever its rows. None if it is cyclic.
+
+        The table `root`, if one is given, is folded into no other.
+        """
         atoms, folds = self.atoms(), []
         edges = {i: set(atom.variables) for i, atom in enumerate(atoms)}
         while edges:
@@ -138,7 +145,7 @@ class Join(NamedTuple):
                 Fold(i, tuple(sorted(edge)), j if edge else None)
                 for i, edge in edges.items()
                 for j, other in edges.items()
-                if not edge or (j != i and atoms[j].role == INNER and edge <= other)
+                if not edge or (i not in (j, root) and atoms[j].role == INNER and edge <= other)
             )
             if (ear := next(ears, None)) is None:
                 return None

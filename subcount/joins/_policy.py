@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Generator
 from contextlib import suppress
 from functools import cached_property, partial
 from itertools import count
+from typing import Any
 
 from subcount._kernels import working_clock
+from subcount.estimation._estimate import Estimate
 from subcount.estimation._event_sums import EventSum
 from subcount.estimation._loop import Exact, Plan, Wave
 from subcount.estimation._query_draws import QueryDraws
@@ -24,6 +27,7 @@ from subcount.joins._model import Join
 from subcount.joins._pushdown import ServerCount, with_semi_joins
 from subcount.joins._ranges import RangeJoin, as_range_join
 from subcount.joins._reduction import Reduction
+from subcount.joins._upper_bound import held_degrees, upper_bound
 from subcount.joins.engines._engine import Engine, TooManyRows
 from subcount.joins.probing._prober import Prober
 from subcount.joins.probing._sampling import JoinSampling
@@ -57,12 +61,41 @@ def _count_ranges(task: Task, ranges: RangeJoin) -> Plan:
     return EventPolicy(task, exact, trials, 0).plan()
 
 
-def local_plan(task: Task, join: Join, engine: Engine) -> Plan:
-    options, ledger = task.options, task.ledger
+def read_in_time(
+    task: Task, join: Join, engine: Engine, room: float = math.inf
+) -> tuple[list[EncodedRows], list[int]]:
+    """As `encode`. A server's reading counts against the time limit, and that of files doesn't."""
+    if engine.dialect != "duckdb":
+        return encode(join, engine, room)
     end = working_clock() + max(task.workers.seconds_left(), _LEAST_READING_SECONDS)
     with engine.until(lambda: end - working_clock()):
         read = encode(join, engine)
-    task.workers.allow(options.time_limit or math.inf)
+    task.workers.allow(task.options.time_limit or math.inf)
+    return read
+
+
+class HeldBound:
+    """A join's upper bound, which is at hand once its tables have been read."""
+
+    def __init__(self, join: Join) -> None:
+        self._join = join
+        self.read: tuple[list[EncodedRows], list[int]] | None = None
+
+    def applied(self, found: Estimate, is_strict: bool) -> Estimate:
+        """Cut the interval off at the bound, unless it is so narrow that the LP is not worth it."""
+        is_wanted = is_strict or found.stopped in ("budget", "time")
+        if not (self.read and is_wanted and found.interval != "exact"):
+            return found
+        most = upper_bound(self._join, held_degrees(*self.read))
+        ends: dict[str, Any] = {
+            end: min(most, getattr(found, end)) for end in ("value", "low", "high", "proved_low")
+        }
+        return dataclasses.replace(found, **ends)
+
+
+def local_plan(task: Task, join: Join, engine: Engine, bound: HeldBound) -> Plan:
+    options, ledger = task.options, task.ledger
+    read = bound.read = read_in_time(task, join, engine)
     if ledger:
         tables = LocalTables(join, *read)
         sizes = [tables.size(atom) for atom in range(len(join.tables))]
@@ -85,14 +118,16 @@ class ServerPolicy:
     `has_read` says that the data was counted or fetched, and not seen only through queries.
     """
 
-    def __init__(self, task: Task, join: Join, prober: Prober, counter: ServerCount) -> None:
+    def __init__(
+        self, task: Task, join: Join, prober: Prober, counter: ServerCount, bound: HeldBound
+    ) -> None:
         assert task.ledger
         self._task, self._ledger, self._join = task, task.ledger, join
         self._prober, self._server, self._counter = prober, prober.server, counter
         self._horizon = (
             max(1, min(self._ledger.remaining, 1e7)) if task.options.budget else costs.USUAL_PROBES
         )
-        self.has_read = False
+        self._bound, self.has_read = bound, False
 
     @cached_property
     def _tables(self) -> ServerTables:
@@ -113,7 +148,7 @@ class ServerPolicy:
         return (yield from self._cheapest())
 
     def _fetch(self, join: Join, room: float = math.inf) -> Plan:
-        read = encode(join, self._server.engine, room)
+        read = self._bound.read = encode(join, self._server.engine, room)
         if self._task.options.budget:
             self._ledger.charge("neighbor", sum(len(table.weights) for table in read[0]))
         else:

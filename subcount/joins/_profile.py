@@ -131,7 +131,7 @@ class _Profiler:
             counting = f"SELECT count(*) {rows}"
             try:
                 joins, estimate = (
-                    joins_of(items, self._engine),
+                    joins_of(items, self._engine, self._sizer.access),
                     self._engine.estimated_rows(f"SELECT 1 {rows}"),
                 )
                 size = self._size(Query(joins, counting, stored))

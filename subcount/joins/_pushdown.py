@@ -8,38 +8,13 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from subcount._errors import QueryError
-from subcount._workers import OutOfTime, Workers
+from subcount._workers import Workers
 from subcount.estimation.auto import _costs as costs
-from subcount.joins._model import Fold, Join, Table
-from subcount.joins.engines._engine import StatementTimeout
+from subcount.joins._folding import Folding
+from subcount.joins._model import Join, Table
 from subcount.joins.engines._server import Server
 from subcount.joins.sql._query import Query
-from subcount.patterns._query import ANTI, INNER, LEFT, SEMI, TEST
-
-_JOINS = {INNER: "JOIN", SEMI: "JOIN", LEFT: "LEFT JOIN", ANTI: "LEFT JOIN"}
-
-
-def _summed(join: Join, folds: Sequence[Fold], fold: Fold, number: str) -> str:
-    """The weight, w, of a table and all that folds into it, for each value of what it shares."""
-    table, atoms = join.tables[fold.atom], join.atoms()
-    keys = [f"{key} AS x{x}" for x, key in zip(table.variables, table.keys, strict=True)]
-    sources = f"(SELECT {', '.join(keys) or 1} {table.rows}) AS t"
-    factors, tests = [], ["1 = 1"]
-    for child in (other for other in folds if other.into == fold.atom):
-        name, role = f"c{child.atom}", atoms[child.atom].role
-        if role == TEST:
-            left, operator, right = join.comparisons[child.atom - len(join.tables)]
-            tests.append(f"t.x{left} {operator} t.x{right}")
-            continue
-        on = " AND ".join(f"t.x{x} = {name}.x{x}" for x in child.shared)
-        sources += f" {_JOINS[role]} ({_summed(join, folds, child, number)}) AS {name} ON {on}"
-        factors += [f"CAST(coalesce({name}.w, 1) AS {number})"] * (role in (INNER, LEFT))
-        tests += [f"{name}.w IS NULL"] * (role == ANTI)
-    weight = f"sum({' * '.join(factors)})" if factors else "count(*)"
-    shared = [f"t.x{x}" for x in fold.shared]
-    outputs = ", ".join([*(f"{key} AS {key[2:]}" for key in shared), f"{weight} AS w"])
-    groups = f" GROUP BY {', '.join(shared)}" * bool(shared)
-    return f"SELECT {outputs} FROM {sources} WHERE {' AND '.join(tests)}{groups}"
+from subcount.patterns._query import ANTI, INNER, LEFT, SEMI
 
 
 def with_semi_joins(join: Join) -> Join:
@@ -69,14 +44,13 @@ class ServerCount:
     @cached_property
     def _sums(self) -> list[list[tuple[int, str]]] | None:
         """For each acyclic join, the role and the statement of each of its connected parts."""
-        number, sums = "numeric" if self._server.engine.dialect == "postgres" else "INTEGER", []
+        number, sums = "numeric" if self._server.engine.dialect == "postgres" else None, []
         for join in self._query.joins:
             if (folds := join.folds()) is None:
                 return None
             roots = (fold for fold in folds if fold.into is None)
-            sums.append(
-                [(join.tables[r.atom].role, _summed(join, folds, r, number)) for r in roots]
-            )
+            folding = Folding(join, folds, number)
+            sums.append([(join.tables[root.atom].role, folding.summary(root)) for root in roots])
         return sums
 
     @cached_property
@@ -134,11 +108,11 @@ class ServerCount:
     def _ask(self, statements: Sequence[str], patience: float) -> list[int] | None:
         # What is left of a time limit goes to an estimate, which is better than nothing.
         end = time.perf_counter() + min(patience, self._workers.seconds_left() / 2)
-        try:
-            with self._server.engine.until(lambda: end - time.perf_counter()):
-                found = [self._server.ask(sql)[0][0] or 0 for sql in statements]
-        except (OutOfTime, StatementTimeout):
-            return None
+        found = []
+        for sql in statements:
+            if (rows := self._server.engine.ask_within(sql, end - time.perf_counter())) is None:
+                return None
+            found.append(rows[0][0] if rows else 0)
         # SQLite's products overflow into doubles.
         return None if any(isinstance(number, float) for number in found) else list(map(int, found))
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,8 +80,14 @@ def _keep_allowed(column: Ints, allowed: Bools, positions: Ints, is_first: bool)
 
 class Reduction:
     def __init__(
-        self, tables: list[EncodedRows], sizes: list[int], comparisons: list[Comparison]
+        self,
+        tables: list[EncodedRows],
+        sizes: list[int],
+        comparisons: list[Comparison],
+        kept: Sequence[int] = (),
     ) -> None:
+        """The variables that are `kept` are not summed over, and so stay in the network."""
+        self._kept = kept
         self._tables, self._sizes, self._comparisons = list(tables), sizes, list(comparisons)
         self._allowed: dict[int, Bools] = {}
         self._positions = np.empty(max((len(t.weights) for t in tables), default=0), np.int64)
@@ -103,6 +110,10 @@ class Reduction:
             self._drop_dangling_rows()
         self._tables = [self._summed(self._allowed_rows(t), t.variables) for t in self._tables]
         return Reduced(0, self._network())
+
+    def variables(self) -> list[int]:
+        """Return the variables that are left, in the order in which the network has them."""
+        return sorted({x for t in self._tables if t.role == INNER for x in t.variables})
 
     def _allowed_rows(self, table: EncodedRows) -> EncodedRows:
         kept = self._positions[: len(table.weights)]
@@ -140,6 +151,7 @@ class Reduction:
     def _fold_one(self) -> bool:
         tables = self._tables
         uses = Counter(x for table in tables for x in table.variables)
+        uses.update(self._kept)
         uses.update(x for left, _, right in self._comparisons for x in (left, right))
         for at, table in enumerate(tables):
             if not table.variables or (table.role == INNER and not len(table.weights)):
@@ -180,7 +192,7 @@ class Reduction:
     def _network(self) -> Network:
         """A table of three or more variables gets one more, whose candidates are its rows."""
         inner = [table for table in self._tables if table.role == INNER]
-        number = {x: i for i, x in enumerate(sorted({x for t in inner for x in t.variables}))}
+        number = {x: i for i, x in enumerate(self.variables())}
         values = [np.flatnonzero(self._allowed[x]) for x in number]
         ranks = [np.cumsum(self._allowed[x]) - 1 for x in number]
         weights: list[NDArray[Any]] = [np.ones(len(v), np.int64) for v in values]

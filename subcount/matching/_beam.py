@@ -101,8 +101,11 @@ def send_beam(
     most_children: int,
     rng: np.random.Generator,
     halt: Ints,
-) -> tuple[float, float, float, int, bool]:
-    """Run one beam of about `width` matches, and return the fields of `Beam`.
+) -> tuple[tuple[float, float, float, int, bool], Vertices, _Children, int]:
+    """Run one beam of about `width` matches.
+
+    It returns the fields of `Beam`, the picks (P, V) of the last matches, their children, which
+    are whole matches, and the number of those.
 
     Args:
         guides, messages, sums: As in `Guided`.
@@ -136,7 +139,7 @@ def send_beam(
         count, total = _weigh(steps, step, guides, picks, masses, listed, children, scratch)
         work += _WORK_PER_MATCH * alive + _WORK_PER_CHILD * listed
         if total == 0 or is_raised(halt):
-            return 0.0, 0.0, 0.0, work, is_whole and total == 0
+            return (0.0, 0.0, 0.0, work, is_whole and total == 0), all_picks[now], children, 0
         if step == num_steps - 1:
             break
 
@@ -163,7 +166,7 @@ def send_beam(
     for i in range(count):
         shares[children.parents[i]] += children.masses[i] / total
     error, heaviest = thinning_error(lineage, num_steps - 1, shares)
-    return total, error, heaviest, work, is_whole
+    return (total, error, heaviest, work, is_whole), all_picks[(num_steps - 1) & 1], children, count
 
 
 @helper

@@ -14,6 +14,7 @@ lands on a uniform match. Where that share is tiny, a beam does better (see `_be
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -72,8 +73,26 @@ class Guided:
 
     def beam(self, width: int, rng: np.random.Generator, halt: Ints) -> Beam:
         """Run one beam of about `width` partial matches."""
+        return self.matches(width, rng, halt, ())[0]
+
+    def matches(
+        self, width: int, rng: np.random.Generator, halt: Ints, variables: Sequence[int]
+    ) -> tuple[Beam, Ints, Floats]:
+        """Run one beam, and also return its whole matches.
+
+        Each has a row of its candidates for these `variables`, and the count that it stands for.
+        """
         guidance = self._guides, self._messages, self._sums
-        return Beam(*send_beam(self._steps, *guidance, width, self._most_children, rng, halt))
+        found, picks, children, count = send_beam(
+            self._steps, *guidance, width, self._most_children, rng, halt
+        )
+        candidates = np.empty((count, len(variables)), np.int64)
+        for column, variable in enumerate(variables):
+            step = self._order.tolist().index(variable)
+            is_last = step == len(self._order) - 1
+            own = children.candidates[:count] if is_last else picks[children.parents[:count], step]
+            candidates[:, column] = own
+        return Beam(*found), candidates, children.masses[:count].copy()
 
 
 @kernel

@@ -129,7 +129,8 @@ class RelationWalk(Sampler):
             yield from self._follow(own.steps, hubs, size, rng, heavy[:number], kept_back)
             parts.append(hubs)
         trials = np.concatenate([walks.trials for walks in parts])
-        return Trials(size, trials, np.concatenate([walks.weights for walks in parts]))
+        weights = np.concatenate([walks.weights for walks in parts])
+        return Trials(size, trials, weights, np.concatenate([walks.values.T for walks in parts]))
 
     def count_all(self) -> Asking[float]:
         """Follow every row, which is exact below 2^53. Too many raise `OverBudget`."""

@@ -83,6 +83,15 @@ FOLLOWING_SHARE, EXACTNESS_PREMIUM = 0.6, 3
 # Remembered answers cost no budget, so a run also ends after so many waves, or fruitless trials.
 MOST_BUDGETED_WAVES, TRIALS_PER_QUERY = 300, 30
 
+# Files. So long it takes to read and fold one key of one row. An acyclic join that takes next to no
+# time is not worth a try by DuckDB, and for a cyclic one DuckDB gets some time in any case.
+SECONDS_PER_CELL, NEGLIGIBLE_SECONDS, LEAST_PATIENCE = 1e-8, 0.02, 0.06
+
+# The cells of a query. Beams give up after so many steps, and any run once it keeps so many finds.
+CELL_PATIENCE, MOST_CELLS = 4e9, 2_000_000
+# A query that only the database can answer is left to it if its join has at most so many rows.
+MOST_ROWS_TO_RUN = 1e8
+
 # With no budget or time limit, sampling that has found nothing gives up after this much.
 NETWORK_PATIENCE, BEAM_PATIENCE = 20_000_000, 1e10  # In trials, and in steps.
 

@@ -45,7 +45,7 @@ _DECIMAL, _AS_DECIMAL = re.compile(r"DECIMAL\((\d+),(\d+)\)"), {"INTEGER": "DECI
 class DuckDb(Engine):
     """`tables` maps names to files or frames. They are copied into memory, and so can't change."""
 
-    dialect, system_columns = "duckdb", ("rowid",)
+    dialect, widest_integer, system_columns = "duckdb", "HUGEINT", ("rowid",)
 
     def __init__(
         self,
@@ -56,6 +56,17 @@ class DuckDb(Engine):
         super().__init__()
         self._unread, self._asked = dict(tables), {k.lower(): v for k, v in (types or {}).items()}
         self._has_collations = file is not None
+        self._connect(file)
+        self._relations: dict[tuple[str, str | None], Relation] = {}
+        self._untyped: dict[str, str] = {}
+        self._types: dict[tuple[str, str], str] = {}
+        self._csv_columns: dict[tuple[str, str], Column] = {}
+        self._csv_names: set[str] = set()
+        self._long_cells = LongCells(self.execute)
+        self._hints: list[str] = []
+        self._views: dict[str, str] | None = None if file else {}
+
+    def _connect(self, file: Path | None) -> None:
         settings: Any = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
         try:
             self._connection = duckdb.connect(config=settings)
@@ -64,13 +75,6 @@ class DuckDb(Engine):
                 self.catalog = attach(self._connection, file)
         except duckdb.Error as error:
             raise SourceError(f"can't open {file} as a DuckDB database: {error}") from None
-        self._relations: dict[tuple[str, str | None], Relation] = {}
-        self._untyped: dict[str, str] = {}
-        self._types: dict[tuple[str, str], str] = {}
-        self._csv_columns: dict[tuple[str, str], Column] = {}
-        self._csv_names: set[str] = set()
-        self._long_cells = LongCells(self.execute)
-        self._hints: list[str] = []
 
     def close(self) -> None:
         self._connection.close()
@@ -136,6 +140,19 @@ class DuckDb(Engine):
             sql = self._untyped.get(found, sql)
             self._relations[name, schema] = Relation(sql, self.describe(sql))
         return self._relations[name, schema]
+
+    def definition_of(self, view: Relation) -> str | None:
+        """A view looks in its own schema first, and so only one in the current schema will do."""
+        if self._views is None:
+            listed = self.execute(
+                "SELECT schema_name, view_name, sql FROM duckdb_views() "
+                "WHERE database_name = current_database() AND schema_name = current_schema() "
+                "AND NOT internal AND NOT EXISTS (FROM system.information_schema.tables "
+                "WHERE table_catalog = 'temp')"
+            )
+            self._views = {quote(name): sql for _, name, sql in listed}
+            self._views |= {f"{quote(schema)}.{quote(name)}": sql for schema, name, sql in listed}
+        return self._views.get(view.sql)
 
     def _tables_in(self, schema: str | None) -> dict[str, str]:
         """Return a schema's tables, each with what must stand before its name."""
@@ -229,6 +246,13 @@ class DuckDb(Engine):
     def arithmetic_of(self, table: Table, key: str) -> str | None:
         kind = self._type(table, key)
         return "decimal" if _DECIMAL.fullmatch(kind) else _ARITHMETIC.get(kind)
+
+    def type_of_sum(self, table: Table, value: str) -> str:
+        return self._type(table, f"sum({value})")
+
+    def as_literal(self, value: str) -> str:
+        text = f"replace(decode(encode(CAST({value} AS VARCHAR))), chr(39), chr(39) || chr(39))"
+        return f"coalesce(chr(39) || {text} || chr(39), 'NULL')"
 
     def align(self, left: Use, right: Use) -> tuple[str, str] | None:
         kinds = self._type(*left), self._type(*right)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -53,8 +54,11 @@ class Fetched:
 
 class Engine(ABC):
     dialect: str
+    widest_integer: str  # SQLite has none beyond 64 bits, and goes over to doubles.
     system_columns: tuple[str, ...] = ()
     catalog: str | None = None  # The database's name, if a query may put it before a table's.
+    # Whether a statement that fails or is cancelled would abort a transaction of the user's.
+    is_fragile = False
 
     def __init__(self) -> None:
         self._results: dict[str, list[Fetched]] = {}
@@ -62,6 +66,10 @@ class Engine(ABC):
 
     @abstractmethod
     def relation(self, name: str, schema: str | None) -> Relation: ...
+
+    @abstractmethod
+    def definition_of(self, view: Relation) -> str | None:
+        """Return a view's CREATE statement, if its query would give this user the same rows."""
 
     @abstractmethod
     def describe(self, subquery: str) -> tuple[str, ...]:
@@ -89,6 +97,14 @@ class Engine(ABC):
         """
 
     @abstractmethod
+    def type_of_sum(self, table: Table, value: str) -> str:
+        """Return the name of the type of ``sum(value)``."""
+
+    @abstractmethod
+    def as_literal(self, value: str) -> str:
+        """Return an expression whose text is a literal of the value, or the word NULL."""
+
+    @abstractmethod
     def _fetch(self, sql: str, width: int, room: float) -> list[NDArray[Any]]: ...
 
     @abstractmethod
@@ -97,6 +113,19 @@ class Engine(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def ask(self, sql: str) -> list[Any]:
+        """Run a statement as the user's own would be run, and not as a probe."""
+        return self.execute(sql)
+
+    def ask_within(self, sql: str, seconds: float) -> list[Any] | None:
+        """As `ask`, but return None if it is cancelled, after these seconds or by the server."""
+        end = time.perf_counter() + seconds
+        try:
+            with self.until(lambda: end - time.perf_counter()):
+                return self.ask(sql)
+        except (OutOfTime, StatementTimeout):
+            return None
 
     def accepts(self, sql: str) -> bool:
         try:
@@ -124,7 +153,7 @@ class Engine(ABC):
     @contextmanager
     def until(self, seconds_left: Callable[[], float]) -> Iterator[None]:
         """Once no time is left, a statement within is cancelled, and raises `OutOfTime`."""
-        if seconds_left() == math.inf:
+        if seconds_left() == math.inf or self.is_fragile:
             yield
             return
         done = threading.Event()

@@ -83,37 +83,43 @@ def null_like(table: Table, key: str) -> str:
 
 class Postgres(Engine):
     dialect, system_columns = "postgres", ("ctid", "xmin", "xmax", "cmin", "cmax", "tableoid")
+    widest_integer = "numeric"
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, source: Any) -> None:
+        """`source` is a URL, or a connection of the user's, which is left as it was found."""
         super().__init__()
         try:
             import psycopg
         except ImportError:
             raise SourceError(needs_extra("PostgreSQL", "postgres")) from None
-        self._psycopg = psycopg
+        self._psycopg, self._is_ours = psycopg, isinstance(source, str)
+        self._secrets: list[str] = []
+        self._connection = self._connect(source) if self._is_ours else source
+        if self._connection.closed:
+            raise SourceError("the connection to PostgreSQL is closed")
+        self.version = self._connection.info.server_version
+        self.encoding = self._connection.info.parameter_status("server_encoding")
+        self._mode: tuple[str | None, ...] = AS_THE_USER
+        self._users_own: list[str] = []
+        self._types: dict[tuple[str, str], KeyType] = {}
+        self._plans: dict[tuple[object, str], Any] = {}
+        self._comparisons: dict[KeyType, Comparisons] = {}
+        self._views: dict[str, int] = {}
+        self._has_timeout = False
+
+    def _connect(self, url: str) -> Any:
         written = re.findall(r"://[^:/]*:(.*)@|password=([^&]*)", url)
         secrets = {form for pair in written for text in pair for form in (text, unquote(text))}
         # A mistyped password may be split at its punctuation and echoed in parts.
         secrets |= {part for text in secrets for part in re.split(r"[@/:?,&= ]", text)}
         self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
-        settings: Any = {"client_encoding": "UTF8", "cursor_factory": psycopg.RawCursor}
-        settings |= {} if "connect_timeout" in url else {"connect_timeout": 10}
-        problem = None
+        settings: Any = {} if "connect_timeout" in url else {"connect_timeout": 10}
         try:
-            self._connection = psycopg.connect(url, prepare_threshold=None, **settings)
-        except (psycopg.Error, ValueError) as error:
+            return self._psycopg.connect(url, client_encoding="UTF8", **settings)
+        except (self._psycopg.Error, ValueError) as error:
             problem = self._describe_error(error)
-        if problem:  # Raised out here, so that the original error is not its context.
-            raise SourceError(f"can't connect to PostgreSQL: {problem}")
-        self._connection.read_only = True
-        self._connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
-        self.version = self._connection.info.server_version
-        self.encoding = self._connection.info.parameter_status("server_encoding")
-        self._mode: tuple[str | None, ...] = AS_THE_USER
-        self._types: dict[tuple[str, str], KeyType] = {}
-        self._plans: dict[tuple[object, str], Any] = {}
-        self._comparisons: dict[KeyType, Comparisons] = {}
-        self._has_timeout = False
+        # Raised out here, so that the original error is not its context.
+        raise SourceError(f"can't connect to PostgreSQL: {problem}")
 
     def _describe_error(self, error: Exception) -> str:
         # An error that has a position goes on to quote the statement, which the user didn't write.
@@ -125,7 +131,8 @@ class Postgres(Engine):
         return message
 
     def close(self) -> None:
-        self._connection.close()
+        if self._is_ours:
+            self._connection.close()
 
     def _interrupt(self) -> None:
         with suppress(self._psycopg.Error):
@@ -133,24 +140,46 @@ class Postgres(Engine):
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
+        """Within the user's own transaction it is a savepoint, and sees what that one sees."""
         self._require_version(_HAS_JIT)
+        states, status = (
+            self._psycopg.pq.TransactionStatus,
+            self._connection.info.transaction_status,
+        )
+        if status in (states.INERROR, states.ACTIVE):
+            state = "has failed; roll it back" if status == states.INERROR else "is busy"
+            raise SourceError(f"the connection's transaction {state}")
+        is_nested = status == states.INTRANS
+        if is_nested or self._connection.autocommit:
+            self.execute("SAVEPOINT subcount" if is_nested else "BEGIN")
         try:
+            isolation = "" if is_nested else ", ISOLATION LEVEL REPEATABLE READ"
+            self.execute(f"SET TRANSACTION READ ONLY{isolation}")
+            if not self._is_ours:
+                self.execute("SET LOCAL client_encoding = 'UTF8'")
             # Loading the JIT compiler takes longer than most counts. Below 1, doubles lose digits.
-            self._has_timeout = self.execute(
-                "SELECT current_setting('statement_timeout') <> '0', "
+            own = ", ".join(f"current_setting('{name}')" for name in _PLANNER)
+            self._has_timeout, *self._users_own, _, _ = self.execute(
+                f"SELECT current_setting('statement_timeout') <> '0', {own}, "
                 "set_config('jit', 'off', true), set_config('extra_float_digits', "
                 "greatest(current_setting('extra_float_digits')::int, 1)::text, true)"
-            )[0][0]
+            )[0]
             self.execute("SAVEPOINT sound")  # It keeps the snapshot when a statement fails.
             yield
         finally:
             self._mode, self._types, self._plans, self._results = AS_THE_USER, {}, {}, {}
-            self._comparisons = {}
+            self._comparisons, self._views = {}, {}
             with suppress(self._psycopg.Error):
-                self._connection.rollback()
+                for ending in ("ROLLBACK TO", "RELEASE") if is_nested else ():
+                    self._send(f"{ending} subcount")
+                if not is_nested:
+                    self._connection.rollback()
 
     def execute(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
         return self.run(None, sql, parameters)
+
+    def ask(self, sql: str) -> list[Any]:
+        return self.run(AS_THE_USER, sql)
 
     def look_up(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
         """Ask the catalogue what a count can do without. A user who may not ask gets no rows."""
@@ -167,14 +196,14 @@ class Postgres(Engine):
         psycopg, connection = self._psycopg, self._connection
         try:
             if connection.info.transaction_status == psycopg.pq.TransactionStatus.INERROR:
-                connection.execute("ROLLBACK TO sound")
+                self._send("ROLLBACK TO sound")
                 self._mode = AS_THE_USER
             if mode and mode != self._mode:
                 calls = (f"set_config('{name}', ${i}, true)" for i, name in enumerate(_PLANNER, 1))
-                connection.execute(f"SELECT {', '.join(calls)}".encode(), mode)
+                values = [a or b for a, b in zip(mode, self._users_own, strict=True)]
+                self._send(f"SELECT {', '.join(calls)}", values)
                 self._mode = mode
-            # A binary result needs the extended protocol, which takes only one statement.
-            return connection.execute(sql.encode(), parameters or None, binary=True)
+            return self._send(sql, parameters)
         except psycopg.Error as error:
             if self._alarms and error.sqlstate == _CANCELLED:
                 raise self._cancelled() from None
@@ -182,6 +211,11 @@ class Postgres(Engine):
         if connection.closed:
             raise OracleError(f"the connection to PostgreSQL was lost: {problem}")
         raise kind(f"PostgreSQL: {problem}")
+
+    def _send(self, sql: str, parameters: Sequence[Any] = ()) -> Any:
+        """A binary result needs the extended protocol, which takes only one statement."""
+        cursor = self._psycopg.RawCursor(self._connection, row_factory=self._psycopg.rows.tuple_row)
+        return cursor.execute(sql.encode(), parameters or None, prepare=False, binary=True)
 
     def _kind_of(self, error: Any) -> type[Exception]:
         # A cancel by an administrator has the same code as a timeout.
@@ -215,7 +249,7 @@ class Postgres(Engine):
         wanted = (
             f"SELECT r.*, attname::text, t.typtype = 'd', t.oid, {_TYPE}, "
             "nullif(attcollation, 0)::regcollation::text "
-            f"FROM (SELECT c.oid, n.nspname::text, c.relname::text "
+            f"FROM (SELECT c.oid, n.nspname::text, c.relname::text, c.relkind = 'v' "
             f"{tables} AND c.relname = $2 OFFSET 0) AS r "
             "LEFT JOIN pg_attribute ON attrelid = r.oid AND attnum > 0 AND NOT attisdropped "
             "LEFT JOIN pg_type t ON t.oid = atttypid ORDER BY attnum"
@@ -224,11 +258,29 @@ class Postgres(Engine):
             others = f"SELECT c.relname::text {tables} AND n.nspname <> 'pg_catalog'"
             name = find_table(name, [table for (table,) in self.execute(others, [schema])])
             found = self.execute(wanted, [schema, name])
-        sql, columns = ".".join(map(quote, found[0][1:3])), [row[3:] for row in found if row[3]]
+        sql, columns = ".".join(map(quote, found[0][1:3])), [row[4:] for row in found if row[4]]
+        self._views |= {sql: found[0][0]} if found[0][3] else {}
         self._types |= {
             (sql, c): KeyType(*kind) for c, is_domain, *kind in columns if not is_domain
         }
         return Relation(sql, tuple(column[0] for column in columns))
+
+    def definition_of(self, view: Relation) -> str | None:
+        """A view reads as its owner, who may have other rights, row policies or foreign logins."""
+        if view.sql not in self._views:
+            return None
+        found = self.look_up(
+            "SELECT 'CREATE VIEW v AS ' || pg_get_viewdef($1::oid) "
+            "WHERE has_table_privilege($1::oid, 'SELECT') "
+            "AND NOT EXISTS (SELECT FROM pg_rewrite r JOIN pg_depend d ON objid = r.oid "
+            "AND classid = 'pg_rewrite'::regclass AND refclassid = 'pg_class'::regclass "
+            "JOIN pg_class c ON c.oid = refobjid WHERE ev_class = $1::oid AND (c.relrowsecurity "
+            "OR c.relkind = 'f' OR c.reloptions::text LIKE '%security_barrier%' "
+            "OR NOT has_table_privilege(c.oid, 'SELECT')))",
+            [self._views[view.sql]],
+        )
+        is_usable = found and self.accepts(found[0][0].partition(" AS ")[2])
+        return str(found[0][0]) if is_usable else None
 
     def _require_version(self, least: int) -> None:
         if self.version < least * 10_000:
@@ -287,14 +339,20 @@ class Postgres(Engine):
     def arithmetic_of(self, table: Table, key: str) -> str | None:
         return _ARITHMETIC.get(self.type_of(table, key).name)
 
+    def type_of_sum(self, table: Table, value: str) -> str:
+        return self.type_of(table, f"sum({value})").name
+
+    def as_literal(self, value: str) -> str:
+        return f'(quote_nullable({value}) COLLATE "C")'
+
     def holds_integers(self, table: Table, key: str) -> bool:
         return self.type_of(table, key).name in INTEGERS
 
     def _fetch(self, sql: str, width: int, room: float) -> list[NDArray[Any]]:
-        self.run(AS_THE_USER, f"DECLARE _rows NO SCROLL CURSOR FOR {sql}")
+        self.run(AS_THE_USER, f"DECLARE _subcount NO SCROLL CURSOR FOR {sql}")
         try:
-            batches = iter(lambda: self.execute(f"FETCH {BATCH_ROWS} FROM _rows"), [])
+            batches = iter(lambda: self.execute(f"FETCH {BATCH_ROWS} FROM _subcount"), [])
             return to_columns(batches, width, room)
         finally:
-            with suppress(OracleError):
-                self.execute("CLOSE ALL")
+            with suppress(OracleError, QueryError):  # A failure has closed it already.
+                self.execute("CLOSE _subcount")

@@ -13,7 +13,6 @@ import numpy as np
 
 from subcount.joins._model import Join, Table, quote, row_name
 from subcount.joins.engines._postgres import (
-    AS_THE_USER,
     FIRST_USER_ID,
     INTEGERS,
     PROBING,
@@ -140,9 +139,6 @@ class PostgresServer(Server):
 
     def forecast(self, sql: str, join: Sequence[Table], size: float = 0.0) -> float:
         return self._planner.forecast(sql, size)
-
-    def ask(self, sql: str) -> list[Any]:
-        return self.engine.run(AS_THE_USER, sql)
 
     def _find_heap(self, relation: str) -> _Heap | None:
         found = self.engine.look_up(

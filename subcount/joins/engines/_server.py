@@ -95,10 +95,6 @@ class Server(ABC):
         """Seconds, erring low, for a statement on tables whose join has about `size` rows."""
 
     @abstractmethod
-    def ask(self, sql: str) -> list[Any]:
-        """Run a statement as the user's own would be run, and not as a probe."""
-
-    @abstractmethod
     def rows_read(self) -> int:
         """The rows and index entries that have been looked at so far."""
 

@@ -1,4 +1,4 @@
-"""SQLite, opened read-only, and the rules by which it compares values."""
+"""SQLite, which is only ever read, and the rules by which it compares values."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from subcount.joins._model import Relation, Table, quote
 from subcount.joins.engines._engine import AS_IT_IS, BATCH_ROWS, Engine, Use, find_table, to_columns
 from subcount.joins.engines._sqlite_text import read_text
 
-_STEPS_BETWEEN_SIGNALS = 100_000
+_STEPS_BETWEEN_SIGNALS, _ROWS_FOR_A_TYPE = 100_000, 100
 # A name, a string, a number or a sign.
 _TOKEN = re.compile(r"""--.*|/\*[\s\S]*?\*/|"(?:[^"]|"")*"|'(?:[^']|'')*'|[\w.]+|\S""")
 # A comparison with a numeric column converts the other side, if that loses nothing.
@@ -28,10 +28,16 @@ class Definition(NamedTuple):
     kind: str
     sql: str
     types: dict[str, str]
+    schema: str
 
     @property
     def is_virtual(self) -> bool:
         return bool(re.match(r"CREATE\s+VIRTUAL\s", self.sql, re.I))
+
+
+def unconverted(outputs: Sequence[str]) -> list[str]:
+    """Return outputs that have no declared type, by which `detect_types` would convert them."""
+    return [f"+{output}" for output in outputs]
 
 
 def _affinity(declared: str) -> str:
@@ -55,43 +61,61 @@ def _outline(key: str) -> list[str]:
 
 
 class Sqlite(Engine):
-    dialect, system_columns = "sqlite", ("rowid", "_rowid_", "oid")
+    dialect, widest_integer, system_columns = "sqlite", "INTEGER", ("rowid", "_rowid_", "oid")
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, source: Path | sqlite3.Connection) -> None:
+        """A connection of the user's is left as it was, but for any progress handler."""
         super().__init__()
+        self._is_ours, self._is_cancelled = isinstance(source, Path), False
+        self.definitions: dict[str, Definition] = {}
+        if not isinstance(source, Path):
+            self._connection = source
+            return
         try:
-            address = f"{path.resolve().as_uri()}?mode=ro"
+            address = f"{source.resolve().as_uri()}?mode=ro"
             self._connection = sqlite3.connect(address, uri=True, isolation_level=None)
             self._connection.execute("PRAGMA query_only = ON")
             self._connection.execute("SELECT count(*) FROM sqlite_master")
-            # In a UTF-16 file, bytes that came as UTF-8 could not be sent back as they were.
-            if self._connection.execute("PRAGMA encoding").fetchone() == ("UTF-8",):
-                self._connection.text_factory = read_text
         except sqlite3.Error as error:
-            raise SourceError(f"can't open {path} as a SQLite database: {error}") from None
-        # Python hears Ctrl-C only while it runs code of its own.
-        self._connection.set_progress_handler(lambda: 0, _STEPS_BETWEEN_SIGNALS)
-        self.definitions: dict[str, Definition] = {}
+            raise SourceError(f"can't open {source} as a SQLite database: {error}") from None
 
     def close(self) -> None:
-        self._connection.close()
+        if self._is_ours:
+            self._connection.close()
 
     def _interrupt(self) -> None:
-        self._connection.interrupt()
+        """The connection's own `interrupt` would also end any cursor that the user has open."""
+        self._is_cancelled = True
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
-        self.execute("BEGIN")
+        connection = self._connection
         try:
+            is_in_transaction, text_factory = connection.in_transaction, connection.text_factory
+            # Python also hears Ctrl-C only while it runs code of its own.
+            connection.set_progress_handler(lambda: self._is_cancelled, _STEPS_BETWEEN_SIGNALS)
+        except sqlite3.Error as error:
+            raise SourceError(f"can't use the connection to SQLite: {error}") from None
+        try:
+            connection.text_factory = str
+            # In a UTF-16 file, bytes that came as UTF-8 could not be sent back as they were.
+            if self.execute("PRAGMA encoding") == [("UTF-8",)]:
+                connection.text_factory = read_text
+            if not is_in_transaction:
+                self.execute("BEGIN")
             yield
         finally:
             self._results.clear()
+            connection.text_factory = text_factory
             with suppress(sqlite3.Error):
-                self._connection.rollback()
+                connection.set_progress_handler(None, 0)
+                if not is_in_transaction:
+                    connection.execute("COMMIT")
 
     @contextmanager
     def _cursor(self, sql: str, parameters: Sequence[Any] = ()) -> Iterator[sqlite3.Cursor]:
-        cursor = self._connection.cursor()
+        cursor, self._is_cancelled = self._connection.cursor(), False
+        cursor.row_factory = None
         try:
             yield cursor.execute(sql, parameters)
         except sqlite3.Error as error:
@@ -108,20 +132,47 @@ class Sqlite(Engine):
             return cursor.fetchall()
 
     def _fetch(self, sql: str, width: int, room: float) -> list[NDArray[Any]]:
-        with self._cursor(sql) as cursor:
+        names = [f"c{at}" for at in range(width)]
+        rows = f"WITH _read({', '.join(names)}) AS ({sql})"
+        with self._cursor(f"{rows} SELECT {', '.join(unconverted(names))} FROM _read") as cursor:
             return to_columns(iter(lambda: cursor.fetchmany(BATCH_ROWS), []), width, room)
 
+    def _tables(self) -> list[tuple[str, str, str, str]]:
+        """Return each table's schema, name, kind and definition, in the order of a search."""
+        attached = [row[1] for row in self.execute("PRAGMA database_list")]
+        return [
+            (schema, *row)
+            for schema in sorted(attached, key=lambda own: own != "temp")
+            for row in self.execute(
+                f"SELECT +name, +type, +sql FROM {quote(schema)}.sqlite_master "
+                "WHERE type IN ('table', 'view')"
+            )
+        ]
+
     def relation(self, name: str, schema: str | None) -> Relation:
-        listed = self.execute(
-            "SELECT name, type, sql FROM sqlite_master WHERE type IN ('table', 'view')"
+        listed = self._tables()
+        own = [row for row in listed if row[0].lower() == (schema or row[0]).lower()]
+        known = {row[1]: row for row in reversed(own or listed)}
+        found = find_table(name if own or not schema else f"{schema}.{name}", list(known))
+        home, _, kind, text = known[found]
+        columns = self.execute(
+            "SELECT name, type, hidden = 1 FROM pragma_table_xinfo(?, ?)", [found, home]
         )
-        known = {row[0]: row for row in listed}
-        found = find_table(name if schema in (None, "main") else f"{schema}.{name}", list(known))
-        columns = self.execute("SELECT name, type, hidden = 1 FROM pragma_table_xinfo(?)", [found])
         types = {column: declared for column, declared, is_hidden in columns if not is_hidden}
         hidden = tuple(column for column, _, is_hidden in columns if is_hidden)
-        self.definitions[quote(found)] = Definition(found, known[found][1], known[found][2], types)
-        return Relation(quote(found), tuple(types), hidden)
+        first = next(row for row in listed if row[1].lower() == found.lower())
+        if not schema and first[0] != home:
+            return self.relation(first[1], first[0])
+        sql = quote(found) if first[0] == home else f"{quote(home)}.{quote(found)}"
+        self.definitions[sql] = Definition(found, kind, text, types, home)
+        return Relation(sql, tuple(types), hidden)
+
+    def definition_of(self, view: Relation) -> str | None:
+        """A view sees only its own schema, where a user's name may find a temporary table first."""
+        definition = self.definitions.get(view.sql)
+        if not definition or definition.kind != "view":
+            return None
+        return definition.sql if self._tables()[0][0] == definition.schema else None
 
     def describe(self, subquery: str) -> tuple[str, ...]:
         with self._cursor(f"SELECT * FROM {subquery} LIMIT 0") as cursor:
@@ -182,6 +233,15 @@ class Sqlite(Engine):
     def arithmetic_of(self, table: Table, key: str) -> str | None:
         """Any column of numbers may hold floats."""
         return "double" if self._affinity_of(table, key) == "number" else None
+
+    def type_of_sum(self, table: Table, value: str) -> str:
+        """It depends on the values, so this is a guess from the first few."""
+        first = f"SELECT {value} AS v FROM {table.source} LIMIT {_ROWS_FOR_A_TYPE}"
+        has_floats = self.execute(f"SELECT 1 FROM ({first}) WHERE typeof(v) = 'real'")
+        return "REAL" if has_floats else "INTEGER"
+
+    def as_literal(self, value: str) -> str:
+        return f"(quote({value}) COLLATE BINARY)"
 
     def holds_integers(self, table: Table, key: str) -> bool:
         return not self.execute(

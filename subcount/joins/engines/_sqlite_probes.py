@@ -19,7 +19,7 @@ from subcount.joins.engines._server import (
     index_advice,
     numbered,
 )
-from subcount.joins.engines._sqlite import Sqlite
+from subcount.joins.engines._sqlite import Sqlite, unconverted
 from subcount.joins.engines._sqlite_text import placeholder
 
 _SEGMENTS = 48
@@ -100,10 +100,10 @@ class SqliteServer(Server):
         columns = {column[1] for key in plain if (column := table.column(key))}
         sets: dict[str, set[str]] = {}
         for index, column in self.engine.execute(
-            "SELECT i.name, c.name FROM pragma_index_list(?1) AS i, pragma_index_info(i.name) AS c "
-            'WHERE i."unique" AND NOT i.partial '
-            "UNION ALL SELECT '', name FROM pragma_table_info(?1) WHERE pk",
-            [definition.name],
+            "SELECT i.name, c.name FROM pragma_index_list(?1, ?2) AS i, "
+            'pragma_index_info(i.name, ?2) AS c WHERE i."unique" AND NOT i.partial '
+            "UNION ALL SELECT '', name FROM pragma_table_info(?1, ?2) WHERE pk",
+            [definition.name, definition.schema],
         ):
             sets.setdefault(index, set()).add(column)
         is_rowid = columns & {*self.engine.system_columns} - definition.types.keys()
@@ -131,9 +131,6 @@ class SqliteServer(Server):
         """Its planner gives no costs, so a plan that scans at all is taken to read everything."""
         rows = sum(self._size(member) for table in join for member in table.members)
         return _SECONDS_PER_ROW * (rows + size) if self._steps(sql) else 0.0
-
-    def ask(self, sql: str) -> list[Any]:
-        return self.engine.execute(sql)
 
     def _rowid(self, relation: Relation) -> str | None:
         if not (definition := self.engine.definitions.get(relation.sql)):
@@ -164,7 +161,7 @@ class SqliteServer(Server):
         total = float(sum(windows))
         rowid = f"{quote(row_name(member))}.{self._rowid(table.members[member])}"
         passes = table.condition if table.members[1:] else f"CASE WHEN {table.condition} THEN 1 END"
-        outputs = ", ".join(["1", *table.keys])
+        outputs = ", ".join(["1", *unconverted(table.keys)])
         sql = f"SELECT {outputs} FROM {table.source} WHERE {rowid} BETWEEN ? AND ? AND {passes}"
 
         def draw_one(segment: int, spot: float, pick: float) -> tuple[float, Values] | None:
@@ -255,7 +252,7 @@ class SqliteServer(Server):
         caps: list[int],
         indexed: bool,
     ) -> list[Values]:
-        outputs = "".join(f", {key}" for key in typed.table.keys)
+        outputs = "".join(f", {key}" for key in unconverted(typed.table.keys))
         if not indexed:
             return self._scan(typed.table, bound, values, f"SELECT _q.column1{outputs} {{}}")
         found = []
@@ -269,8 +266,8 @@ class SqliteServer(Server):
         self, typed: Typed, bound: Sequence[int], values: Values, positions: list[int]
     ) -> list[Values]:
         self._read += max(positions) + 1
-        sql = numbered(typed.table.keys, self._rows(typed.table, bound, values), positions)
-        return self.engine.execute(sql, values)
+        rows = self._rows(typed.table, bound, values)
+        return self.engine.execute(numbered(unconverted(typed.table.keys), rows, positions), values)
 
     def holds(self, kind: str, operator: str, values: list[Values]) -> list[bool]:
         found = []

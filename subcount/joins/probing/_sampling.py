@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from subcount.estimation._loop import Exact, Wave
 from subcount.estimation._query_draws import QueryDraws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
-from subcount.intervals._tally import normal_quantile
+from subcount.intervals._gamma import Missed
+from subcount.intervals._tally import WeightTally, normal_quantile
 from subcount.joins._model import Join
 from subcount.joins.probing._route_cost import Route
 from subcount.joins.probing._routes import RoutePlanner
@@ -26,6 +28,9 @@ from subcount.samplers._relation_akk import RelationAkk
 from subcount.samplers._relation_walk import RelationWalk
 from subcount.samplers._sampler import Sampler
 
+# It makes the tally of a walk, from its largest likely weight and what it may have missed.
+NewTally: TypeAlias = Callable[[float, Missed], WeightTally]
+
 
 class JoinSampling:
     """`horizon` is about how many queries the trials will make."""
@@ -36,15 +41,19 @@ class JoinSampling:
         self._planner = RoutePlanner(tables, horizon, not self._strict)
         self.routes = self._planner.routes()
 
-    def _draws(self, sampler: Sampler, ceiling: float, route: Route) -> QueryDraws:
+    def _draws(
+        self, sampler: Sampler, ceiling: float, route: Route, new_tally: NewTally | None = None
+    ) -> QueryDraws:
         most = sampler.moment_factor(0)  # The square of the count is at most this times the count.
+        missed = self._planner.unseen_keys(route).rows
         return QueryDraws(
             *(self._task, self._tables, sampler, most, ceiling),
             least_wave=self._tables.least_wave,
-            missed=self._planner.unseen_keys(route).rows,
+            missed=missed,
+            tally=new_tally(ceiling, missed) if new_tally else None,
         )
 
-    def _walk(self, route: Route) -> QueryDraws:
+    def _walk(self, route: Route, new_tally: NewTally | None = None) -> QueryDraws:
         most = self._planner.most_weight(route.steps) if self._strict else math.inf
         walk = RelationWalk(
             self._atoms, route.steps, heavy=route.heavy, strict=self._strict, most_weight=most
@@ -53,9 +62,9 @@ class JoinSampling:
             not self._strict
         ):  # It thins itself to fit its allowance, so it needs no room for the worst.
             walk.queries = math.ceil(max(3.0, 1.5 * route.queries) + len(route.heavy))
-        return self._draws(walk, route.ceiling, route)
+        return self._draws(walk, route.ceiling, route, new_tally)
 
-    def start(self) -> Generator[Wave, bool, QueryDraws]:
+    def start(self, new_tally: NewTally | None = None) -> Generator[Wave, bool, QueryDraws]:
         """The estimate is made of fresh trials, since a pilot is kept for having been lucky."""
         if self._task.options.sampler is Akk:
             akk = RelationAkk(
@@ -87,7 +96,7 @@ class JoinSampling:
             )
             if hits >= min(costs.PILOT_HITS / 2, expected / 3) and len(scores) == 1:
                 break
-        return self._walk(self.routes[int(np.argmax(scores or [0]))])
+        return self._walk(self.routes[int(np.argmax(scores or [0]))], new_tally)
 
     def _is_in_doubt(self) -> bool:
         """With no budget, a bad route costs only time, and a count then takes over."""

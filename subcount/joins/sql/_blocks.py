@@ -1,18 +1,21 @@
-"""Read the FROM and WHERE of a SELECT as a list of items, with its plain subqueries folded in."""
+"""Read the FROM and WHERE of a SELECT as items, with its plain subqueries and views folded in."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sqlglot import exp
 
 from subcount._errors import QueryError
-from subcount.joins.sql._conditions import Condition, ConditionReader, comparison
-from subcount.joins.sql._fragments import Fragment, FromItem, Ref
-from subcount.joins.sql._names import Output, Resolver, Scopes, Visible
+from subcount.joins._model import Relation
+from subcount.joins.sql._conditions import Condition, ConditionReader, comparison, is_known
+from subcount.joins.sql._fragments import WHOLE_ROW, Fragment, FromItem, Ref
+from subcount.joins.sql._names import Output, Resolver, Scopes, Visible, WholeRow
 from subcount.joins.sql._statement import (
     Span,
+    first_in_brackets,
     has_star_in_conditions,
     other_clause,
     refuse_clauses,
@@ -64,24 +67,29 @@ class BlockReader:
         self.names, self._statement = names, names.statement
         self.folded: set[int] = set()
 
-    def read(
-        self,
-        select: exp.Select,
-        outer: Scopes = (),
-        is_optional: bool = False,
-        left_out: list[str] | None = None,
-    ) -> Block:
-        """`is_optional` says that an outer join may put NULLs in place of its rows.
+    def read(self, select: exp.Select, left_out: list[str] | None = None) -> Block:
+        """A block that is left to the database as one table has nothing in its scope.
 
         If `left_out` is given, a subquery's conditions on unknown columns go there, as text.
         """
-        clauses = self._statement.clauses(select)
-        if "FROM" not in clauses:
+        if "FROM" not in self._statement.clauses(select):
             raise QueryError("a query must have some tables")
-        if has_star_in_conditions(select):
-            return Block(self.as_one_table(select), [], [])
-        block = self._from_clause(select, clauses["FROM"], outer, is_optional)
-        scopes, where = [block.scope, *outer], clauses.get("WHERE")
+        earlier = set(self.folded)
+        if not has_star_in_conditions(select):
+            with suppress(WholeRow):
+                return self._read(select, (), False, left_out)
+        self.folded = earlier
+        return Block(self.as_one_table(select), [], [])
+
+    def _read(
+        self, select: exp.Select, outer: Scopes, is_optional: bool, left_out: list[str] | None
+    ) -> Block:
+        """`is_optional` says that an outer join may put NULLs in place of its rows."""
+        clauses, first = self._statement.clauses(select), select.args["from_"].this
+        joins = select.args.get("joins") or []
+        block = self._from_clause(select, first, joins, clauses["FROM"], outer, is_optional)
+        scopes = [block.scope, *(outer or [self._named_in_where(select, block)])]
+        where = clauses.get("WHERE")
         for span in self._parts(where) if where else ():
             try:
                 item = self._as_semi_join(select, span, scopes)
@@ -91,6 +99,28 @@ class BlockReader:
                     raise
                 left_out.append(" ".join(self._statement.text(span).split()))
         return block
+
+    def _named_in_where(self, select: exp.Select, block: Block) -> list[Visible]:
+        """DuckDB and SQLite let WHERE use the names that the select list gives."""
+        names, where = self.names, select.args.get("where")
+        aliases = {output.alias.lower() for output in select.expressions} - {""}
+        if not (where and aliases) or select.parent_select or names.engine.dialect == "postgres":
+            return []
+        wanted = {
+            column.name.lower()
+            for column in where.find_all(exp.Column)
+            if not column.table and column.name.lower() in aliases
+        }
+        outputs = [
+            Output(output.alias, names.fragment(span, [block.scope], select))
+            for output, span in zip(
+                select.expressions, self._statement.outputs(select), strict=True
+            )
+            if output.alias.lower() in wanted
+            and not output.find(exp.AggFunc, exp.Window)
+            and not any(o.name.lower() == output.alias.lower() for o in block.outputs)
+        ]
+        return [Visible("", outputs)]
 
     def as_one_table(self, select: exp.Select, counted: Span | None = None) -> list[Item]:
         """Leave the FROM and WHERE to the database, and keep rows where `counted` is not NULL."""
@@ -102,7 +132,7 @@ class BlockReader:
         if len(relation.columns) > 1:
             raise unsupported("a COUNT of several columns", value)
         source = names.new_item(" + ".join(map(names.alias_of, tables_of(select))), relation)
-        known = comparison("IS NOT NULL", Fragment.of(Ref(source.mark, relation.columns[0])))
+        known = is_known(Fragment.of(Ref(source.mark, relation.columns[0])), names.engine.dialect)
         return [Item(source=source), Item(conditions=[known] if counted else [])]
 
     def _parts(self, span: Span) -> Iterator[Span]:
@@ -115,24 +145,36 @@ class BlockReader:
     def _conditions(self, select: exp.Select, span: Span, scopes: Scopes) -> list[Condition]:
         return ConditionReader(self._statement, self.names.reader(scopes, select)).conjuncts(span)
 
-    def _from_clause(self, select: Any, span: Span, outer: Scopes, is_optional: bool) -> Block:
-        statement, joins = self._statement, select.args.get("joins") or []
+    def _from_clause(
+        self, select: Any, first: Any, joins: Any, span: Span, outer: Scopes, is_optional: bool
+    ) -> Block:
+        """Read a whole FROM clause, or a join in brackets within it."""
+        statement = self._statement
+
+        def read(table: Any, own: Span, is_optional: bool) -> Block:
+            if not (inner := first_in_brackets(table)):
+                return self._table(table, own, is_optional)
+            refuse_clauses(table, "this", "alias", "joins")
+            inside, rest = statement.bracket(own.start)[1:-1], inner.args.get("joins") or []
+            block = self._from_clause(select, inner, rest, inside, outer, is_optional)
+            return self._under_alias(block, [table]) if table.alias else block
+
         spans = statement.split(span, [",", "JOIN"])
         is_optional |= any(join.side == "RIGHT" for join in joins)
-        first = self._table(tables_of(select)[0], spans[0], is_optional)
+        chain = read(first, spans[0], is_optional)
         if len(spans) != len(joins) + 1:
             raise unsupported("this form of FROM", statement.text(span))
         # A comma binds less tightly than JOIN, so `chain` is what has come since the last one.
-        done, chain = Block([], [], []), first
+        done = Block([], [], [])
         for join, own in zip(joins, spans[1:], strict=True):
             refuse_clauses(join, "this", "on", "using", "side", "kind", "method")
             words = [word for word in (join.method, join.side, join.kind) if word]
             if not {*words} <= _JOIN_WORDS or words == ["OUTER"] or words[:2] in _BACKWARDS:
                 raise unsupported(f"{' '.join(words)} JOIN")
-            new = self._table(join.this, own, is_optional or bool(join.side))
-            alias = new.scope[0].alias
-            if alias and any(self.names.is_same(v.alias, alias) for v in done.scope + chain.scope):
-                raise QueryError(f"two tables are both called {alias}; give one an alias")
+            new = read(join.this, own, is_optional or bool(join.side))
+            for alias in filter(None, (visible.alias for visible in new.scope)):
+                if any(self.names.is_same(v.alias, alias) for v in done.scope + chain.scope):
+                    raise QueryError(f"two tables are both called {alias}; give one an alias")
             if statement.words[own.start - 1] == "," and statement.dialect != "sqlite":
                 done, chain = _beside(done, chain), new
                 continue
@@ -171,49 +213,72 @@ class BlockReader:
             else [*other.items, Item(conditions=on)]
         )
         scope = [
-            Visible(alias, [o._replace(is_listed=False) if o in hidden else o for o in outputs])
-            for alias, outputs in left.scope + right.scope
+            Visible(alias, [o._replace(is_listed=False) if o in hidden else o for o in own], row)
+            for alias, own, row in left.scope + right.scope
         ]
         rest = [o for o in left.outputs + right.outputs if o not in merged + hidden]
         return Block([*kept.items, *added], scope, merged + rest)
 
     def _table(self, table: Any, span: Span, is_optional: bool) -> Block:
         names, alias = self.names, self.names.alias_of(table)
-        renamed, called = [table], None
-        if isinstance(table, exp.Subquery) and isinstance(table.unnest(), exp.Query):
-            refuse_clauses(table, "this", "alias")
-            body = table.this
+        renamed, relation, block = [table], None, None
+        if isinstance(table, exp.Values) or isinstance(table.this, exp.Values):
+            if self._statement.words[span.start] != "(":
+                raise unsupported("VALUES without brackets")
+        elif isinstance(table, exp.Subquery) and isinstance(table.unnest(), exp.Query):
+            refuse_clauses(table, "this", "alias", "joins")
+            block = self._folded(table.this, is_optional)
         elif isinstance(table, exp.Table) and isinstance(table.this, exp.Identifier):
             # An INDEXED BY can't change the rows, so it is left out.
-            refuse_clauses(table, "this", "db", "catalog", "alias", "indexed")
-            part = names.definition(table)
-            body = part.this if part and not names.is_recursive(part) else None
-            renamed = [*filter(None, [part]), table]
-        elif isinstance(table, exp.Table) and (called := names.called(table)):
-            body = None
-        else:
-            raise unsupported("a function, LATERAL or a bracketed join in FROM", table.sql())
-        block = body and self._folded(body, is_optional)
-        if not block:
-            if isinstance(table, exp.Table):
-                relation = called or names.relation(table)
+            refuse_clauses(table, "this", "db", "catalog", "alias", "indexed", "joins")
+            if part := names.definition(table):
+                renamed.insert(0, part)
+                block = None if names.is_recursive(part) else self._folded(part.this, is_optional)
             else:
-                text = names.fragment(self._statement.bracket(span.start), [], body)
-                relation = names.derived(text.render())
-            item, system = names.new_item(alias, relation), names.system_columns(relation)
-            outputs = [
-                Output(name, Fragment.of(Ref(item.mark, name)), name not in system, name in system)
-                for name in dict.fromkeys((*relation.columns, *system))
-            ]
-            arguments = [Item(conditions=self._arguments(table, span, item))] if called else []
-            block = Block([Item(source=item), *arguments], [], outputs)
-        outputs = block.outputs
+                block = self._opened(names.relation(table), alias, is_optional)
+            relation = None if block else names.relation(table)
+        elif not (isinstance(table, exp.Table) and (relation := names.called(table))):
+            raise unsupported("a function or LATERAL in FROM", table.sql())
+        if block:
+            return self._under_alias(block, renamed)
+        if not relation:
+            text = names.fragment(self._statement.bracket(span.start), [], table)
+            relation = names.derived(text.render())
+        item, system = names.new_item(alias, relation), names.system_columns(relation)
+        outputs = [
+            Output(name, Fragment.of(Ref(item.mark, name)), name not in system, name in system)
+            for name in dict.fromkeys((*relation.columns, *system))
+        ]
+        items = [Item(source=item)]
+        if isinstance(table.this, exp.Anonymous):
+            items.append(Item(conditions=self._arguments(table, span, item)))
+        is_unchanged = relation.is_named and not (is_optional or table.alias_column_names)
+        row = Fragment.of(Ref(item.mark, WHOLE_ROW)) if is_unchanged else None
+        return self._under_alias(Block(items, [], outputs), renamed, row)
+
+    def _under_alias(self, block: Block, renamed: list[Any], row: Fragment | None = None) -> Block:
+        """Each of `renamed` may name the columns anew, and the last has the alias."""
+        outputs, alias = list(block.outputs), self.names.alias_of(renamed[-1])
         for node in renamed:
             for at, name in enumerate(node.args["alias"].columns if node.alias else []):
                 if at >= sum(output.is_listed for output in outputs):
                     raise QueryError(f"{alias} is given more column names than it has columns")
-                outputs[at] = outputs[at]._replace(name=names.spelt(name))
-        return Block(block.items, [Visible(alias, outputs)], [o for o in outputs if o.is_listed])
+                outputs[at] = outputs[at]._replace(name=self.names.spelt(name))
+        listed = [output for output in outputs if output.is_listed]
+        return Block(block.items, [Visible(alias, outputs, row)], listed)
+
+    def _opened(self, view: Relation, alias: str, is_optional: bool) -> Block | None:
+        """A view that only joins and filters is read as its definition would be."""
+        if not (inner := self.names.inside(view, alias)):
+            return None
+        block = BlockReader(inner)._folded(inner.statement.tree, is_optional)
+        if not block or len(block.outputs) != len(view.columns):
+            return None
+        self.names.opened[view], (first, *rest) = inner, block.items
+        if first.source and not any(item.sources() for item in rest):
+            first = first._replace(source=first.source._replace(alias=self.names.shown(alias)))
+        pairs = zip(block.outputs, view.columns, strict=True)
+        return Block([first, *rest], [], [output._replace(name=name) for output, name in pairs])
 
     def _arguments(self, table: exp.Table, span: Span, item: FromItem) -> list[Condition]:
         """In SQLite, ``docs('red')`` means that the first hidden column of docs equals 'red'."""
@@ -233,16 +298,16 @@ class BlockReader:
             select = select.this
         if not isinstance(select, exp.Select) or other_clause(select, *PLAIN_CLAUSES, "order"):
             return None
-        if has_star_in_conditions(select):
+        if has_star_in_conditions(select) or not tables_of(select):
             return None
         values = [output.unalias() for output in select.expressions]
-        if not all(_is_plain(value, is_optional) for value in values):
+        if not all(is_plain(value, is_optional) for value in values):
             return None
-        if (order := select.args.get("order")) and not _is_plain(order, False):
+        if (order := select.args.get("order")) and not is_plain(order, False):
             return None
         earlier = set(self.folded)
         try:
-            block = self.read(select, (), is_optional)
+            block = self._read(select, (), is_optional, None)
             outputs = list(self._outputs(select, block))
         except QueryError:
             self.folded = earlier
@@ -303,7 +368,7 @@ class BlockReader:
             return None
         if is_in and (len(inner.expressions) > 1 or inner.is_star):
             return None
-        block, conditions = self.read(inner, scopes), []
+        block, conditions = self._read(inner, scopes, False, None), []
         if is_in:
             own = statement.clauses(inner)["SELECT"]
             left = self.names.fragment(range(span.start, before[-1]), scopes, select)
@@ -327,7 +392,7 @@ def _together(block: Block) -> list[Visible]:
     return [Visible("", block.outputs)]
 
 
-def _is_plain(value: Any, is_optional: bool) -> bool:
+def is_plain(value: Any, is_optional: bool) -> bool:
     """An expression can't stand in for an optional column: it may not be NULL where that is."""
     if value.is_star:
         return not any(value.find(exp.Star).args.values())

@@ -41,6 +41,9 @@ class Condition(NamedTuple):
 
 
 FALSE = Condition(Fragment.of("1 = 0"), "FALSE")
+# An expression that is wanted of each row goes along with the conditions, under this operator. It
+# tests nothing, but an outer join puts NULLs into it in the same way.
+OUTPUT = "OUTPUT"
 
 
 def comparison(operator: str, *sides: Fragment) -> Condition:
@@ -48,6 +51,14 @@ def comparison(operator: str, *sides: Fragment) -> Condition:
     return Condition(
         Fragment.of(left, f" {operator}", *[" "] * len(right), *right), operator, sides
     )
+
+
+def is_known(value: Fragment, dialect: str) -> Condition:
+    """The test that COUNT makes. In PostgreSQL, a row's IS NOT NULL would look at its fields."""
+    test = comparison("IS NOT NULL", value)
+    if dialect != "postgres":
+        return test
+    return test._replace(sql=Fragment.of(value.operand(), " IS DISTINCT FROM NULL"))
 
 
 def all_of(conditions: Iterable[Condition]) -> Fragment:

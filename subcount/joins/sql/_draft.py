@@ -7,15 +7,25 @@ Tables that any other condition ties are merged into one, whose join the databas
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from enum import Enum
 from functools import cache
 from typing import NamedTuple
 
 from subcount.joins._model import ROW, Comparison, Join, Table, row_name
 from subcount.joins.engines._engine import AS_IT_IS, Engine
-from subcount.joins.sql._conditions import Condition, all_of
+from subcount.joins.sql._branches import implied_filters, masks_of
+from subcount.joins.sql._conditions import OUTPUT, Condition, all_of
 from subcount.joins.sql._differences import Differences
 from subcount.joins.sql._fragments import Fragment, FromItem
-from subcount.patterns._query import ANTI, INNER, LEFT
+from subcount.patterns._query import ANTI, INNER, LEFT, SEMI
+
+
+class Access(Enum):
+    """How the tables are to be read, which decides how far a condition is taken apart."""
+
+    SCANS = "Whole columns may be read, to learn whether a rewriting is safe."
+    SPARING = "No table may be scanned for that."
+    PROBES = "Nor should the database be left to join tables, even if that takes further keys."
 
 
 class Term(NamedTuple):
@@ -49,11 +59,11 @@ class _Part(NamedTuple):
 
 
 class Draft:
-    def __init__(self, engine: Engine, sources: Iterable[FromItem], may_scan: bool = False) -> None:
-        """If it `may_scan`, it reads whole columns where that lets it take a condition apart."""
+    def __init__(self, engine: Engine, sources: Iterable[FromItem], access: Access) -> None:
         self._engine, self._sources = engine, {source.mark: source for source in sources}
-        self.link = cache(self._align)
-        self._as_comparisons = cache(Differences(engine, self._sources, may_scan).as_comparisons)
+        self.link, self._access = cache(self._align), access
+        differences = Differences(engine, self._sources, access == Access.SCANS)
+        self._as_comparisons = cache(differences.as_comparisons)
 
     def _align(self, condition: Condition) -> tuple[Fragment, Fragment] | None:
         """The sides of a comparison, written so that they are of one kind."""
@@ -90,8 +100,15 @@ class Draft:
 
     def join(self, term: Term) -> Join | None:
         """None if no row can meet the conditions."""
-        conditions = [own for given in term.conditions for own in self._as_comparisons(given)]
+        outputs = [own for own in term.conditions if own.operator == OUTPUT]
+        tests = (own for own in term.conditions if own.operator != OUTPUT)
+        conditions = [own for given in tests for own in self._as_comparisons(given)]
         factors = []
+        for either in list(conditions) if self._access == Access.PROBES else ():
+            conditions += implied_filters(either)
+            if masks := masks_of(either):
+                conditions.remove(either)
+                factors.append(_Part([masks.table], SEMI, [], masks.keys))
         for role, own in term.factors:
             if factor := self.factor(role, own):
                 factors.append(factor)
@@ -100,7 +117,7 @@ class Draft:
         empty = {c.sides[0].operand() for c in conditions if c.operator == "IS NULL"}
         if any(side.operand() in empty for c in conditions if self.link(c) for side in c.sides):
             return None
-        groups = self._groups(term.sources, conditions)
+        groups = self._groups(term.sources, conditions + outputs)
         parts = [_Part(group, INNER, [], []) for group in groups]
         part_of = {member.mark: part for part in parts for member in part.members}
 
@@ -130,7 +147,9 @@ class Draft:
         if any(a == b and "=" not in sign for a, sign, b in comparisons):
             return None
         tables = [_table(part, number) for part in (*parts, *factors)]
-        return Join(tables, [c for c in comparisons if c.left != c.right], len(variables))
+        comparisons = [own for own in comparisons if own.left != own.right]
+        placed = tuple(_placed(own.sql, groups) for own in outputs)
+        return Join(tables, comparisons, len(variables), placed)
 
     def _groups(self, sources: list[FromItem], conditions: list[Condition]) -> list[list[FromItem]]:
         """Tables are merged along with those between them, lest that make a cross product."""
@@ -155,8 +174,20 @@ def _path(start: str, end: str, ties: Sequence[Iterable[str]]) -> list[str]:
     return paths.get(end, [start, end])
 
 
+def _row_names(members: list[FromItem]) -> dict[str, str]:
+    return {member.mark: row_name(at) for at, member in enumerate(members)}
+
+
+def _placed(output: Fragment, groups: list[list[FromItem]]) -> tuple[int, str]:
+    """Return the first table that has all its columns, and its SQL about that table's row."""
+    at, names = next(
+        own for own in enumerate(map(_row_names, groups)) if output.marks <= own[1].keys()
+    )
+    return at, output.operand().render(names)
+
+
 def _table(part: _Part, number: dict[Fragment, int]) -> Table:
-    names = {member.mark: row_name(at) for at, member in enumerate(part.members)}
+    names = _row_names(part.members)
     filters, by_variable = [test.render(names) for test in part.filters], dict[int, str]()
     for own, key in part.keys:
         if (first := by_variable.setdefault(number[key], sql := own.render(names))) != sql:

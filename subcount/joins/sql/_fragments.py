@@ -9,12 +9,20 @@ from typing import NamedTuple
 
 from subcount.joins._model import Relation, quote
 
+WHOLE_ROW = "\0"  # No column can have this name.
+
 
 class Ref(NamedTuple):
-    """A column of the table with this mark. With no `column`, a name nearby may be one."""
+    """A column of the table with this mark, or its WHOLE_ROW. With None, a name nearby may be."""
 
     mark: str
     column: str | None
+
+    def render(self, names: Mapping[str, str]) -> str:
+        if self.column is None:
+            return ""
+        table = quote(names.get(self.mark, self.mark))
+        return table if self.column == WHOLE_ROW else f"{table}.{quote(self.column)}"
 
 
 @dataclass(frozen=True)
@@ -58,14 +66,7 @@ class Fragment:
 
     def render(self, names: Mapping[str, str] | None = None) -> str:
         """Tables go by their marks, unless `names` has others for them."""
-        return "".join(
-            part
-            if isinstance(part, str)
-            else f"{quote((names or {}).get(part.mark, part.mark))}.{quote(part.column)}"
-            if part.column is not None
-            else ""
-            for part in self.parts
-        )
+        return "".join(p if isinstance(p, str) else p.render(names or {}) for p in self.parts)
 
 
 class FromItem(NamedTuple):

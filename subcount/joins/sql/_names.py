@@ -18,7 +18,18 @@ from subcount._errors import QueryError
 from subcount.joins._model import ROW, Relation, quote
 from subcount.joins.engines._engine import Engine
 from subcount.joins.sql._fragments import Fragment, FromItem, Ref
-from subcount.joins.sql._statement import Span, Statement, tables_of, unsupported
+from subcount.joins.sql._statement import (
+    Span,
+    Statement,
+    Unsupported,
+    body_of_view,
+    tables_of,
+    unsupported,
+)
+
+
+class WholeRow(Unsupported):
+    """A name stands for a whole row that is no table's, so only the database can make it."""
 
 
 class Output(NamedTuple):
@@ -34,10 +45,11 @@ class Output(NamedTuple):
 
 
 class Visible(NamedTuple):
-    """What one alias of a FROM clause offers."""
+    """What one alias of a FROM clause offers. It has a `row` if that is a table's, unchanged."""
 
     alias: str
     outputs: list[Output]
+    row: Fragment | None = None
 
 
 # The aliases of a SELECT, and then those of the SELECTs around it.
@@ -45,8 +57,8 @@ Scopes: TypeAlias = Sequence[Sequence[Visible]]
 
 
 class Resolver:
-    def __init__(self, statement: Statement, engine: Engine) -> None:
-        self.statement, self.engine = statement, engine
+    def __init__(self, statement: Statement, engine: Engine, opens_views: bool = True) -> None:
+        self.statement, self.engine, self._opens_views = statement, engine, opens_views
         found = statement.all(exp.Column, exp.Table)
         # SQLGlot takes the index of an INDEXED BY for a table.
         named = (n for n in found if isinstance(n.this, exp.Identifier) and n.arg_key != "indexed")
@@ -54,12 +66,36 @@ class Resolver:
             at: node for node in named if (at := statement.place(node.parts[0])) is not None
         }
         self._places = sorted(self._nodes)
-        sources = statement.all(exp.Table, exp.Subquery, exp.Lateral, exp.Unnest)
+        sources = statement.all(exp.Table, exp.Subquery, exp.Lateral, exp.Unnest, exp.Values)
         self._aliases = Counter(source.alias_or_name.lower() for source in sources)
         self._has_subqueries = len(statement.all(exp.Query)) > 1
         self._marks: set[str] = set()
         self._stored = cache(engine.relation)
         self._described = cache(engine.describe)
+        self._prefix = ""
+        self.opened: dict[Relation, Resolver] = {}  # The views whose tables are part of the join.
+
+    def inside(self, view: Relation, alias: str) -> Resolver | None:
+        """Return the names in a view's definition, if the user could as well have written that."""
+        if not (self._opens_views and (definition := self.engine.definition_of(view))):
+            return None
+        dialect = self.engine.dialect
+        try:
+            inner = Resolver(Statement(body_of_view(definition, dialect), dialect), self.engine)
+        except QueryError:
+            return None
+        inner._marks, inner._stored = self._marks, self._stored
+        inner._aliases += self._aliases
+        inner._prefix = f"{self._prefix}{alias}."
+        return inner
+
+    def with_views_closed(self) -> Resolver:
+        return Resolver(self.statement, self.engine, opens_views=False)
+
+    def column_at(self, at: int) -> exp.Column | None:
+        """Return the column whose name starts at this token, if any."""
+        node = self._nodes.get(at)
+        return node if isinstance(node, exp.Column) else None
 
     def spelt(self, identifier: Any) -> str:
         fold = self.engine.dialect == "postgres" and not identifier.args.get("quoted")
@@ -84,12 +120,17 @@ class Resolver:
         while mark.lower() in self._marks or self._aliases[mark.lower()] > (mark == alias):
             mark, number = f"{alias or 'subquery':.50}_{number}", number + 1
         self._marks.add(mark.lower())
-        return FromItem(mark, alias or mark, relation)
+        return FromItem(mark, self.shown(alias or mark), relation)
+
+    def shown(self, alias: str) -> str:
+        """Return an alias as messages show it, after those of the views that it is in."""
+        return self._prefix + alias
 
     def stored(self) -> set[Relation]:
         """The tables and views that the statement names. Files are read when they first are."""
         tables = (node for node in self._nodes.values() if isinstance(node, exp.Table))
-        return {self.relation(table) for table in tables if not self.definition(table)}
+        named = {self.relation(table) for table in tables if not self.definition(table)}
+        return (named - self.opened.keys()).union(*(own.stored() for own in self.opened.values()))
 
     def warn_of_doubts(self) -> None:
         statement, relations = self.statement, self.stored()
@@ -214,12 +255,17 @@ class Resolver:
                         typed = self.statement.text(range(at, at + 2 * used - 1))
                         return _perhaps(found, typed), used
         is_string = self.engine.dialect == "sqlite" and column.this.quoted and len(parts) == 1
-        if is_open or is_string or column.find_ancestor(exp.Select) is not select:
+        named = [v for scope in scopes for v in scope if v.alias.lower() == parts[0].lower()]
+        is_nested = column.find_ancestor(exp.Select) is not select
+        if named and len(parts) == 1 and self.engine.dialect != "sqlite":
+            if named[0].row and not is_nested:
+                return named[0].row, 1
+            if not list(self._inner_columns(column, select, parts[0], False)):
+                raise WholeRow(f"the whole row {parts[0]} is not supported here")
+        if is_open or is_string or is_nested:
             return None
-        for visible in (
-            v for scope in scopes for v in scope if v.alias.lower() == parts[0].lower()
-        ):
-            known = ", ".join([o.name for o in visible.outputs if o.is_listed][:30])
+        if named and len(parts) > 1:
+            known = ", ".join([o.name for o in named[0].outputs if o.is_listed][:30])
             raise QueryError(f"{column.table} has no column {column.name!r}; it has {known}")
         raise QueryError(f"no table in scope has the column {column.sql()}")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sqlglot import exp
@@ -11,29 +12,41 @@ from sqlglot import exp
 from subcount._errors import QueryError
 from subcount.joins._model import Join, Relation
 from subcount.joins.engines._engine import Engine
-from subcount.joins.sql._blocks import PLAIN_CLAUSES, BlockReader, Item
-from subcount.joins.sql._conditions import comparison
-from subcount.joins.sql._names import Resolver
+from subcount.joins.sql._blocks import PLAIN_CLAUSES, BlockReader, Item, is_plain
+from subcount.joins.sql._conditions import is_known
+from subcount.joins.sql._draft import Access
+from subcount.joins.sql._names import Resolver, WholeRow
 from subcount.joins.sql._statement import (
     Span,
     Statement,
+    Unsupported,
     has_star,
-    has_star_in_conditions,
+    other_clauses,
     refuse_clauses,
     unsupported,
 )
 from subcount.joins.sql._terms import joins_of
 
+_LATER_CLAUSES = (
+    *("distinct", "group", "having", "windows", "qualify"),
+    *("order", "limit", "offset", "locks"),
+)
+
 
 class Query(NamedTuple):
-    """`counting` is a statement by which the database would count it all, if it takes the SQL.
+    """The rows of a FROM and WHERE.
 
-    `stored` are all the tables and views that it names.
+    Attributes:
+        joins: The joins whose sizes add up to their number.
+        counting: A statement by which the database would count them, if it takes the SQL.
+        stored: All the tables and views that the statement names.
+        ignored: The parts of the statement that may make its own rows more or fewer than these.
     """
 
     joins: list[Join]
     counting: str | None
     stored: set[Relation]
+    ignored: tuple[str, ...] = ()
 
 
 def open_statement(sql: object, engine: Engine) -> tuple[Resolver, bool]:
@@ -54,59 +67,86 @@ def open_statement(sql: object, engine: Engine) -> tuple[Resolver, bool]:
     return Resolver(Statement(respelt, engine.dialect), engine), True
 
 
-def translate(sql: object, engine: Engine, may_scan: bool = False) -> Query:
-    """`may_scan` is as in `Draft`."""
-    names, is_accepted = open_statement(sql, engine)
-    statement, select = names.statement, names.statement.tree
+def one_block(statement: Statement) -> tuple[exp.Select, list[str]]:
+    """Return the statement's SELECT, and the names of its clauses after FROM and WHERE."""
+    select, later = statement.tree, list[str]()
     while isinstance(select, exp.Subquery):
-        refuse_clauses(select, "this", "with")
-        select = select.this
+        later, select = other_clauses(select, "this", "with") + later, select.this
     if not isinstance(select, exp.Select):
-        raise QueryError(f"only one SELECT is accepted, and {select.key.upper()} is not supported")
-    refuse_clauses(select, *PLAIN_CLAUSES)
+        raise unsupported(f"{select.key.upper()} at the top of a query")
+    refuse_clauses(select, *PLAIN_CLAUSES, *_LATER_CLAUSES)
     for node in statement.all(exp.AggFunc, exp.Window):
         is_scalar = isinstance(node, exp.Min | exp.Max) and node.expressions
         clause = node.find_ancestor(exp.Where, exp.Join, exp.Select)
         if not is_scalar and isinstance(clause, exp.Where | exp.Join) and clause.parent is select:
-            raise unsupported("an aggregate or a window in a condition", node.sql())
-    text = statement.text(statement.whole)
-    count = text if _count_of(select) else f"SELECT count(*) FROM ({text}) AS _all"
-    joins = joins_of(_items(select, names), engine, may_scan)
-    return Query(joins, count if is_accepted else None, names.stored())
+            raise QueryError(f"a condition can't have an aggregate or a window: {node.sql():.120}")
+    return select, other_clauses(select, *PLAIN_CLAUSES) + later
 
 
-def _items(select: exp.Select, names: Resolver) -> list[Item]:
+def translate(sql: object, engine: Engine, access: Access = Access.SPARING) -> Query:
+    return query_of(*open_statement(sql, engine), access)
+
+
+def query_of(names: Resolver, is_accepted: bool, access: Access) -> Query:
+    """Return the joins that make up the rows of a statement's FROM and WHERE."""
+    statement, engine = names.statement, names.engine
+    try:
+        select, later = one_block(statement)
+        # These leave the number of rows as it is.
+        later = [name for name in later if name not in ("ORDER BY", "FOR UPDATE", "WINDOW")]
+        count = None if later else _count_of(select)
+        joins = joins_of(_items(select, count, names, is_accepted), engine, access)
+    except Unsupported as error:
+        if names.opened:  # The database can always run a view.
+            return query_of(names.with_views_closed(), is_accepted, access)
+        advice = "`subcount profile` (join_profile) sizes the joins in each block of any query"
+        raise QueryError(f"{error}; {advice}") from None
+    if not count and not all(is_plain(own.unalias(), False) for own in select.expressions):
+        later.insert(0, "the select list")
+    counting = None
+    if is_accepted and count and not select.args.get("locks"):
+        counting = statement.text(statement.whole)
+    elif is_accepted and not count and engine.accepts(own := _counting(select, statement)):
+        counting = own
+    return Query(joins, counting, names.stored(), tuple(later))
+
+
+def _counting(select: exp.Select, statement: Statement) -> str:
+    """Return the user's own FROM and WHERE under a COUNT(*)."""
+    clauses, (before, _) = statement.clauses(select), statement.around(select)
+    rows = [
+        f"{word} {statement.text(clauses[word])}" for word in clauses.keys() & {"FROM", "WHERE"}
+    ]
+    return f"{before}SELECT count(*) {' '.join(sorted(rows))}" + ")" * select.depth
+
+
+def _items(
+    select: exp.Select, count: exp.Count | None, names: Resolver, is_accepted: bool
+) -> list[Item]:
     """The tables and conditions whose rows are to be counted."""
-    reader, count = BlockReader(names), _count_of(select)
-    listed = names.statement.clauses(select).get("SELECT")
+    reader, listed = BlockReader(names), names.statement.clauses(select).get("SELECT")
     counted = _counted(count, listed, names.statement) if count and listed else None
-    if has_star_in_conditions(select) or (counted and has_star(count, select)):
-        return reader.as_one_table(select, counted)
-    block = reader.read(select)
-    if counted:
-        value = names.fragment(counted, [block.scope], select)
-        return [*block.items, Item(conditions=[comparison("IS NOT NULL", value)])]
-    if listed and not count:
-        names.fragment(listed, [block.scope], select)  # It refuses a column that is not there.
-    return block.items
+    if not counted:
+        block = reader.read(select)
+        if listed and block.scope and not is_accepted:
+            with suppress(WholeRow):  # It refuses a column that is not there.
+                names.fragment(listed, [block.scope], select)
+        return block.items
+    if not has_star(count, select) and (block := reader.read(select)).scope:
+        with suppress(WholeRow):
+            value = names.fragment(counted, [block.scope], select)
+            return [*block.items, Item(conditions=[is_known(value, names.engine.dialect)])]
+    return reader.as_one_table(select, counted)
 
 
 def _count_of(select: exp.Select) -> exp.Count | None:
-    """The COUNT that is the select list. None for plain columns, whose rows are counted."""
+    """Return the plain COUNT that is the whole select list, if it is one."""
     outputs: list[Any] = [output.unalias() for output in select.expressions]
-    if len(outputs) == 1 and isinstance(count := outputs[0], exp.Count):
-        if isinstance(count.this, exp.Distinct):
-            raise unsupported("COUNT(DISTINCT ...)")
-        is_whole_row = isinstance(count.this, exp.Column) and count.this.is_star
-        if not (is_whole_row or count.expressions):
-            return count
-    for output in outputs:
-        if not isinstance(output, exp.Star | exp.Column | exp.Literal):
-            raise unsupported(
-                "a select list other than COUNT(*) or plain columns (`subcount profile` takes any)",
-                output.sql(),
-            )
-    return None
+    if len(outputs) != 1 or not isinstance(count := outputs[0], exp.Count):
+        return None
+    is_whole_row = isinstance(count.this, exp.Column) and count.this.is_star
+    is_plain_count = not (is_whole_row or count.expressions or isinstance(count.this, exp.Distinct))
+    return count if is_plain_count else None
 
 
 def _counted(count: exp.Count, listed: Span, statement: Statement) -> Span | None:

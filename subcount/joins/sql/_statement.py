@@ -43,13 +43,21 @@ _LATER_CLAUSES = ("GROUP BY", "HAVING", "WINDOW", "QUALIFY", "ORDER BY", "LIMIT"
 _QUERY_STARTS = ("SELECT", "WITH", "FROM", "VALUES", "TABLE")
 
 
-def unsupported(what: str, where: str = "") -> QueryError:
-    return QueryError(f"{what} is not supported" + (f": {where:.120}" if where else ""))
+class Unsupported(QueryError):
+    """The SQL may be valid, but it can't be taken apart."""
+
+
+def unsupported(what: str, where: str = "") -> Unsupported:
+    return Unsupported(f"{what} is not supported" + (f": {where:.120}" if where else ""))
+
+
+def other_clauses(node: Any, *allowed: str) -> list[str]:
+    names = (n for n, value in node.args.items() if value and n.rstrip("_") not in allowed)
+    return [_CLAUSE_NAMES.get(n, n.rstrip("_").upper()) for n in names]
 
 
 def other_clause(node: Any, *allowed: str) -> str | None:
-    names = (n for n, value in node.args.items() if value and n.rstrip("_") not in allowed)
-    return next((_CLAUSE_NAMES.get(n, n.rstrip("_").upper()) for n in names), None)
+    return next(iter(other_clauses(node, *allowed)), None)
 
 
 def refuse_clauses(node: Any, *allowed: str) -> None:
@@ -57,9 +65,38 @@ def refuse_clauses(node: Any, *allowed: str) -> None:
         raise unsupported(clause)
 
 
+def first_in_brackets(table: Any) -> Any:
+    """Return the first table of a join in brackets, which holds the rest as its joins, or None."""
+    inner = table.this if isinstance(table, exp.Subquery) else None
+    if isinstance(inner, exp.Subquery):
+        is_join = inner.args.get("joins") or inner.alias or first_in_brackets(inner)
+        return inner if is_join else None
+    return inner if isinstance(inner, exp.Table) else None
+
+
 def tables_of(select: exp.Select) -> list[Any]:
+    """Return all that its FROM names. A join in brackets is among them only if it has an alias."""
+
+    def listed(first: Any, joins: Any) -> Iterator[Any]:
+        for table in (first, *(join.this for join in joins or ())):
+            inner = first_in_brackets(table)
+            if not inner or table.alias:
+                yield table
+            if inner:
+                yield from listed(inner, inner.args.get("joins"))
+
     clause = select.args.get("from_")
-    return [item.this for item in (clause, *(select.args.get("joins") or []))] if clause else []
+    return list(listed(clause.this, select.args.get("joins"))) if clause else []
+
+
+def body_of_view(definition: str, dialect: str) -> str:
+    """Return what follows the first AS of a CREATE VIEW."""
+    try:
+        tokens = sqlglot.tokenize(definition, dialect)
+    except sqlglot.errors.SqlglotError:
+        tokens = []
+    ends = (token.end for token in tokens if token.token_type == sqlglot.TokenType.ALIAS)
+    return definition[next(ends, len(definition)) + 1 :]
 
 
 def has_star(node: Any, select: exp.Select) -> bool:
@@ -72,7 +109,7 @@ def has_star(node: Any, select: exp.Select) -> bool:
 
 
 def has_star_in_conditions(select: exp.Select) -> bool:
-    clauses = [select.args.get("where"), *(select.args.get("joins") or [])]
+    clauses = [*map(select.args.get, ("from_", "where")), *(select.args.get("joins") or [])]
     return any(has_star(clause, select) for clause in clauses if clause)
 
 
@@ -121,7 +158,8 @@ class Statement:
             if not isinstance(node, exp.Func):
                 raise unsupported("a parameter")
             name = node.name if isinstance(node, exp.Anonymous) else node.sql_name()
-            if name.lower() in _VOLATILE:
+            order = node.find_ancestor(exp.Order)
+            if name.lower() in _VOLATILE and not (order and order.parent is self.tree):
                 what = "a function whose value changes from call to call"
                 raise unsupported(what, node.sql(self.dialect))
 
@@ -174,7 +212,7 @@ class Statement:
 
     def clauses(self, select: exp.Select) -> dict[str, Span]:
         """What follows SELECT, FROM, WHERE and any later keyword."""
-        span = self._span_of(select)
+        span = self.span_of(select)
         keywords = ("SELECT", "FROM", "WHERE", *_LATER_CLAUSES)
         cuts = [at for at in self.top(span) if self.words[at] in keywords and self._is_clause(at)]
         found = {self.words[at]: range(at + 1, end) for at, end in pairwise([*cuts, span.stop])}
@@ -182,17 +220,41 @@ class Statement:
             raise unsupported("this form of SELECT", self.text(span))
         return found
 
+    def outputs(self, select: exp.Select) -> list[Span]:
+        """Return the items of the select list, without their aliases or a DISTINCT before them."""
+        if not (listed := self.clauses(select).get("SELECT")):
+            return []
+        if self.words[listed.start : listed.start + 2] == ["DISTINCT", "ON"]:
+            listed = range(self.bracket(listed.start + 2).stop, listed.stop)
+        elif self.words[listed.start] in ("ALL", "DISTINCT"):
+            listed = listed[1:]
+        spans = []
+        for output, span in zip(select.expressions, self.split(listed, [","]), strict=False):
+            if isinstance(output, exp.Alias) and self.words[span.start + 1] == ":":
+                span = span[2:]  # DuckDB's ``name: value``.
+            elif isinstance(output, exp.Alias):
+                span = span[: -2 if self.words[span[-2]] == "AS" else -1]
+            spans.append(span)
+        return spans
+
+    def around(self, select: exp.Select) -> tuple[str, str]:
+        """Return the statement's text before the select's first clause, and after its last."""
+        start = min(span.start for span in self.clauses(select).values()) - 1
+        before, after = self.whole[: start - self.whole.start], self.span_of(select).stop
+        rest = range(after, self.whole.stop)
+        return self.text(before) + " " if before else "", " " + self.text(rest) if rest else ""
+
     def _is_clause(self, at: int) -> bool:
         return self.words[max(0, at - 2) : at] not in (["IS", "DISTINCT"], ["NOT", "DISTINCT"])
 
-    def _span_of(self, select: exp.Select) -> Span:
+    def span_of(self, select: exp.Select) -> Span:
         """The innermost query around one of its own tokens."""
         own = filter(None, [select.args.get("from_"), *select.expressions])
         leaves = (
             leaf
             for part in own
             for leaf in part.find_all(exp.Identifier, exp.Star, exp.Literal)
-            if leaf.find_ancestor(exp.Select) is select
+            if leaf.find_ancestor(exp.Select, exp.Tuple) is select  # A tuple may be in VALUES.
         )
         anchor = next((at for at in map(self.place, leaves) if at is not None), None)
         if anchor is None:

@@ -12,7 +12,7 @@ from subcount._errors import QueryError
 from subcount.joins.engines._engine import Engine
 from subcount.joins.sql._blocks import BlockReader, Item
 from subcount.joins.sql._conditions import Condition, all_of, comparison
-from subcount.joins.sql._draft import Draft
+from subcount.joins.sql._draft import Access, Draft
 from subcount.joins.sql._fragments import Fragment
 from subcount.joins.sql._names import Resolver
 from subcount.joins.sql._statement import has_star_in_conditions, tables_of
@@ -83,7 +83,8 @@ class JoinGraph:
         self.units = [item for item in self._items if item.source or item.role == LEFT]
         self._unit_of = {s.mark: at for at, unit in enumerate(self.units) for s in unit.sources()}
         self.sources = {s.mark: s for item in items for s in item.sources()}
-        self._implied = list(self._implied_equalities(Draft(engine, self.sources.values())))
+        draft = Draft(engine, self.sources.values(), Access.SPARING)
+        self._implied = list(self._implied_equalities(draft))
         ties = [self._needs(item) for item in self._items + self._implied if item.role != LEFT]
         ties += [{at, *self._needs(unit)} for at, unit in enumerate(self.units)]
         self._beside = [

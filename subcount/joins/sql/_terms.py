@@ -14,9 +14,16 @@ from subcount._errors import QueryError
 from subcount.joins._model import Join
 from subcount.joins.engines._engine import Engine
 from subcount.joins.sql._blocks import Item
-from subcount.joins.sql._conditions import FALSE, Condition, any_of, cases_of, with_nulls
-from subcount.joins.sql._draft import Draft, Term
-from subcount.joins.sql._fragments import FromItem, Ref
+from subcount.joins.sql._conditions import (
+    FALSE,
+    Condition,
+    any_of,
+    cases_of,
+    comparison,
+    with_nulls,
+)
+from subcount.joins.sql._draft import Access, Draft, Term
+from subcount.joins.sql._fragments import Fragment, FromItem, Ref
 from subcount.joins.sql._statement import unsupported
 from subcount.patterns._query import ANTI, INNER, LEFT, SEMI
 
@@ -24,15 +31,30 @@ _MOST_TABLES = 200
 _MOST_TERMS = 64
 
 
-def joins_of(items: Sequence[Item], engine: Engine, may_scan: bool = False) -> list[Join]:
+def joins_of(items: Sequence[Item], engine: Engine, access: Access) -> list[Join]:
     sources = [source for item in items for source in item.sources()]
     if len(sources) > _MOST_TABLES:
         raise QueryError(f"a query must have from 1 to {_MOST_TABLES} tables, not {len(sources)}")
-    draft = Draft(engine, sources, may_scan)
+    draft = Draft(engine, sources, access)
+    items = [_factored(item, draft) for item in items]
     joins = filter(None, (draft.join(c) for t in _terms(list(items), draft) for c in _cases(t)))
     if len(found := list(islice(joins, _MOST_TERMS + 1))) > _MOST_TERMS:
         raise unsupported("a query with this many outer joins whose columns are used elsewhere")
     return found
+
+
+def _factored(item: Item, draft: Draft) -> Item:
+    """Take out of each OR a key that all its branches have, whichever way round they write it."""
+
+    def one_way(part: Condition) -> Condition:
+        is_symmetric = part.operator == "=" and draft.link(part)
+        return comparison("=", *sorted(part.sides, key=Fragment.render)) if is_symmetric else part
+
+    conditions = []
+    for condition in item.conditions:
+        branches = [list(map(one_way, branch)) for branch in condition.branches]
+        conditions += any_of(branches) if branches else [condition]
+    return item._replace(conditions=conditions, inside=[_factored(i, draft) for i in item.inside])
 
 
 def _cases(term: Term) -> Iterator[Term]:

@@ -1,0 +1,1 @@
+"""The answer to a query with COUNT, SUM and AVG: folded, sampled, or left to the database."""
