@@ -1,4 +1,4 @@
-"""The commands `join` and `profile`."""
+"""The commands `join`, `query` and `profile`."""
 
 from typing import Annotated
 
@@ -37,12 +37,12 @@ def _open(source: str, types: list[str] | None) -> "sc.Database":
 def join(
     options: arg.Options,
     source: _Source,
-    sql: Annotated[str, Argument(help="One SELECT COUNT(*).", metavar="SQL")],
+    sql: Annotated[str, Argument(help="One SELECT.", metavar="SQL")],
     method: _Method = "auto",
     types: _Types = None,
     json: arg.Json = False,
 ) -> None:
-    """Count the rows of a SQL join, by the cheapest way to the precision."""
+    """Count the rows of a query's FROM and WHERE, by the cheapest way to the precision."""
     with (
         output.keeping_the_estimate(json),
         output.progress_display() as show,
@@ -62,7 +62,10 @@ def profile(
     types: _Types = None,
     json: arg.Json = False,
 ) -> None:
-    """Show where a query's joins explode. The budget and the time limit are for all of them."""
+    """Show where a query's joins explode, and advise an order for them.
+
+    The budget and the time limit are for all the sub-joins together.
+    """
     with output.progress_display() as show, _open(source, types) as tables:
         found = sc.join_profile(
             sql, tables, max_subjoins=max_subjoins, method=method, progress=show, **options

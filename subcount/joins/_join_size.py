@@ -34,6 +34,7 @@ from subcount.samplers._walk import Walk
 
 # A join has no shape to plan for, and its rows are counted as they are.
 JOIN_ROWS = Question((), "homomorphisms")
+_ROWS_WORTH_A_NOTICE = 200  # For each query of a budget.
 
 
 def join_size(
@@ -211,7 +212,13 @@ class Sizer:
         if self.prober:
             with suppress(OracleError, OutOfTime):
                 before, self._rows_before = self._rows_before, self.prober.server.rows_read()
-                return self._rows_before - before
+                rows = self._rows_before - before
+                if options.budget and rows > _ROWS_WORTH_A_NOTICE * max(options.budget, 500):
+                    self.prober.notice(
+                        "The server read far more rows than the budget has queries, in scans or in "
+                        "the long lists of frequent keys; see the rows read."
+                    )
+                return rows
             return None
         rows = sum(self._engine.count(f"FROM {table.sql}") for table in stored)
         if options.budget and rows > options.budget and not self._has_warned:

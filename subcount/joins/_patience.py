@@ -16,7 +16,7 @@ from subcount.joins.engines._engine import Engine
 
 def patience_on_files(joins: Sequence[Join], stored: Iterable[Relation], engine: Engine) -> float:
     """Return the seconds that DuckDB gets, which are 0 where it is not worth a try."""
-    if engine.is_fragile or not joins:
+    if engine.is_fragile or engine.has_reread_keys or not joins:
         return 0.0
     tables = [table for join in joins for table in join.tables]
     rows = {relation: engine.count(f"FROM {relation.sql}") for relation in stored}

@@ -183,8 +183,10 @@ class ServerPolicy:
 
     def _starts_empty(self, sampling: JoinSampling) -> bool:
         """The first table is listed now, if it is to be, since that may cost more than a wave."""
-        root = sampling.routes[0].steps[0].sources[0]
-        return self._tables.start(root).is_listed and not self._tables.listed(root, self._ledger)
+        route = sampling.routes[0]
+        tables, root = route.statistics.tables, route.steps[0].sources[0]
+        assert isinstance(tables, ServerTables)
+        return tables.start(root).is_listed and not tables.listed(root, self._ledger)
 
     def _cheapest(self) -> Plan:
         """Probe while that looks cheaper than a count. A count gets as long as the next way."""

@@ -106,7 +106,9 @@ class HeldJoin:
             weights = 1.0 + sum(size / size.mean() for size in sizes if size.any())
             if pilot and pilot.maps is not None and pilot.weights.any():
                 keys, places = distinct_rows(self._keys_of(at))
-                rows = np.bincount(places[pilot.maps[:, at]], pilot.weights, len(keys)) * 1.0
+                rows = np.bincount(places[pilot.maps[:, at]], pilot.weights, len(keys)).astype(
+                    np.float64
+                )
                 weights *= rows.max() / np.maximum(rows, least_aimed(rows))[places[own]]
             factors[self._candidates(at)] = weights
         return factors

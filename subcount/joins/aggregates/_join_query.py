@@ -27,11 +27,13 @@ from subcount.joins.aggregates._estimated import Literals, estimated_rows
 from subcount.joins.aggregates._exact import folded_statement
 from subcount.joins.aggregates._result import JoinResult
 from subcount.joins.aggregates._sampling import CellSampling
-from subcount.joins.engines._engine import Engine
+from subcount.joins.engines._engine import Engine, KeyMismatch
 from subcount.joins.sql._draft import Access
 from subcount.joins.sql._grouping import GroupedQuery, grouped_query
 from subcount.joins.sql._query import Query, open_statement, query_of
+from subcount.joins.sql._sub_joins import blocks_of
 from subcount.joins.sql._templates import aggregates_in
+from subcount.joins.sql._terms import joins_of
 from subcount.oracle._ledger import Ledger
 from subcount.samplers._akk import Akk
 
@@ -108,6 +110,8 @@ class _Answering:
         options = self._options
         try:
             query = grouped_query(self._names, self._sizer.access)
+        except KeyMismatch:
+            raise
         except QueryError as error:
             return self._by_the_database(str(error))
         is_acyclic = all(join.folds() is not None for join in query.joins)
@@ -116,7 +120,7 @@ class _Answering:
             if is_acyclic:
                 return self._exact(self._folded(query))
             if options.method == "exact" or options.strict:
-                return self._exact(self._engine.ask_within(self._text, self._seconds_left()))
+                return self._exact(self._to_the_end())
             if (rows := self._as_written(self._patience(query, None))) is not None:
                 return self._exact(rows)
             options = dataclasses.replace(options, budget=None)
@@ -130,7 +134,7 @@ class _Answering:
             # A part of the query may fail on rows that the whole would never come to.
             if options.budget or options.method != "auto":
                 raise
-            return self._exact(self._engine.ask_within(self._text, self._seconds_left()))
+            return self._exact(self._to_the_end())
 
     def _is_affordable(self, query: GroupedQuery) -> bool:
         """Whether the tables are so small that the budget goes to reading them, as it then does."""
@@ -163,6 +167,15 @@ class _Answering:
         seconds = min(patience, self._seconds_left() / 2)
         return self._engine.ask_within(self._text, seconds) if seconds > 0 else None
 
+    def _to_the_end(self) -> list[Any] | None:
+        """Run the query as it is written, for as long as the time limit allows."""
+        if self._engine.has_reread_keys:
+            raise QueryError(
+                "only DuckDB can run this query, and it joins CSV columns that were read in "
+                "different ways; give both one type, with --type (Database's types)"
+            )
+        return self._engine.ask_within(self._text, self._seconds_left())
+
     def _folded(self, query: GroupedQuery) -> list[Any] | None:
         engine = self._engine
         widths = [True] if engine.is_fragile else [False, True]
@@ -174,14 +187,16 @@ class _Answering:
             # It may overflow, or fail on a row that joins nothing.
             with suppress(QueryError):
                 return engine.ask_within(sql, self._seconds_left())
-        return engine.ask_within(self._text, self._seconds_left())
+        return self._to_the_end()
 
     def _by_the_database(self, obstacle: str) -> JoinResult:
         """Run the query as it is written, unless its join is known to be too large."""
         options, engine = self._options, self._engine
         if options.method not in ("auto", "exact") or (options.budget and self._sizer.prober):
             raise QueryError(f"{obstacle}; with no budget or method, the database may run it")
-        if options.method == "auto":
+        if not self._sizer.prober:
+            self._align_keys()
+        if options.method == "auto" and not engine.has_reread_keys:
             patience = 0.0 if engine.is_fragile else costs.FIRST_TRY_SECONDS
             if (rows := self._as_written(patience)) is not None:
                 return self._exact(rows)
@@ -190,17 +205,30 @@ class _Answering:
                     f"{obstacle}. The database would have to make about {format_count(size)} rows; "
                     "method 'exact' lets it"
                 )
-        return self._exact(engine.ask_within(self._text, self._seconds_left()))
+        return self._exact(self._to_the_end())
+
+    def _align_keys(self) -> None:
+        """Compare the keys of every block, to learn whether those of CSV files fit each other."""
+        for block in blocks_of(self._names):
+            try:
+                joins_of(block.items, self._engine, Access.SPARING)
+            except KeyMismatch:
+                raise
+            except QueryError:
+                continue
 
     def _size(self) -> float:
         """Return about the rows of the query's FROM and WHERE, or 0 if it isn't of one block."""
         try:
-            query = query_of(self._names, False, Access.SCANS)
+            query = query_of(self._names, True, Access.SCANS)
         except QueryError:
             return 0.0
         limit = self._options.time_limit and max(1e-3, self._seconds_left() / 2)
         rough = dataclasses.replace(self._options, epsilon=0.3, time_limit=limit, progress=None)
-        return self._sizer.size(query, rough, self._started).value
+        size = self._sizer.size(query._replace(counting=None), rough, self._started)
+        if size.stopped == "interrupted":
+            raise KeyboardInterrupt
+        return size.value
 
     def _exact(self, rows: list[Any] | None) -> JoinResult:
         """`rows` is None if time ran out."""

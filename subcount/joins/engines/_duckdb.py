@@ -19,7 +19,7 @@ from subcount.joins._model import Relation, Table, quote
 from subcount.joins.engines._cells import Column, ColumnReader, literal
 from subcount.joins.engines._csv import load_text
 from subcount.joins.engines._duckdb_files import BUILT_IN_CATALOGS, attach
-from subcount.joins.engines._engine import AS_IT_IS, Engine, Use, find_table
+from subcount.joins.engines._engine import AS_IT_IS, Engine, KeyMismatch, Use, find_table
 from subcount.joins.engines._long_cells import LongCells
 
 TABLE_FILE = re.compile(r"(.+?)\.(parquet|(csv|tsv)(\.(gz|bz2|xz|zst))?)", re.I)
@@ -75,6 +75,11 @@ class DuckDb(Engine):
                 self.catalog = attach(self._connection, file)
         except duckdb.Error as error:
             raise SourceError(f"can't open {file} as a DuckDB database: {error}") from None
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        self.has_reread_keys = False
+        yield
 
     def close(self) -> None:
         self._connection.close()
@@ -260,6 +265,7 @@ class DuckDb(Engine):
             return None
         self._refuse_lost_digits(left, right)
         forms = self._as_in_file(left, right), self._as_in_file(right, left)
+        self.has_reread_keys |= any(forms)
         if not any(forms):
             forms = _widened(*kinds), _widened(*kinds[::-1])
         if any(forms):
@@ -274,7 +280,7 @@ class DuckDb(Engine):
         if len(kinds) == 2 and (cells := self._long_cells.confused(places, kinds)):
             names = [f"{table.alias}.{p[1]}" for (table, _), p in zip(uses, places, strict=True)]
             types = " ".join(dict.fromkeys(f"--type {name}=text" for _, name in places))
-            raise QueryError(
+            raise KeyMismatch(
                 f"{cells[0]} in {names[0]} and {cells[1]} in {names[1]} have too many digits to be "
                 f"told apart; compare them as text, with {types} (Database's types)"
             )
@@ -304,7 +310,7 @@ class DuckDb(Engine):
         )
         if kind not in ("INTEGER", "HUGEINT"):
             advice = f"give both one type, as in --type {places[0][1]}=text (Database's types)"
-            raise QueryError(
+            raise KeyMismatch(
                 " ".join([f"{both}, so they can't be joined; {advice}.", theirs.doubt])
             )
         logging.getLogger("subcount").warning("%s, so they are compared as text.", both)

@@ -35,6 +35,10 @@ class StatementTimeout(OracleError):
     """The server has cancelled a statement, by a time limit of its own."""
 
 
+class KeyMismatch(QueryError):
+    """Two columns of CSV files were read in ways that don't let them be compared."""
+
+
 class Fetched:
     """A column of integers, masked where it is NULL. Many queries may read it."""
 
@@ -59,6 +63,8 @@ class Engine(ABC):
     catalog: str | None = None  # The database's name, if a query may put it before a table's.
     # Whether a statement that fails or is cancelled would abort a transaction of the user's.
     is_fragile = False
+    # Whether `align` has read a key of a CSV file anew, as the statement itself would not.
+    has_reread_keys = False
 
     def __init__(self) -> None:
         self._results: dict[str, list[Fetched]] = {}

@@ -25,7 +25,7 @@ class Prober:
         self._rng = np.random.default_rng([seed, 1])
         self.survey, self.spread = cache(self._survey), cache(self._spread)
         self.drawer, self.missing_index = cache(server.drawer), cache(server.missing_index)
-        self.count = cache(self._count)
+        self.count, self.is_unique = cache(self._count), cache(server.is_unique)
         self._lists: dict[tuple[Typed, tuple[int, ...]], Lists] = {}
         self._notices: set[str] = set()
 
@@ -61,7 +61,7 @@ class Prober:
 
     def _spread(self, typed: Typed, key: int) -> KeySpread:
         rows, table = max(1.0, self.survey(typed).rows), typed.table
-        if self.server.is_unique(table, [table.keys[key]]):
+        if self.is_unique(table, (table.keys[key],)):
             return KeySpread(rows, {}, most_unlisted=1.0)
         filters = table.filters if table.members[1:] else ()
         alone = Typed(table._replace(keys=(table.keys[key],), filters=filters), (typed.types[key],))

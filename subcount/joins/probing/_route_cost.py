@@ -38,21 +38,25 @@ class Route(NamedTuple):
     """An order in which to walk through a join's atoms, and what the statistics predict of it.
 
     Attributes:
+        statistics: What is known of the tables that it walks through.
         steps: The order.
         heavy: For some variables, the frequent values that get walks of their own.
         cost: About the work to reach a relative variance of 1. Routes are ranked by it.
         variance: The relative variance of one trial.
         queries: The queries of one trial.
+        reading: The work of all the lists that a run would read, for each query of its horizon.
         whole: The queries that it would take to follow every row, and so count exactly.
         size: The rows of the join.
         ceiling: The largest weight that a trial is likely to have.
     """
 
+    statistics: JoinStatistics
     steps: list[Step]
     heavy: tuple[HeavyKeys, ...]
     cost: float
     variance: float
     queries: float
+    reading: float
     whole: float
     size: float
     ceiling: float
@@ -97,7 +101,7 @@ class _Forecast:
         self._work = 0.0  # A trial's queries, with a long list counted as several.
         self._setup = 0.0  # The work that is done once for a run: listings and scans.
         self._variance = _LEAST_VARIANCE
-        self._queries = self._whole = 0.0
+        self._queries = self._whole = self._reading = 0.0
         self._size = self._ceiling = 1.0
 
     def draw(self, atom: int, known: set[int], variables: list[int]) -> None:
@@ -127,11 +131,13 @@ class _Forecast:
         cost *= 1 + _SETUP_PENALTY * self._setup / self._horizon
         cost *= _HEAVY_OVERHEAD ** len(self._num_heavy)
         return Route(
+            statistics=self._statistics,
             steps=steps,
             heavy=(),
             cost=cost,
             variance=self._variance,
             queries=self._queries,
+            reading=self._reading / self._horizon,
             whole=self._whole,
             size=self._size,
             ceiling=min(self._ceiling, _LARGEST_CEILING),
@@ -145,7 +151,8 @@ class _Forecast:
         else:
             self._ask(self._alive)
         self._whole += start.listing
-        self._ceiling = self._ceiling * start.weight / start.chance
+        # A draw that seldom finds a row may find several at once, up to all that it looks at.
+        self._ceiling *= start.weight * min(1 / start.chance, self._tables.reach)
         return Selectivity(start.chance, self._tables.size(atom))
 
     def _probe(self, atom: int, known: set[int], is_source: bool) -> Selectivity:
@@ -160,6 +167,9 @@ class _Forecast:
         further_rows = tables.rows(atom) / max(1.0, keys) - 1
         price = 1 + further_rows * tables.row_price(atom, bound)
         self._ask(self._not_remembered(keys), price)
+        # A filter tends to name a frequent value, so the longest list is taken to be among them.
+        longest = statistics.longest_list(atom, bound, {}) * tables.row_price(atom, bound)
+        self._reading += min(self._partial_rows, keys, self._alive * self._horizon) * price + longest
         fetched = max(0.0, outcome.rows - 1) if is_source else 0.0
         self._whole += min(self._partial_rows, keys) * (price + fetched)
 

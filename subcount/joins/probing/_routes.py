@@ -16,19 +16,22 @@ import numpy as np
 from subcount.joins.probing._route_cost import Route, forecast_route
 from subcount.joins.probing._selectivity import JoinStatistics
 from subcount.joins.probing._tables import JoinTables
-from subcount.joins.probing._unseen_keys import UnseenKeys
 from subcount.patterns._query import INNER, LEFT, TEST
 from subcount.samplers._relation_routes import Step, bound_columns, drawn_from, steps_from
 from subcount.samplers._relation_walk import HeavyKeys
 
 # Only so many tables are tried as the start, which bounds the time to plan a large join.
-_MOST_ROOTS = 8
+_MOST_ROOTS = 20
 # A value is heavy if it has this many times the joined rows of an ordinary one.
 _HEAVY_FACTOR = 4
 # At most this share of the queries goes to first looks at a variable's heavy keys.
 _HEAVY_SHARE = 1 / 8
 # A heavy key's chance is its joined rows to this power. It is below 1, as those are only estimates.
 _HEAVY_POWER = 0.8
+
+# Look-ups in a long list could make a few queries do the work of a scan. A route is not taken in
+# which a query would stand for more work than so many ordinary ones.
+_MOST_READING = 16
 
 _by_cost = attrgetter("cost")
 
@@ -41,13 +44,20 @@ class RoutePlanner:
         self._tables, self._atoms = tables, self._statistics.atoms
         self._horizon, self._uses_heavy_keys = horizon, uses_heavy_keys
 
-    def routes(self) -> list[Route]:
+    def routes(self, may_look_up: bool) -> list[Route]:
         """Return the best route from each table that is tried as the start, cheapest first."""
-        return sorted(map(self._route_from, self._roots()), key=_by_cost)
-
-    def unseen_keys(self, route: Route) -> UnseenKeys:
-        """Return the allowance for a heavy key that this route's walks have not met."""
-        return UnseenKeys(self._statistics, route)
+        routes = []
+        for atom in self._roots():
+            tables, root = self._tables.starting_at(atom) if may_look_up else (self._tables, atom)
+            is_same = tables is self._tables
+            planner = (
+                self if is_same else RoutePlanner(tables, self._horizon, self._uses_heavy_keys)
+            )
+            route = planner._route_from(root)
+            routes += [route] * (is_same or route.reading <= _MOST_READING)
+        if not routes:
+            return self.routes(False)
+        return sorted(routes, key=_by_cost)
 
     def most_weight(self, steps: list[Step]) -> float:
         """Return a proved bound on the weight of a trial that takes these steps with no splits."""

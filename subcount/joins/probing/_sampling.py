@@ -20,6 +20,7 @@ from subcount.joins._model import Join
 from subcount.joins.probing._route_cost import Route
 from subcount.joins.probing._routes import RoutePlanner
 from subcount.joins.probing._tables import JoinTables
+from subcount.joins.probing._unseen_keys import UnseenKeys
 from subcount.oracle._ledger import OverBudget
 from subcount.oracle._rounds import run_trusted
 from subcount.patterns._query import INNER
@@ -39,15 +40,16 @@ class JoinSampling:
         self._task, self._tables, self._horizon = task, tables, horizon
         self._strict, self._atoms = bool(task.options.strict), tables.join.atoms()
         self._planner = RoutePlanner(tables, horizon, not self._strict)
-        self.routes = self._planner.routes()
+        # A method that is asked for by name probes one table at a time.
+        self.routes = self._planner.routes(may_look_up=not task.options.sampler)
 
     def _draws(
         self, sampler: Sampler, ceiling: float, route: Route, new_tally: NewTally | None = None
     ) -> QueryDraws:
         most = sampler.moment_factor(0)  # The square of the count is at most this times the count.
-        missed = self._planner.unseen_keys(route).rows
+        missed = UnseenKeys(route).rows
         return QueryDraws(
-            *(self._task, self._tables, sampler, most, ceiling),
+            *(self._task, route.statistics.tables, sampler, most, ceiling),
             least_wave=self._tables.least_wave,
             missed=missed,
             tally=new_tally(ceiling, missed) if new_tally else None,
@@ -56,11 +58,14 @@ class JoinSampling:
     def _walk(self, route: Route, new_tally: NewTally | None = None) -> QueryDraws:
         most = self._planner.most_weight(route.steps) if self._strict else math.inf
         walk = RelationWalk(
-            self._atoms, route.steps, heavy=route.heavy, strict=self._strict, most_weight=most
+            route.statistics.atoms,
+            route.steps,
+            heavy=route.heavy,
+            strict=self._strict,
+            most_weight=most,
         )
-        if (
-            not self._strict
-        ):  # It thins itself to fit its allowance, so it needs no room for the worst.
+        # It thins itself to fit its allowance, so it needs no room for the worst.
+        if not self._strict:
             walk.queries = math.ceil(max(3.0, 1.5 * route.queries) + len(route.heavy))
         return self._draws(walk, route.ceiling, route, new_tally)
 
@@ -110,17 +115,16 @@ class JoinSampling:
 
     def count_all(self, allowance: float) -> Exact | None:
         """Follow every row, if that looks cheap. What is asked in vain serves the walk."""
-        tables = self._tables
 
         def starts_small(route: Route) -> bool:
-            root = route.steps[0].sources[0]
+            tables, root = route.statistics.tables, route.steps[0].sources[0]
             return tables.size(root) <= max(costs.CHEAPEST_SAMPLING, tables.rows(root) / 10)
 
         route = min(filter(starts_small, self.routes), key=lambda own: own.whole, default=None)
         sampling = costs.CHEAPEST_SAMPLING + costs.EXACTNESS_PREMIUM * self.work()
         if route and route.whole <= min(allowance / 2, sampling) and self._task.ledger:
-            oracle = self._tables.connect(self._task.ledger.share(allowance))
-            counting = RelationWalk(self._atoms, route.steps).count_all()
+            oracle = route.statistics.tables.connect(self._task.ledger.share(allowance))
+            counting = RelationWalk(route.statistics.atoms, route.steps).count_all()
             with suppress(OverBudget):
                 size = run_trusted(counting, oracle, np.random.default_rng(0))
                 return Exact(int(size)) if size < 2**53 else None

@@ -119,10 +119,11 @@ class JoinStatistics:
         passes_filter = self.tables.size(atom) / max(1.0, self.tables.rows(atom))
         rows_per_key = self.tables.rows(atom) / max(1.0, keys)
         any_passes = 1 - (1 - passes_filter) ** rows_per_key
-        return Selectivity(
-            chance=max(_LEAST_ESTIMATE, has_key * any_passes),
-            rows=max(_LEAST_ESTIMATE, has_key * passes_filter * rows_per_key),
-        )
+        chance = max(_LEAST_ESTIMATE, has_key * any_passes)
+        rows = max(_LEAST_ESTIMATE, has_key * passes_filter * rows_per_key)
+        if self.tables.is_assured(atom):
+            return Selectivity(1.0, rows / chance)
+        return Selectivity(chance, rows)
 
     def longest_list(
         self, atom: int, bound: tuple[int, ...], num_heavy: Mapping[int, int]

@@ -10,8 +10,9 @@ import numpy as np
 
 from subcount._arrays import Floats
 from subcount.joins._model import Comparison, Join
-from subcount.joins.engines._server import KeySpread, RowDrawer, Typed, Values
+from subcount.joins.engines._server import KeySpread, RowDrawer, Survey, Typed, Values
 from subcount.joins.probing._lists import Key, Lists
+from subcount.joins.probing._look_ups import LookUps, with_look_ups
 from subcount.joins.probing._prober import REACH, REACH_WITH_NO_BUDGET, Prober
 from subcount.joins.probing._tables import JoinTables, Start
 from subcount.oracle._ledger import Ledger
@@ -33,9 +34,10 @@ class ServerTables(JoinTables):
     ) -> None:
         super().__init__(join)
         self.prober, self._server, self._horizon = prober, prober.server, horizon
-        self._is_strict = strict
+        self._is_budget, self._is_strict = is_budget, strict
         self._types = self._server.variable_types(join)
         self.reach = REACH if is_budget else REACH_WITH_NO_BUDGET
+        self._listed_at_once = self.reach
         # Aliases and variables are left out, so that every use of the same rows is one.
         self.typed = [
             Typed(
@@ -44,23 +46,42 @@ class ServerTables(JoinTables):
             )
             for t in join.tables
         ]
+        # What the server is asked about each table's statistics and indexes.
+        self._described = self.typed
         self._starts = cache(self._plan_start)
 
     def connect(self, ledger: Ledger, is_trusted: bool = True) -> Any:
         self.prober.tidy()
         return super().connect(ledger)
 
+    def starting_at(self, atom: int) -> tuple[JoinTables, int]:
+        """Look-ups save queries and not time, so they are made only under a budget."""
+        is_wanted = self._is_budget and not self._is_strict
+        if not (is_wanted and (moved := with_look_ups(self, atom))):
+            return self, atom
+        return _LookingUp(self, moved), moved.atoms.index(atom)
+
+    def is_unique(self, atom: int, bound: tuple[int, ...]) -> bool:
+        table = self._described[atom].table
+        return self.prober.is_unique(table, tuple(table.keys[column] for column in bound))
+
+    def _survey(self, atom: int) -> Survey:
+        return self.prober.survey(self._described[atom])
+
     def size(self, atom: int) -> float:
-        return max(1.0, self.prober.survey(self.typed[atom]).passing or 0)
+        return max(1.0, self._survey(atom).passing or 0)
 
     def rows(self, atom: int) -> float:
-        return max(self.size(atom), self.prober.survey(self.typed[atom]).rows)
+        return max(1.0, self.size(atom), self._survey(atom).rows)
 
     def spread(self, atom: int, column: int) -> KeySpread:
-        return self.prober.spread(self.typed[atom], column)
+        return self.prober.spread(self._described[atom], column)
 
     def effort(self, atom: int, bound: tuple[int, ...]) -> int:
-        return int(bool(bound) and self.prober.missing_index(self.typed[atom], bound) is not None)
+        return int(self._missing_index(atom, bound) is not None)
+
+    def _missing_index(self, atom: int, bound: tuple[int, ...]) -> str | None:
+        return self.prober.missing_index(self._described[atom], bound) if bound else None
 
     def row_price(self, atom: int, bound: tuple[int, ...]) -> float:
         table = self.typed[atom].table
@@ -87,10 +108,11 @@ class ServerTables(JoinTables):
 
     def _plan_start(self, atom: int) -> Start:
         size, rows = self.size(atom), self.rows(atom)
-        listing = (size if self.prober.survey(self.typed[atom]).is_indexed else rows) / self.reach
+        survey = self._survey(atom)
+        listing = (max(1.0, survey.passing or 0) if survey.is_indexed else rows) / self._listed_at_once
         window = min(self._window(atom), _ROWS_ON_A_PAGE)
         chance = 1 / (1.05 + (rows / size - 1) / window)
-        misses = min(size, self._horizon / 3) * (1 / chance - 1)
+        misses = min(max(1.0, size), self._horizon / 3) * (1 / chance - 1)
         is_worth_listing = listing <= max(self._horizon / 40, min(misses, self._horizon / 2))
         if not is_worth_listing and (drawer := self._drawer(atom)):
             return Start(chance, drawer.size, listing)
@@ -98,7 +120,7 @@ class ServerTables(JoinTables):
 
     def most(self, atom: int, bound: tuple[int, ...]) -> float:
         typed = self.typed[atom]
-        if bound and self._server.is_unique(typed.table, [typed.table.keys[k] for k in bound]):
+        if bound and self.is_unique(atom, bound):
             return 1.0
         drawer = None if self.start(atom).is_listed else self._drawer(atom)
         if drawer and drawer.most < math.inf:
@@ -115,7 +137,7 @@ class ServerTables(JoinTables):
 
     def lists(self, atom: int, bound: tuple[int, ...]) -> Lists:
         typed, alias = self.typed[atom], self.join.tables[atom].alias
-        advice = self.prober.missing_index(typed, bound) if bound else None
+        advice = self._missing_index(atom, bound)
         if advice is not None and self.rows(atom) > _ROWS_WORTH_A_NOTICE:
             self.prober.notice(
                 f"No index serves the probes of {alias}, so each batch scans it, outside the "
@@ -130,7 +152,7 @@ class ServerTables(JoinTables):
         keys = list(zip(*probe.keys.tolist(), strict=True)) if bound else keys
         if atom >= len(self.typed):
             return Found(self._compare(self.join.comparisons[atom - len(self.typed)], keys))
-        for name in self.prober.survey(self.typed[atom]).scanned:
+        for name in self._survey(atom).scanned:
             self.prober.notice(
                 f"A subquery in the conditions on {self.join.tables[atom].alias} scans {name} for "
                 "each batch or each row, outside any budget."
@@ -177,7 +199,7 @@ class ServerTables(JoinTables):
         lists, price = self.lists(atom, ()), self.start(atom).listing
         if not lists.size:
             is_charged = price <= min(self._horizon / 2, ledger.remaining - 1)
-            if not self.prober.survey(self.typed[atom]).is_indexed and not self._drawer(atom):
+            if not self._survey(atom).is_indexed and not self._drawer(atom):
                 self._warn_of_scan(atom, _NO_ADDRESSES, is_charged)
             ledger.charge("edge_sample", int(price) * is_charged)
         return lists.counts("degree", [()], [NO_CAP], ledger)[0]
@@ -193,3 +215,26 @@ class ServerTables(JoinTables):
         positions = rng.integers(size, size=count).tolist()
         found = {row[0]: row[1:] for row in self._server.rows_at(typed, (), (), positions)}
         return [found[at] for at in positions]
+
+
+class _LookingUp(ServerTables):
+    """The tables of a join with look-ups, whose effect the server's planner could only guess."""
+
+    def __init__(self, plain: ServerTables, moved: LookUps) -> None:
+        super().__init__(moved.join, plain.prober, plain._horizon, True)
+        # Beside look-ups, which are scattered, reading a whole page is as good as one query.
+        self._forecasts, self._listed_at_once = moved.forecasts, _ROWS_ON_A_PAGE
+        self._described = [
+            typed._replace(table=typed.table._replace(filters=forecast.own_filters))
+            for typed, forecast in zip(self.typed, moved.forecasts, strict=True)
+        ]
+
+    def size(self, atom: int) -> float:
+        """It may be far below 1, which keeps apart the routes through a very selective join."""
+        return max(1.0, self._survey(atom).rows) * self._forecasts[atom].share
+
+    def is_assured(self, atom: int) -> bool:
+        return self._forecasts[atom].is_assured
+
+    def row_price(self, atom: int, bound: tuple[int, ...]) -> float:
+        return super().row_price(atom, bound) + self._forecasts[atom].further_rows * _SCATTERED_ROW

@@ -43,6 +43,10 @@ class JoinTables(ABC):
     def connect(self, ledger: Ledger, is_trusted: bool = True) -> _Charging:
         return _Charging(self, ledger)
 
+    def starting_at(self, atom: int) -> tuple[JoinTables, int]:
+        """Return the tables through which to walk from this one, and its number among them."""
+        return self, atom
+
     @abstractmethod
     def answer(self, probe: Probe, ledger: Ledger, rng: np.random.Generator) -> Found: ...
 
@@ -67,6 +71,14 @@ class JoinTables(ABC):
 
     def effort(self, atom: int, bound: tuple[int, ...]) -> int:
         return 0
+
+    def is_unique(self, atom: int, bound: tuple[int, ...]) -> bool:
+        """Whether an index ensures that no two rows agree on these columns."""
+        return False
+
+    def is_assured(self, atom: int) -> bool:
+        """Whether an earlier table's filter has made sure that a walk finds a row in this one."""
+        return False
 
     def row_price(self, atom: int, bound: tuple[int, ...]) -> float:
         """The work of each further row in a list, as a share of a query's."""

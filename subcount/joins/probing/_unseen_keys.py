@@ -22,8 +22,8 @@ _MISSED_DRAWS = 3.0
 class UnseenKeys:
     """The allowance for the walks of one route."""
 
-    def __init__(self, statistics: JoinStatistics, route: Route) -> None:
-        num_heavy = route.num_heavy()
+    def __init__(self, route: Route) -> None:
+        statistics, num_heavy = route.statistics, route.num_heavy()
         self._variables = [
             _Variable(statistics, frequencies, step.sources[0], num_heavy.get(variable, 0))
             for step in route.steps

@@ -71,6 +71,7 @@ def one_block(statement: Statement) -> tuple[exp.Select, list[str]]:
     """Return the statement's SELECT, and the names of its clauses after FROM and WHERE."""
     select, later = statement.tree, list[str]()
     while isinstance(select, exp.Subquery):
+        refuse_clauses(select, "this", "with", "order")
         later, select = other_clauses(select, "this", "with") + later, select.this
     if not isinstance(select, exp.Select):
         raise unsupported(f"{select.key.upper()} at the top of a query")
