@@ -20,5 +20,6 @@ def sized(folder, name):
             try:
                 found.append((number, sql, sc.join_size(sql, tables, method="exact").value))
             except sc.QueryError as error:
-                assert "profile" in str(error), (name, number, error)
+                if "profile" not in str(error):
+                    raise
     return found

@@ -49,10 +49,10 @@ if _TYPE_CHECKING:
     from subcount.joins._edge_table import EdgeTable
     from subcount.joins._explain_join import JoinExplanation, explain_join
     from subcount.joins._join_size import join_size
-    from subcount.joins._profile import join_profile
-    from subcount.joins._profile_result import JoinProfile
     from subcount.joins.aggregates._join_query import join_query
     from subcount.joins.aggregates._result import JoinResult
+    from subcount.joins.profiling._profile import join_profile
+    from subcount.joins.profiling._profile_result import JoinProfile
     from subcount.lowerbounds._families import hard_instance
     from subcount.lowerbounds._instance import Instance
     from subcount.oracle._callbacks import CallbackOracle
@@ -160,8 +160,8 @@ _MODULES = {
     "joins._edge_table": "EdgeTable",
     "joins._explain_join": "JoinExplanation explain_join",
     "joins._join_size": "join_size",
-    "joins._profile": "join_profile",
-    "joins._profile_result": "JoinProfile",
+    "joins.profiling._profile": "join_profile",
+    "joins.profiling._profile_result": "JoinProfile",
     "joins.aggregates._join_query": "join_query",
     "joins.aggregates._result": "JoinResult",
     "lowerbounds._families": "hard_instance",

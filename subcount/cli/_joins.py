@@ -1,10 +1,14 @@
 """The commands `join`, `query` and `profile`."""
 
+import os
+import sys
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 import subcount as sc
+from subcount._tables import write_table
 from subcount.cli import _arguments as arg
 from subcount.cli import _output as output
 
@@ -50,6 +54,41 @@ def join(
     ):
         estimate = sc.join_size(sql, tables, method=method, progress=show, **options)
     output.show(estimate, json, output.print_join)
+
+
+@arg.with_flags(*_FLAGS)
+def query(
+    options: arg.Options,
+    source: _Source,
+    sql: Annotated[str, Argument(help="One SELECT with COUNT, SUM or AVG.", metavar="SQL")],
+    method: Annotated[str, Option(help="auto, walk, tree or exact.")] = "auto",
+    types: _Types = None,
+    table: arg.Output = None,
+    raw_text: arg.RawText = False,
+    json: arg.Json = False,
+) -> None:
+    """Answer a query with sums and groups over a join, exactly or with an interval for each cell.
+
+    A terminal gets the first rows, and a pipe gets all, as CSV.
+    """
+    from subcount.graphs._overwrites import refuse_overwrites
+
+    refuse_overwrites([table], Path(source).iterdir() if os.path.isdir(source) else [source])
+    with output.progress_display() as show, _open(source, types) as tables:
+        found = sc.join_query(sql, tables, method=method, progress=show, **options)
+    output.warn(found.warning)
+    if table:
+        write_table(found.columns, found.rows, table, raw_text)
+    if json:
+        output.print_json(found.to_dict())
+    elif table:
+        output.print_text(f"Wrote {len(found.rows):,} rows to {table}")
+    elif sys.stdout.isatty():
+        output.print_text(str(found))
+    else:
+        output.print_table(found.columns, found.rows, ",", raw_text)
+    if found.stopped == "interrupted":
+        raise Exit(output.INTERRUPTED)
 
 
 @arg.with_flags(*_FLAGS)

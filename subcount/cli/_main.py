@@ -18,7 +18,7 @@ from subcount.cli import _arguments as arg
 from subcount.cli import _output as output
 from subcount.cli._analysis import census_of_window, local, matches, motifs, orbits
 from subcount.cli._audit import audit
-from subcount.cli._joins import join, profile
+from subcount.cli._joins import join, profile, query
 
 _BAD_INPUT = 2
 # A URL given in the wrong place comes back in the message about it.
@@ -244,6 +244,7 @@ def stream(
 
 
 app.command()(join)
+app.command()(query)
 app.command()(profile)
 
 
@@ -254,16 +255,19 @@ def explain(
     reading: arg.Options,
     pattern: arg.Pattern,
     graph: Annotated[str | None, typer.Argument(help=arg.GRAPH_HELP, metavar="[GRAPH]")] = None,
+    scan: Annotated[
+        bool, typer.Option(help="For a join, scan each key to find its upper bound.")
+    ] = True,
     json: arg.Json = False,
 ) -> None:
     """Show a pattern's odd cycles and stars, and what counting it in a graph would cost.
 
-    Given a SELECT and a source in their place, show the join's variables and its AGM bound.
+    Given a SELECT and a source in their place, show the join's variables and its upper bound.
     """
     if re.match(r"[\s(]*(select|with)\s+[^\s<>:-]", pattern, re.I):
         if graph is None:
             raise sc.OptionError("explaining a join needs its source too, after the SQL")
-        output.print_join_explanation(sc.explain_join(pattern, graph), json)
+        output.print_join_explanation(sc.explain_join(pattern, graph, scan=scan), json)
         return
     parsed = sc.Pattern(pattern)
     explanation = sc.explain(

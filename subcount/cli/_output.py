@@ -6,6 +6,7 @@ import codecs
 import io
 import json
 import logging
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -221,6 +222,11 @@ def print_join_explanation(explanation: sc.JoinExplanation, as_json: bool) -> No
         )
         bound = "over 1e300" if term["agm_bound"] is None else format_count(term["agm_bound"])
         rows.append(("AGM bound", f"{bound} rows, if no table repeats its keys"))
+    if explanation.upper_bound < math.inf:
+        rows.append(("upper bound", f"{format_count(explanation.upper_bound)} rows, in any case"))
+    for scan in explanation.scanned:
+        keys = f" by {', '.join(scan['keys'])}" * bool(scan["keys"])
+        rows.append(("scanned", f"{scan['table']}{keys}: {scan['rows']:,} rows passed"))
     _print_rows(*rows)
 
 

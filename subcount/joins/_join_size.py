@@ -99,9 +99,8 @@ def _with_scope(found: Estimate, query: Query) -> Estimate:
         return found
     *others, last = query.ignored
     scope = f"the rows of FROM and WHERE, before {', '.join(others)}{' and ' * bool(others)}{last}"
-    remark = Caveat(
-        f"these are {scope}; join_query gives the query's own answer", "from_where_only"
-    )
+    advice = "`subcount query` (join_query) gives its own answer, and `subcount profile` each join"
+    remark = Caveat(f"these are {scope}; {advice}", "from_where_only")
     return dataclasses.replace(found, scope=scope, warning=joined((found.warning, remark)))
 
 

@@ -63,7 +63,9 @@ def test_case(case, request, tmp_path):
         assert options or found.interval == "exact"
 
 
-@pytest.mark.parametrize("case", [c for c in CASES if "slow" in c["file"]], ids=lambda c: c["file"])
+@pytest.mark.parametrize(
+    "case", [c for c in CASES if "pg_slow" in c["file"]], ids=lambda c: c["file"]
+)
 def test_an_index_that_cant_serve_is_walked_around(case, request, tmp_path, caplog):
     source = build(case, request, tmp_path)
     found = sc.join_size(case["query"], source, **case["options"])

@@ -76,7 +76,9 @@ def test_the_stated_number_keeps_the_whole(cli, tmp_path):
     for name, frame in FRAMES.items():
         frame.to_csv(tmp_path / f"{name}.csv", index=False)
     (block,) = json.loads(cli("profile", tmp_path, SQL, "--max-subjoins", 3, "--json")[1])["blocks"]
-    assert [part["tables"] for part in block["sub_joins"]] == [["a"], ["b"], ["a", "b", "c"]]
+    (planned,) = (part["tables"] for part in block["sub_joins"] if part["in_plan"])
+    assert len(planned) == 2
+    assert [part["tables"] for part in block["sub_joins"]] == [["a"], planned, ["a", "b", "c"]]
     assert not block["is_complete"]
     assert block["sub_joins"][0]["estimate"] == block["sub_joins"][0]["size"]["value"] == 3000
 

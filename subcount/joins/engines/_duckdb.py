@@ -19,7 +19,7 @@ from subcount.joins._model import Relation, Table, quote
 from subcount.joins.engines._cells import Column, ColumnReader, literal
 from subcount.joins.engines._csv import load_text
 from subcount.joins.engines._duckdb_files import BUILT_IN_CATALOGS, attach
-from subcount.joins.engines._engine import AS_IT_IS, Engine, KeyMismatch, Use, find_table
+from subcount.joins.engines._engine import AS_IT_IS, Engine, KeyMismatch, Use, find_table, tags_in
 from subcount.joins.engines._long_cells import LongCells
 
 TABLE_FILE = re.compile(r"(.+?)\.(parquet|(csv|tsv)(\.(gz|bz2|xz|zst))?)", re.I)
@@ -126,6 +126,18 @@ class DuckDb(Engine):
                 return float(rows)
             nodes = nodes[0]["children"] if nodes[0]["name"].strip() == "PROJECTION" else []
         return None
+
+    def planned_joins(self, sql: str) -> list[set[str]]:
+        joins = []
+
+        def aliases_under(node: Any) -> set[str]:
+            found = set[str]().union(*map(aliases_under, node["children"]))
+            if len(node["children"]) > 1:
+                joins.append(found := found | tags_in(json.dumps(node["extra_info"])))
+            return found
+
+        aliases_under(json.loads(self.execute(f"EXPLAIN (FORMAT json) {sql}")[-1][1])[0])
+        return joins
 
     def relation(self, name: str, schema: str | None) -> Relation:
         if (name, schema) not in self._relations:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -148,6 +149,13 @@ class Engine(ABC):
         """The optimiser's estimate, if it makes any."""
         return None
 
+    @abstractmethod
+    def planned_joins(self, sql: str) -> list[set[str]]:
+        """Return the aliases under each join of the optimiser's plan.
+
+        DuckDB's plans show no aliases, so there each column must have been named by `tagged`.
+        """
+
     def warn_of_doubts(self, relations: Iterable[Relation], names: set[str]) -> None:  # noqa: B027
         """Say where columns of these names were read by a guess."""
 
@@ -211,6 +219,15 @@ def to_columns(batches: Iterable[list[Any]], width: int, room: float) -> list[ND
         parts.append(np.ma.array(np.where(nulls, 0, cells).astype(np.int64), mask=nulls))
     concatenate: Any = np.ma.concatenate
     return [concatenate([part[:, i] for part in parts]) for i in range(width)]
+
+
+def tagged(alias: str, column: str) -> str:
+    """Return a name for the column by which `tags_in` finds the alias again."""
+    return f"{column}@{alias.encode().hex()}@"
+
+
+def tags_in(text: str) -> set[str]:
+    return {bytes.fromhex(tag).decode() for tag in re.findall(r"@((?:[0-9a-f]{2})+)@", text)}
 
 
 def find_table(name: str, known: Sequence[str]) -> str:

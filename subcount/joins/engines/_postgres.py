@@ -239,6 +239,24 @@ class Postgres(Engine):
     def estimated_rows(self, sql: str) -> float:
         return float(self.plan(sql)["Plan Rows"])
 
+    def planned_joins(self, sql: str) -> list[set[str]]:
+        joins = []
+
+        def aliases_under(node: Any) -> set[str]:
+            found = {node["Alias"]} if "Alias" in node else set()
+            for child in node.get("Plans", ()):
+                below = aliases_under(child)
+                if child["Parent Relationship"] == "Member":  # A partition of t is t_1, or t_2.
+                    below |= {re.sub(r"_\d+$", "", alias) for alias in below}
+                if child["Parent Relationship"] not in ("InitPlan", "SubPlan"):
+                    found |= below
+            if "Join Type" in node:
+                joins.append(found)
+            return found
+
+        aliases_under(self.plan(sql))
+        return joins
+
     def relation(self, name: str, schema: str | None) -> Relation:
         self._require_version(_LEAST_VERSION)
         tables = (

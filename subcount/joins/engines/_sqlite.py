@@ -149,6 +149,14 @@ class Sqlite(Engine):
             )
         ]
 
+    def planned_joins(self, sql: str) -> list[set[str]]:
+        """Its plans are nested loops, listed from the outermost."""
+        loops: dict[int, list[str]] = {}
+        for _, parent, _, text in self.execute(f"EXPLAIN QUERY PLAN {sql}"):
+            if loop := re.fullmatch(r"(SCAN|SEARCH) (.+?)( (USING|VIRTUAL|LEFT-JOIN).*)?", text):
+                loops.setdefault(parent, []).append(loop[2])
+        return [{*own[: at + 1]} for own in loops.values() for at in range(1, len(own))]
+
     def relation(self, name: str, schema: str | None) -> Relation:
         listed = self._tables()
         own = [row for row in listed if row[0].lower() == (schema or row[0]).lower()]

@@ -80,7 +80,7 @@ def with_look_ups(plain: JoinTables, root: int) -> LookUps | None:
         has_key = min(1.0, keys / _distinct_keys(plain, parent, shared))
         chance = has_key * (1 - (1 - forecast.share) ** fanout)
         is_cheap = plain.rows(atom) <= plain.reach or not plain.effort(atom, columns)
-        if not (is_cheap and fanout <= plain.reach and (is_settled or table.filters or chance < 1)):
+        if not (is_cheap and fanout <= plain.reach and (is_settled or table.filters)):
             continue
         rows = min(fanout, 1 / forecast.share) * (1 + forecast.further_rows)
         look_ups[parent].append(_LookUp(_test(table, tables[parent], shared), chance, rows))

@@ -169,7 +169,9 @@ class _Forecast:
         self._ask(self._not_remembered(keys), price)
         # A filter tends to name a frequent value, so the longest list is taken to be among them.
         longest = statistics.longest_list(atom, bound, {}) * tables.row_price(atom, bound)
-        self._reading += min(self._partial_rows, keys, self._alive * self._horizon) * price + longest
+        self._reading += (
+            min(self._partial_rows, keys, self._alive * self._horizon) * price + longest
+        )
         fetched = max(0.0, outcome.rows - 1) if is_source else 0.0
         self._whole += min(self._partial_rows, keys) * (price + fetched)
 

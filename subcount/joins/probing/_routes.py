@@ -44,7 +44,7 @@ class RoutePlanner:
         self._tables, self._atoms = tables, self._statistics.atoms
         self._horizon, self._uses_heavy_keys = horizon, uses_heavy_keys
 
-    def routes(self, may_look_up: bool) -> list[Route]:
+    def routes(self, may_look_up: bool = False) -> list[Route]:
         """Return the best route from each table that is tried as the start, cheapest first."""
         routes = []
         for atom in self._roots():
@@ -56,7 +56,7 @@ class RoutePlanner:
             route = planner._route_from(root)
             routes += [route] * (is_same or route.reading <= _MOST_READING)
         if not routes:
-            return self.routes(False)
+            return self.routes()
         return sorted(routes, key=_by_cost)
 
     def most_weight(self, steps: list[Step]) -> float:

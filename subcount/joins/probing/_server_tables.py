@@ -56,7 +56,8 @@ class ServerTables(JoinTables):
 
     def starting_at(self, atom: int) -> tuple[JoinTables, int]:
         """Look-ups save queries and not time, so they are made only under a budget."""
-        is_wanted = self._is_budget and not self._is_strict
+        has_scans = any(self._survey(own).scanned for own in range(len(self.typed)))
+        is_wanted = self._is_budget and not (self._is_strict or has_scans)
         if not (is_wanted and (moved := with_look_ups(self, atom))):
             return self, atom
         return _LookingUp(self, moved), moved.atoms.index(atom)
@@ -109,7 +110,9 @@ class ServerTables(JoinTables):
     def _plan_start(self, atom: int) -> Start:
         size, rows = self.size(atom), self.rows(atom)
         survey = self._survey(atom)
-        listing = (max(1.0, survey.passing or 0) if survey.is_indexed else rows) / self._listed_at_once
+        listing = (
+            max(1.0, survey.passing or 0) if survey.is_indexed else rows
+        ) / self._listed_at_once
         window = min(self._window(atom), _ROWS_ON_A_PAGE)
         chance = 1 / (1.05 + (rows / size - 1) / window)
         misses = min(max(1.0, size), self._horizon / 3) * (1 / chance - 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -10,10 +10,10 @@ from sqlglot import exp
 
 from subcount._errors import QueryError
 from subcount.joins.engines._engine import Engine
-from subcount.joins.sql._blocks import BlockReader, Item
+from subcount.joins.sql._blocks import Block, BlockReader, Item
 from subcount.joins.sql._conditions import Condition, all_of, comparison
 from subcount.joins.sql._draft import Access, Draft
-from subcount.joins.sql._fragments import Fragment
+from subcount.joins.sql._fragments import Fragment, Ref
 from subcount.joins.sql._names import Resolver
 from subcount.joins.sql._statement import has_star_in_conditions, tables_of
 from subcount.patterns._query import ANTI, INNER, LEFT
@@ -23,9 +23,14 @@ class FoundBlock(NamedTuple):
     """`problem` says why it has no items. `left_out` are conditions on the query around it."""
 
     name: str
-    items: list[Item]
+    select: exp.Select
+    block: Block
     left_out: list[str]
     problem: str | None = None
+
+    @property
+    def items(self) -> list[Item]:
+        return self.block.items
 
 
 def blocks_of(names: Resolver) -> list[FoundBlock]:
@@ -36,16 +41,17 @@ def blocks_of(names: Resolver) -> list[FoundBlock]:
             continue
         name, left_out, folded = _name_of(select), list[str](), set(reader.folded)
         try:
-            items = reader.read(select, left_out=left_out).items
+            block = reader.read(select, left_out=left_out)
         except QueryError as error:
-            found[id(select)], reader.folded = FoundBlock(name, [], [], str(error)), folded
+            found[id(select)] = FoundBlock(name, select, Block([], [], []), [], str(error))
+            reader.folded = folded
             continue
-        sources = [source for item in items for source in item.sources()]
+        sources = [source for item in block.items for source in item.sources()]
         is_main = select.find_ancestor(exp.Where, exp.Having, exp.Join) is None
-        is_filtered = any(item.conditions for item in items)
+        is_filtered = any(item.conditions for item in block.items)
         has_join = sources[1:] or has_star_in_conditions(select)
         if has_join or (is_main and is_filtered and sources[0].relation in names.stored()):
-            found[id(select)] = FoundBlock(name, items, left_out)
+            found[id(select)] = FoundBlock(name, select, block, left_out)
     return [block for select, block in found.items() if select not in reader.folded]
 
 
@@ -107,22 +113,37 @@ class JoinGraph:
             if {left, right} not in pairs and left.marks != right.marks:
                 yield Item(conditions=[comparison("=", left, right)])
 
-    def subsets(self, most: int) -> tuple[list[frozenset[int]], bool]:
-        """The smallest connected sets of units, and then the whole. Also, whether those are all."""
-        whole, found = frozenset(range(len(self.units))), list[frozenset[int]]()
-        level = [frozenset([at]) for at, unit in enumerate(self.units) if unit.source]
+    def grown(self, subset: frozenset[int]) -> list[frozenset[int]]:
+        """Return the connected sets with one more unit. The empty set gives each inner table."""
+        if not subset:
+            return [frozenset([at]) for at, unit in enumerate(self.units) if unit.source]
+        beside = set[int]().union(*(self._beside[at] for at in subset)) - subset
+        return [own for at in sorted(beside) if self._is_closed(own := subset | {at})]
+
+    def _is_closed(self, subset: frozenset[int]) -> bool:
+        """Whether each outer join in it has the tables that its condition names."""
+        return all(self._needs(self.units[at]) <= subset for at in subset)
+
+    def subset_of(self, marks: Iterable[str]) -> frozenset[int] | None:
+        """Return the units of those tables that are the block's, if they make a sub-join."""
+        subset = frozenset(self._unit_of[mark] for mark in marks if mark in self._unit_of)
+        has_inner = any(self.units[at].source for at in subset)
+        return subset if has_inner and self._is_closed(subset) else None
+
+    def subsets(
+        self, most: int, first: Sequence[frozenset[int]]
+    ) -> tuple[list[frozenset[int]], bool]:
+        """Return at most so many sets of units, in order of size, and whether those are all.
+
+        The whole is taken first, then the sets in `first`, and then the smallest connected ones.
+        """
+        found = dict.fromkeys([frozenset(range(len(self.units))), *first])
+        level = self.grown(frozenset())
         while level and len(found) <= most:
-            found += (own for own in level if own != whole)
-            grown = {
-                own | {at}
-                for own in level[:most]
-                for at in set().union(*(self._beside[i] for i in own)) - own
-            }
-            level = sorted(
-                (own for own in grown if all(self._needs(self.units[i]) <= own for i in own)),
-                key=sorted,
-            )
-        return [*found[: most - 1], whole], len(found) < most
+            found |= dict.fromkeys(level)
+            level = sorted({new for own in level[:most] for new in self.grown(own)}, key=sorted)
+        chosen = sorted(list(found)[:most], key=lambda own: (len(own), sorted(own)))
+        return chosen, len(found) <= most
 
     def aliases(self, subset: frozenset[int]) -> tuple[str, ...]:
         return tuple(source.alias for at in sorted(subset) for source in self.units[at].sources())
@@ -161,6 +182,26 @@ def equalities(items: Sequence[Item]) -> list[Condition]:
     conditions = (c for item in items for c in item.all_conditions())
     return [
         condition for condition in conditions if condition.is_link and condition.operator == "="
+    ]
+
+
+def refs_in(fragments: Iterable[Fragment]) -> list[Ref]:
+    """Return the columns that they name, each once."""
+    return list(dict.fromkeys(p for own in fragments for p in own.parts if isinstance(p, Ref)))
+
+
+def tests_in(items: Iterable[Item]) -> list[Fragment]:
+    return [condition.sql for item in items for condition in item.all_conditions()]
+
+
+def rewritten(items: Iterable[Item], rewrite: Callable[[Fragment], Fragment]) -> list[Item]:
+    """Return the items with other text for their conditions, which is fit only for `as_sql`."""
+    return [
+        item._replace(
+            conditions=[Condition(rewrite(condition.sql)) for condition in item.conditions],
+            inside=rewritten(item.inside, rewrite),
+        )
+        for item in items
     ]
 
 
