@@ -12,6 +12,7 @@ from subcount._errors import QueryError
 from subcount.decomposition._cover import weighted_cover
 from subcount.joins._database import server_of, snapshot_of
 from subcount.joins._model import Join, plainly
+from subcount.joins._pushdown import with_semi_joins
 from subcount.joins._upper_bound import Scans, upper_bound
 from subcount.joins.engines._engine import Engine, StatementTimeout
 from subcount.joins.sql._query import translate
@@ -34,7 +35,8 @@ class JoinExplanation:
         upper_bound: A whole number that the rows of FROM and WHERE never exceed, whatever the
             duplicates. It is infinite if the tables were not scanned.
         scanned: The scans that it took, each a dict of the ``table``, the ``keys`` that it was
-            grouped by, and the ``rows`` that passed its filters.
+            grouped by, and the ``rows`` that passed its filters and have a match in each filtered
+            neighbour.
     """
 
     terms: list[dict[str, Any]]
@@ -70,7 +72,8 @@ def explain_join(sql: str, source: Any, *, scan: bool = True) -> JoinExplanation
         terms = [_describe(join, engine) for join in joins]
         try:
             if scan:
-                bound = sum(upper_bound(join, partial(scans.degrees, join)) for join in joins)
+                narrowed = map(with_semi_joins, joins)
+                bound = sum(upper_bound(own, partial(scans.degrees, own)) for own in narrowed)
         except (QueryError, StatementTimeout) as error:
             logging.getLogger("subcount").warning("A scan failed, so there is no bound: %s", error)
         return JoinExplanation(terms, bound, scans.made)

@@ -71,6 +71,7 @@ class DuckDb(Engine):
         try:
             self._connection = duckdb.connect(config=settings)
             self._connection.execute("SET enable_progress_bar = false; SET temp_directory = ''")
+            self._connection.execute("SET parquet_metadata_cache = true")
             if file:
                 self.catalog = attach(self._connection, file)
         except duckdb.Error as error:

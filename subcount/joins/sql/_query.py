@@ -107,8 +107,10 @@ def query_of(names: Resolver, is_accepted: bool, access: Access) -> Query:
     counting = None
     if is_accepted and count and not select.args.get("locks"):
         counting = statement.text(statement.whole)
-    elif is_accepted and not count and engine.accepts(own := _counting(select, statement)):
-        counting = own
+    elif is_accepted and not count:
+        # DuckDB only ever tries the statement, so asking it beforehand would be time lost.
+        own = _counting(select, statement)
+        counting = own if engine.dialect == "duckdb" or engine.accepts(own) else None
     return Query(joins, counting, names.stored(), tuple(later))
 
 
