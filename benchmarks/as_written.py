@@ -33,11 +33,11 @@ SUMS = [
     "movie_companies mc WHERE ci.movie_id = t.id AND mk.movie_id = t.id AND mc.movie_id = t.id "
     "GROUP BY 1 ORDER BY 1",
     "SELECT a.role_id, sum(n.id - b.role_id), avg(b.movie_id) FROM cast_info a, name n, "
-    "cast_info b WHERE a.person_id = n.id AND b.person_id = n.id AND b.note = '(writer)' "
+    "cast_info b WHERE a.person_id = n.id AND b.person_id = n.id AND b.role_id IN (2, 3) "
     "GROUP BY 1 ORDER BY 1",
     "SELECT cn.country_code, sum(a.company_type_id * b.movie_id) FROM movie_companies a, "
     "company_name cn, movie_companies b WHERE a.company_id = cn.id AND b.company_id = cn.id "
-    "AND cn.country_code <> 'c1' GROUP BY 1 ORDER BY 1",
+    "GROUP BY 1 ORDER BY 1",
 ]
 
 

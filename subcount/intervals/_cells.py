@@ -228,7 +228,8 @@ class CellTally(WeightTally):
         sizes = np.maximum(abs(values), _LEAST_NET_SHARE * (gains + losses) / divisors)
         is_judged = sizes > 0  # No run could show that a cell is NULL or 0.
         margins = np.maximum(high - values, values - low)[is_judged] / sizes[is_judged]
-        return Interval(total, total * max(0.0, 1 - margins.max()), total * (1 + margins.max()))
+        margin = float(margins.max())
+        return Interval(total, total * max(0.0, 1 - margin), total * (1 + margin))
 
     def samples_needed(self, epsilon: float) -> float:
         value, _, high = self.interval()

@@ -36,7 +36,6 @@ def patience_on_files(joins: Sequence[Join], stored: Iterable[Relation], engine:
         for table in tables
     ):
         return max(costs.FIRST_TRY_SECONDS, costs.COUNT_PATIENCE * seconds)
-    is_acyclic = all(join.folds() is not None for join in joins)
-    if is_acyclic and seconds <= costs.NEGLIGIBLE_SECONDS:
-        return 0.0
-    return seconds if is_acyclic else max(costs.LEAST_PATIENCE, seconds)
+    if all(join.folds() is not None for join in joins):
+        return max(0.0, seconds - costs.NEGLIGIBLE_SECONDS)
+    return max(costs.LEAST_PATIENCE, seconds)

@@ -83,8 +83,8 @@ FOLLOWING_SHARE, EXACTNESS_PREMIUM = 0.6, 3
 # Remembered answers cost no budget, so a run also ends after so many waves, or fruitless trials.
 MOST_BUDGETED_WAVES, TRIALS_PER_QUERY = 300, 30
 
-# Files. So long it takes to read and fold one key of one row. An acyclic join that takes next to no
-# time is not worth a try by DuckDB, and for a cyclic one DuckDB gets some time in any case.
+# Files. So long it takes to read and fold one key of one row. DuckDB gets that long for an acyclic
+# join, less a time that nobody would notice. For a cyclic one it gets some time in any case.
 SECONDS_PER_CELL, NEGLIGIBLE_SECONDS, LEAST_PATIENCE = 1e-8, 0.02, 0.06
 
 # The cells of a query. Beams give up after so many steps, and any run once it keeps so many finds.

@@ -32,6 +32,8 @@ from subcount.samplers._sampler import Trials
 # A pilot widens its beams until one has this relative error. Narrow ones vary too wildly to judge.
 _FIRST_WIDTH, _GROWTH, _WIDEST, _STEADY_ERROR = 512, 4, 1 << 15, 0.25
 _PILOT_BEAMS, _BEAMS_PER_BLOCK, _FIRST_BEAMS, _MOST_BEAMS_IN_A_WAVE = 4, 8, 48, 512
+# Beams that are steered towards the smallest group met may then meet a far smaller one.
+_STEERINGS = 4
 
 
 class _Payload(NamedTuple):
@@ -126,7 +128,7 @@ class HeldJoin:
 
 
 class CellDraws(Draws):
-    """Waves of beams of one width. The first wave is a pilot, which sets it and is not tallied."""
+    """Waves of beams of one width. The first waves are pilots, which are not tallied."""
 
     tally: CellTally
 
@@ -136,7 +138,7 @@ class CellDraws(Draws):
         self._steer(None)
         confidence, functions = task.options.confidence, held.groups.functions
         self.tally = CellTally(confidence, functions, held.finds, SEEKING, self._guided.total)
-        self._width, self._is_piloting, self._work = _FIRST_WIDTH, True, 0.0
+        self._width, self._steerings_left, self._work = _FIRST_WIDTH, _STEERINGS, 0.0
 
     def _steer(self, pilot: Trials | None) -> None:
         self._factors = self._held.importance(pilot)
@@ -150,7 +152,7 @@ class CellDraws(Draws):
         return self.tally.is_whole or (self.tally.samples >= _FIRST_BEAMS and super().is_precise())
 
     def advance(self, allowance: float = math.inf) -> bool:
-        if self._is_piloting:
+        if self._steerings_left:
             self._pilot()
             return True
         done = self.tally.samples
@@ -180,7 +182,7 @@ class CellDraws(Draws):
             self._width *= _GROWTH
         else:
             self._steer(trials)
-            self._is_piloting = False
+            self._steerings_left -= 1
 
     def _send(
         self, stream: np.random.SeedSequence, count: int = _BEAMS_PER_BLOCK
