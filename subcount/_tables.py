@@ -8,8 +8,10 @@ import logging
 import os
 import shutil
 import tempfile
+import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
+from decimal import Decimal
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -25,6 +27,7 @@ from subcount._terminal import printable
 Columns: TypeAlias = Mapping[str, Any]
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _BATCH = 1 << 14
+_MOST_DIGITS = 38  # Of a decimal in Parquet.
 # DuckDB's own limit on the bytes in a line of CSV, which is raised only for a longer line.
 _USUAL_LINE_BYTES = 1 << 21
 
@@ -97,7 +100,8 @@ def _write_parquet(names: Sequence[str], rows: Any, file: IO[bytes], path: str) 
 
     with tempfile.TemporaryDirectory() as folder, duckdb.connect() as database:
         listed, packed = Path(folder, "rows.csv"), Path(folder, "rows.parquet")
-        types, longest_line = _list_rows(rows, len(names), listed)
+        null = uuid.uuid4().hex  # No cell is this text.
+        types, longest_line = _list_rows(rows, len(names), listed, null)
         columns = dict(zip(_distinct_names(names), types, strict=True))
         options: Any = {
             "columns": columns,
@@ -106,14 +110,11 @@ def _write_parquet(names: Sequence[str], rows: Any, file: IO[bytes], path: str) 
             "auto_detect": False,
             "quotechar": '"',
             "escapechar": '"',
-            # None is written as empty text. Among numbers it is NULL, and among texts it stays so.
+            "na_values": [null],
             "allow_quoted_nulls": True,
-            "force_not_null": [name for name, kind in columns.items() if kind == "VARCHAR"],
             # Threads start in the middle of the file, and may take a line of an id for a row.
             "parallel": False,
         }
-        if not options["force_not_null"]:
-            del options["force_not_null"]
         try:
             database.read_csv(str(listed), **options).write_parquet(str(packed))
         except duckdb.Error as error:
@@ -123,10 +124,11 @@ def _write_parquet(names: Sequence[str], rows: Any, file: IO[bytes], path: str) 
             shutil.copyfileobj(whole, file)
 
 
-def _list_rows(rows: Any, width: int, path: Path) -> tuple[list[str], int]:
+def _list_rows(rows: Any, width: int, path: Path, null: str) -> tuple[list[str], int]:
     """Write the rows as CSV, and return each column's SQL type and the longest row's bytes."""
     types = "BIGINT", "DECIMAL(38)", "DOUBLE", "VARCHAR"
     kinds, longest, classes = [0] * width, 0, [set[type]() for _ in range(width)]
+    digits = [(0, 0)] * width  # The most before and after a decimal's point.
     with path.open("wb") as file:
         # DuckDB learns how lines end from the first, so that one must have no id in it.
         file.write(b",".join([b"column"] * width) + b"\n")
@@ -140,14 +142,26 @@ def _list_rows(rows: Any, width: int, path: Path) -> tuple[list[str], int]:
                 if value is None:
                     continue
                 classes[place].add(type(value))
+                if type(value) is Decimal:
+                    whole, _, fraction = f"{value:f}".partition(".")
+                    before, after = digits[place]
+                    size = len(whole) if value.is_finite() else _MOST_DIGITS + 1
+                    digits[place] = max(before, size), max(after, len(fraction))
                 if type(value) is not int:
                     kinds[place] = max(kinds[place], 2 if isinstance(value, float) else 3)
                 elif abs(value) >> 63:
                     kinds[place] = max(kinds[place], 1 if abs(value) < 10**38 else 3)
-            longest = max(longest, writer.writerow(row))
-    own_types = {frozenset([datetime]): "TIMESTAMP", frozenset([bool]): "BOOLEAN"}
-    pairs = zip(kinds, map(frozenset, classes), strict=True)
-    return [own_types.get(own, types[kind]) for kind, own in pairs], longest
+            longest = max(longest, writer.writerow(null if x is None else x for x in row))
+
+    def type_of(place: int) -> str:
+        before, after = digits[place]
+        own_types = {datetime: "TIMESTAMP", date: "DATE", bool: "BOOLEAN"}
+        if before + after <= _MOST_DIGITS:
+            own_types[Decimal] = f"DECIMAL({_MOST_DIGITS}, {after})"
+        only = next(iter(classes[place])) if len(classes[place]) == 1 else object
+        return own_types.get(only, types[kinds[place]])
+
+    return list(map(type_of, range(width))), longest
 
 
 def _distinct_names(names: Sequence[str]) -> list[str]:

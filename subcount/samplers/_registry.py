@@ -82,4 +82,4 @@ def by_trial(trials: Trials) -> Trials:
 def draw_trials(sampler: Sampler, size: int, oracle: Any, rng: np.random.Generator) -> Any:
     """`Trials` with a find for each that has any, or for a sampler with a grouping, `Sorted`."""
     found = run_sampler(sampler, size, oracle, rng)
-    return found if sampler._grouping else by_trial(found)
+    return found if sampler._grouping or sampler._keeps_maps else by_trial(found)

@@ -122,6 +122,7 @@ class Sampler(ABC):
     _heaviest_unfiltered = 0.0  # The most that a trial would have weighed, had it passed a filter.
     _lessons: Any = None
     _grouping: Any = None  # If there is one, `draw` returns its trials sorted into groups.
+    _keeps_maps = False  # Whether its tally wants each find, and not only each trial's sum.
 
     def __init_subclass__(cls) -> None:
         cls.name = vars(cls).get("name", cls.__name__)

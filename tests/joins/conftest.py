@@ -3,6 +3,7 @@ import sqlite3
 from contextlib import closing
 from typing import NamedTuple
 
+import duckdb
 import psycopg
 import pytest
 
@@ -59,3 +60,13 @@ def sqlite(tmp_path):
 @pytest.fixture(params=["sqlite", "postgres"])
 def server(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["duckdb", "sqlite", "postgres"])
+def connection(request):
+    if request.param == "postgres":
+        yield request.getfixturevalue("postgres").connection
+        return
+    opened = duckdb.connect() if request.param == "duckdb" else sqlite3.connect(":memory:")
+    with closing(opened):
+        yield opened

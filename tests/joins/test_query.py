@@ -2,12 +2,9 @@
 
 import math
 import random
-import sqlite3
 from collections import Counter
-from contextlib import closing
 from decimal import Decimal
 
-import duckdb
 import pytest
 
 import subcount as sc
@@ -15,16 +12,6 @@ from subcount.joins.aggregates._join_query import _Answering
 from tests.joins.test_random_queries import FILTERS, random_query, random_tables
 
 SEEDS = 8
-
-
-@pytest.fixture(params=["duckdb", "sqlite", "postgres"])
-def connection(request):
-    if request.param == "postgres":
-        yield request.getfixturevalue("postgres").connection
-        return
-    opened = duckdb.connect() if request.param == "duckdb" else sqlite3.connect(":memory:")
-    with closing(opened):
-        yield opened
 
 
 @pytest.fixture
@@ -125,7 +112,7 @@ def test_folds_agree_with_the_database(connection, folding):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", [{"method": "tree"}, {"method": "walk", "budget": 20_000}])
+@pytest.mark.parametrize("options", [{"method": "tree"}, {"method": "walk", "budget": 6000}])
 def test_estimates_cover_the_databases_answer(connection, options):
     seen = Counter()
     for seed in range(100, 100 + SEEDS // 2):

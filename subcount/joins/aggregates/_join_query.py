@@ -256,7 +256,8 @@ class _Answering:
             cells = Cells(*(np.array([[float(x)]]) for x in (found.value, found.low, found.high)))
             doubts = [found.warning]
         if found.interval == "exact":
-            sql = folded_statement(query._replace(joins=[]), self._engine, True, int(found.value))
+            size = int(found.value)
+            sql = folded_statement(query._replace(joins=[]), self._engine, size >= 2**63, size)
             return self._result(found, self._engine.ask(sql), (), [])
         rows, unsure = estimated_rows(query, self._engine, keys, cells)
         estimated = [at for at, own in enumerate(query.columns) if aggregates_in(own)]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import duckdb
+from numpy.typing import NDArray
 
 from subcount._errors import QueryError, SourceError
 from subcount.joins._model import Relation, quote
@@ -18,7 +21,8 @@ class OpenDuckDb(DuckDb):
     """Its tables may change between calls, so nothing is remembered from one to the next.
 
     DuckDB has no savepoints. So within the user's transaction no statement is cancelled, since that
-    would abort it.
+    would abort it. So would an error, unless it is found beforehand, as all are but those that
+    depend on the rows.
     """
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
@@ -74,6 +78,27 @@ class OpenDuckDb(DuckDb):
                 with suppress(duckdb.Error):
                     self._begin()
             raise
+
+    def check(self, sql: str) -> None:
+        if self.is_fragile:  # Even a syntax error would abort the transaction.
+            with self._translating_errors(), duckdb.connect() as apart:
+                apart.extract_statements(sql)
+        super().check(sql)
+
+    def execute(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        if self.is_fragile and not parameters:
+            self._bind(re.sub(r"^(EXPLAIN( \(FORMAT json\))?|DESCRIBE) ", "", sql))
+        return super().execute(sql, parameters)
+
+    def _fetch(self, sql: str, width: int, room: float) -> list[NDArray[Any]]:
+        if self.is_fragile:
+            self._bind(sql)
+        return super()._fetch(sql, width, room)
+
+    def _bind(self, sql: str) -> None:
+        """Unlike running a statement, making a relation of it can fail and do no harm."""
+        with self._translating_errors():
+            self._connection.sql(sql)
 
     def relation(self, name: str, schema: str | None) -> Relation:
         """DuckDB looks the name up itself, along the connection's search path."""

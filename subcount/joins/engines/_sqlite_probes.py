@@ -66,15 +66,17 @@ class SqliteServer(Server):
         """Counting a view would scan it, so it is taken to be as large as its tables."""
         if not self._rowid(relation):
             definition = self.engine.definitions.get(relation.sql)
-            if definition and definition.kind == "table":
-                sql = f"SELECT count(*) FROM (SELECT 1 FROM {relation.sql} LIMIT {_ROWS_TO_SURVEY})"
-                rows: int = self.engine.execute(sql)[0][0]
-                return rows if rows < _ROWS_TO_SURVEY else _UNKNOWN_SIZE
             words = set(
                 re.findall(r"\w+", (definition.sql if definition else relation.sql).lower())
             )
             names = self.engine.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-            named = (self.engine.relation(name, None) for (name,) in names if name.lower() in words)
+            named = [self.engine.relation(name, None) for (name,) in names if name.lower() in words]
+            # A subquery that names no table or view is a list of values.
+            is_listed = not (definition or named or re.search(r"(?i)\bfrom\s+[^(\s]", relation.sql))
+            if is_listed or (definition and definition.kind == "table"):
+                sql = f"SELECT count(*) FROM (SELECT 1 FROM {relation.sql} LIMIT {_ROWS_TO_SURVEY})"
+                rows: int = self.engine.execute(sql)[0][0]
+                return rows if rows < _ROWS_TO_SURVEY else _UNKNOWN_SIZE
             return max(map(self._size, named), default=_UNKNOWN_SIZE)
         return float(
             sum((last - first) // gap + 1 for first, last, gap in self._segments(relation))

@@ -64,6 +64,7 @@ class JoinSampling:
             strict=self._strict,
             most_weight=most,
         )
+        walk._keeps_maps = bool(new_tally)
         # It thins itself to fit its allowance, so it needs no room for the worst.
         if not self._strict:
             walk.queries = math.ceil(max(3.0, 1.5 * route.queries) + len(route.heavy))
