@@ -19,7 +19,7 @@ from subcount.estimation._options import Options, options_among
 from subcount.estimation._task import Task
 from subcount.joins._database import server_of, snapshot_of
 from subcount.joins._model import Join, Relation
-from subcount.joins._patience import patience_on_files
+from subcount.joins._patience import Answered, patience_on_files, with_further_tries
 from subcount.joins._policy import HeldBound, ServerPolicy, local_plan
 from subcount.joins._pushdown import ServerCount
 from subcount.joins.engines._engine import Engine
@@ -130,7 +130,16 @@ class Sizer:
         with Workers(options.threads) as workers:
             if quick := self._by_duckdb(query, options, workers, started):
                 return quick
-            parts, is_queried = self._parts(query, options, workers, started)
+            racing = options
+            if query.counting and not self.prober:
+                racing = with_further_tries(options, query.counting, self._engine)
+            try:
+                parts, is_queried = self._parts(query, racing, workers, started)
+            except Answered as answer:
+                if racing is options:  # It answers the caller's own statement.
+                    raise
+                task = Task(JOIN_ROWS, options, workers, None, options.seeds())
+                return describe(task, Exact(answer.rows[0][0]), "exact", started)
         found = _sum(parts, options, started)
         if not (options.budget or is_queried):
             return dataclasses.replace(found, queries=None)

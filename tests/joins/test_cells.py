@@ -12,6 +12,7 @@ import pytest
 
 import subcount as sc
 from subcount.estimation.auto import _costs as costs
+from subcount.joins.aggregates._join_query import _Answering
 
 CYCLE = "FROM e a, e b, e c WHERE a.t = b.s AND b.t = c.s AND c.t = a.s"
 CELLS = f"SELECT a.g, count(*) AS n, sum(b.x * c.y) AS total, avg(b.x) AS mean {CYCLE} GROUP BY 1"
@@ -114,3 +115,17 @@ def test_the_command(cli, tmp_path):
     assert duckdb.read_parquet(str(out)).fetchall()[0] == first
     code, _, error = cli("query", tmp_path, sql, "-o", tmp_path / "t.csv")
     assert (code, "would be overwritten" in error) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        f"SELECT a.s % 90 AS g, count(*) {CYCLE} GROUP BY 1 ORDER BY 1",
+        f"SELECT count(*) + 1 {CYCLE}",
+    ],
+)
+def test_the_database_takes_over_from_slow_sampling(edges, monkeypatch, sql):
+    monkeypatch.setattr(_Answering, "_patience", lambda *_: 0.0)
+    monkeypatch.setattr(costs, "SLOW_SAMPLING", 0.0)
+    found = sc.join_query(sql, edges, epsilon=1e-4, seed=1)
+    assert (found.interval, found.rows) == ("exact", edges.execute(sql).fetchall())

@@ -86,6 +86,8 @@ MOST_BUDGETED_WAVES, TRIALS_PER_QUERY = 300, 30
 # Files. So long it takes to read and fold one key of one row. DuckDB gets that long for an acyclic
 # join, less a time that nobody would notice. For a cyclic one it gets some time in any case.
 SECONDS_PER_CELL, NEGLIGIBLE_SECONDS, LEAST_PATIENCE = 1e-8, 0.02, 0.06
+# Once sampling has taken so many seconds, the database gets up to so many times as long again.
+SLOW_SAMPLING, LONGEST_TRY = 1.0, 4
 
 # The cells of a query. Beams give up after so many steps, and any run once it keeps so many finds.
 CELL_PATIENCE, MOST_CELLS = 4e9, 2_000_000

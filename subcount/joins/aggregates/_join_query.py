@@ -22,7 +22,7 @@ from subcount.estimation.auto import _costs as costs
 from subcount.intervals._cells import Cells
 from subcount.joins._database import snapshot_of
 from subcount.joins._join_size import JOIN_ROWS, Sizer, check_join_options
-from subcount.joins._patience import patience_on_files
+from subcount.joins._patience import Answered, patience_on_files, with_further_tries
 from subcount.joins.aggregates._estimated import Literals, estimated_rows
 from subcount.joins.aggregates._exact import folded_statement
 from subcount.joins.aggregates._result import JoinResult
@@ -129,7 +129,9 @@ class _Answering:
         if query.needs_exact:
             return self._by_the_database(f"{query.needs_exact} is not supported over estimates")
         try:
-            return self._sampled(query, options)
+            return self._sampled(query, with_further_tries(options, self._text, self._engine))
+        except Answered as answer:
+            return self._exact(answer.rows)
         except QueryError:
             # A part of the query may fail on rows that the whole would never come to.
             if options.budget or options.method != "auto":
