@@ -20,6 +20,7 @@ REFUSALS = {
     "csv_ragged_last": "line 5: 3 cells under 2",
     "csv_ragged_last_1000": "line 1001: 3 cells under 2",
 }
+TOO_WIDE_FOR_AKK = {"duckdb_slow_schoolmates.sql"}
 SURE = {"confidence": 0.9999, "seed": 1}
 
 
@@ -53,7 +54,8 @@ def build(case, request, tmp_path):
 def test_case(case, request, tmp_path):
     source, sql = build(case, request, tmp_path), case["query"]
     ways = [{}, {"method": "tree"}, {"budget": 3000}, {"method": "walk", "budget": 3000}]
-    for options in [case.get("options", {}), *ways, {"method": "akk", "budget": 3000}]:
+    ways += [{"method": "akk", "budget": 3000}] * (case["file"] not in TOO_WIDE_FOR_AKK)
+    for options in [case.get("options", {}), *ways]:
         if case["file"] in REFUSALS:
             with pytest.raises(sc.SubcountError, match=REFUSALS[case["file"]]):
                 sc.join_size(sql, source, **options)

@@ -82,7 +82,8 @@ def test_a_missing_index_gets_the_statement_that_makes_it(server, caplog):
 @pytest.mark.parametrize("is_plain", [True, False])
 def test_views(server, caplog, is_plain):
     add_edges(server, caves())
-    server.run(f"CREATE VIEW up AS SELECT {'DISTINCT' * (not is_plain)} s, t FROM edge WHERE s < t")
+    more = "" if is_plain else "UNION ALL SELECT s, t FROM edge WHERE 1 = 0"
+    server.run(f"CREATE VIEW up AS SELECT s, t FROM edge WHERE s < t {more}")
     sql = "SELECT count(*) FROM up a JOIN up b ON a.t = b.s JOIN up c ON c.s = a.s AND c.t = b.t"
     found = sc.join_size(sql, server.source, budget=10_000, **SURE)
     assert 0.6 * found.value < found.low <= triangles(caves()) <= found.high
