@@ -54,9 +54,8 @@ def norm_bound(tables: Sequence[TableDegrees]) -> float:
     if not all(table.most_repeats for table in tables):
         return 0
     costs: dict[Hashable, float] = {}
-    rows: dict[Hashable, dict[Hashable, float]] = defaultdict(
-        dict
-    )  # Each sum is at least its floor.
+    # Each row's sum is at least its floor.
+    rows: dict[Hashable, dict[Hashable, float]] = defaultdict(dict)
     floors: dict[Hashable, float] = {}
     variables = list(dict.fromkeys(x for table in tables for x in table.degrees))
     for at, table in enumerate(tables):
