@@ -79,7 +79,7 @@ def taken(folder, _url):
 
 
 def budget(folder, url):
-    """Half of TPC-DS, the odd numbers, and the first movies were used for tuning."""
+    """TPC-DS's odd numbers and query 48, and the first movies, were used for tuning."""
     blocks = [own for own in sized(folder, "tpcds") if is_one_block(own[1])]
     for title, name, queries, seeds in (
         ("TPC-DS, odd", "tpcds", [own for own in blocks if own[0] % 2], 10),

@@ -9,6 +9,7 @@ from subcount.matching._network import EQUAL, GREATER, LESS
 from subcount.patterns._query import INNER, TEST, Atom
 
 ROW = "_row"
+MASKS = "branches of an OR"  # The alias of a table that lists the masks which share a bit.
 OPERATORS = {
     "<": LESS,
     "<=": LESS | EQUAL,

@@ -7,7 +7,11 @@ met them one by one, and have paid a query for each. This is the first pass of Y
 algorithm, for only the rows that are looked at.
 
 A table that is looked up by a unique key needs no filter of its own after that. If nothing else is
-wanted of it, as of most dimensions, the walk leaves it out.
+wanted of it, as of most dimensions, the walk leaves it out. An OR across such tables is tested in
+the same way, by looking up their masks.
+
+The first table is also cut to the range of keys that its neighbours have, as a *data-induced
+predicate* (Kandula, Orr and Chaudhuri, 2019). A calendar of centuries can then be listed cheaply.
 """
 
 from __future__ import annotations
@@ -16,11 +20,12 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from subcount.joins._model import Comparison, Join, Table
+from subcount.joins._model import MASKS, Comparison, Join, Table
 from subcount.joins.probing._tables import JoinTables
 from subcount.patterns._query import INNER
 
 _LEAST_SHARE = 1e-12  # It is divided by.
+_OR_CHANCE = 1 / 3  # Statistics say nothing of an OR across tables, so this is a guess.
 
 
 class Forecast(NamedTuple):
@@ -31,12 +36,14 @@ class Forecast(NamedTuple):
         share: The share of its rows that pass all its filters.
         further_rows: The rows that look-ups read, for each of its own that is looked at.
         is_assured: Whether its parent has looked it up, so that a walk always finds a row in it.
+        rows_in_range: The most rows that an index finds in the range to which it has been cut.
     """
 
     own_filters: tuple[str, ...]
     share: float
     further_rows: float = 0.0
     is_assured: bool = False
+    rows_in_range: float = math.inf
 
 
 class LookUps(NamedTuple):
@@ -65,6 +72,14 @@ def with_look_ups(plain: JoinTables, root: int) -> LookUps | None:
     look_ups: dict[int, list[_LookUp]] = {atom: [] for atom in tables}
     compared = [x for left, _, right in join.comparisons for x in (left, right)]
     uses = Counter([*compared, *(x for table in join.tables for x in table.variables)])
+    tables[root], forecasts[root] = _within_range(plain, root, forecasts[root])
+    for atom, masks in enumerate(join.tables):
+        if masks.alias == MASKS and (found := _test_of_masks(plain, masks, root, parents)):
+            look_ups[found[0]].append(found[1])
+            del tables[atom]
+            uses.subtract(masks.variables)
+            unused = [x for x in masks.variables if uses[x] == 1]
+            tables = {at: _without(table, unused) for at, table in tables.items()}
     for atom in reversed([root, *parents]):
         table, forecast = _with_tests(tables[atom], forecasts[atom], look_ups[atom])
         tables[atom], forecasts[atom] = table, forecast
@@ -79,11 +94,12 @@ def with_look_ups(plain: JoinTables, root: int) -> LookUps | None:
         fanout = 1.0 if is_unique else plain.rows(atom) / keys
         has_key = min(1.0, keys / _distinct_keys(plain, parent, shared))
         chance = has_key * (1 - (1 - forecast.share) ** fanout)
-        is_cheap = plain.rows(atom) <= plain.reach or not plain.effort(atom, columns)
+        is_cheap = _is_cheap(plain, atom, columns)
         if not (is_cheap and fanout <= plain.reach and (is_settled or table.filters)):
             continue
         rows = min(fanout, 1 / forecast.share) * (1 + forecast.further_rows)
-        look_ups[parent].append(_LookUp(_test(table, tables[parent], shared), chance, rows))
+        test = f"{_looked_up('1', table, tables[parent])} IS NOT NULL"
+        look_ups[parent].append(_LookUp(test, chance, rows))
         forecasts[atom] = forecast._replace(is_assured=True)
         if is_settled:
             del tables[atom]
@@ -92,10 +108,60 @@ def with_look_ups(plain: JoinTables, root: int) -> LookUps | None:
         elif is_unique:
             tables[atom] = table._replace(filters=())
             forecasts[atom] = Forecast((), 1.0, is_assured=True)
-    if not any(look_ups.values()):
+    if tables[root] == join.tables[root] and not any(look_ups.values()):
         return None
     renumbered = _renumbered(list(tables.values()), join.comparisons)
     return LookUps(renumbered, list(tables), [forecasts[atom] for atom in tables])
+
+
+def _within_range(plain: JoinTables, root: int, forecast: Forecast) -> tuple[Table, Forecast]:
+    """Cut a filtered table to a neighbour's range of a unique key, if that at least halves it."""
+    table, ranges = plain.join.tables[root], []
+    for column, x in enumerate(table.variables if table.filters else ()):
+        if not plain.is_unique(root, (column,)):
+            continue
+        for atom, other in enumerate(plain.join.tables):
+            is_beside = atom != root and other.role == INNER and x in other.variables
+            if is_beside and (own := plain.key_range(atom, other.variables.index(x))):
+                ranges.append((own.stop - own.start, column, own.start))
+    count, column, low = min(ranges, default=(math.inf, 0, 0))
+    if 2 * count > plain.rows(root) or not plain.key_range(root, column):
+        return table, forecast
+    test = f"{table.keys[column]} BETWEEN {low} AND {low + count - 1}"
+    return table._replace(filters=(*table.filters, test)), forecast._replace(rows_in_range=count)
+
+
+def _is_cheap(plain: JoinTables, atom: int, columns: tuple[int, ...]) -> bool:
+    return plain.rows(atom) <= plain.reach or not plain.effort(atom, columns)
+
+
+def _test_of_masks(
+    plain: JoinTables, masks: Table, root: int, parents: dict[int, int]
+) -> tuple[int, _LookUp] | None:
+    """Return the last table whose row decides all these masks, and its test that they share a bit.
+
+    Return None unless unique keys lead from that table to each of them.
+    """
+    tables, order = plain.join.tables, [root, *parents]
+    values: dict[int, list[str]] = {}
+    for atom in order:
+        own = zip(tables[atom].variables, tables[atom].keys, strict=True)
+        if keys := [key for x, key in own if x in masks.variables]:
+            values[atom] = keys
+    if sum(map(len, values.values())) < len(masks.variables):
+        return None
+    rows = 0
+    while len(values) > 1:
+        atom = max(values, key=order.index)
+        table, above = tables[atom], tables[parents[atom]]
+        columns = tuple(at for at, x in enumerate(table.variables) if x in above.variables)
+        if not (plain.is_unique(atom, columns) and _is_cheap(plain, atom, columns)):
+            return None
+        common = _looked_up(" & ".join(values.pop(atom)), table, above)
+        values.setdefault(parents[atom], []).append(common)
+        rows += 1
+    ((atom, keys),) = values.items()
+    return atom, _LookUp(f"({' & '.join(keys)}) <> 0", _OR_CHANCE, max(1, rows))
 
 
 def _distinct_keys(plain: JoinTables, atom: int, variables: list[int]) -> float:
@@ -143,12 +209,17 @@ def _parents(join: Join, root: int) -> dict[int, int]:
     return parents
 
 
-def _test(table: Table, above: Table, shared: list[int]) -> str:
-    """Return a test of a row of `above`. A planner could turn an EXISTS into a scan."""
+def _looked_up(value: str, table: Table, above: Table) -> str:
+    """Return the `value` of a row of `table` that matches a row of `above`, or NULL if none does.
+
+    It is a scalar subquery, since a planner could turn an EXISTS into a scan.
+    """
     own, outer = (dict(zip(t.variables, t.keys, strict=True)) for t in (table, above))
+    shared = [x for x in own if x in outer]
     keys = ", ".join(f"{own[x]} AS k{at}" for at, x in enumerate(shared))
     tests = " AND ".join(f"_d.k{at} = {outer[x]}" for at, x in enumerate(shared))
-    return f"(SELECT 1 FROM (SELECT {keys} {table.rows}) AS _d WHERE {tests} LIMIT 1) IS NOT NULL"
+    rows = f"SELECT {value} AS v, {keys} {table.rows}"
+    return f"(SELECT _d.v FROM ({rows}) AS _d WHERE {tests} LIMIT 1)"
 
 
 def _without(table: Table, variables: list[int]) -> Table:

@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from subcount.joins._model import Table
 from subcount.joins.engines._server import KeySpread, Server, Survey, Typed
 from subcount.joins.probing._lists import Codes, Lists
 from subcount.oracle._relations import NO_CAP
@@ -17,6 +18,7 @@ REACH, REACH_WITH_NO_BUDGET = 16, 128
 # Where the server has no statistics, so many rows are drawn, and their keys counted up to so many.
 _SAMPLED_ROWS, _SAMPLED_CAP = 24, 200
 _MOST_REMEMBERED = 300_000  # Values, counts and rows.
+_SECONDS_FOR_TWO_PROBES = 1e-3  # A forecast above this is that of a scan.
 
 
 class Prober:
@@ -26,6 +28,7 @@ class Prober:
         self.survey, self.spread = cache(self._survey), cache(self._spread)
         self.drawer, self.missing_index = cache(server.drawer), cache(server.missing_index)
         self.count, self.is_unique = cache(self._count), cache(server.is_unique)
+        self.key_range = cache(self._key_range)
         self._lists: dict[tuple[Typed, tuple[int, ...]], Lists] = {}
         self._notices: set[str] = set()
 
@@ -49,6 +52,17 @@ class Prober:
 
     def _count(self, typed: Typed) -> int:
         return self.server.counts(typed, (), [()], [NO_CAP], True)[0]
+
+    def _key_range(self, table: Table, key: str) -> range | None:
+        """Return a range that holds all the values of an integer key, from an index's two ends."""
+        ends = (f"(SELECT {end}({key}) FROM {table.source})" for end in ("min", "max"))
+        sql, engine = f"SELECT {', '.join(ends)}", self.server.engine
+        if not engine.arithmetic_of(table, key):
+            return None
+        if self.server.forecast(sql, [table]) > _SECONDS_FOR_TWO_PROBES:
+            return None
+        ((low, high),) = engine.execute(sql)
+        return range(low, high + 1) if isinstance(low, int) and isinstance(high, int) else None
 
     def _survey(self, typed: Typed) -> Survey:
         survey = self.server.survey(typed.table)

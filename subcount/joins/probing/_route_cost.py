@@ -42,6 +42,7 @@ class Route(NamedTuple):
         steps: The order.
         heavy: For some variables, the frequent values that get walks of their own.
         cost: About the work to reach a relative variance of 1. Routes are ranked by it.
+        query_cost: The same in queries, however long the lists that they read.
         variance: The relative variance of one trial.
         queries: The queries of one trial.
         reading: The work of all the lists that a run would read, for each query of its horizon.
@@ -54,6 +55,7 @@ class Route(NamedTuple):
     steps: list[Step]
     heavy: tuple[HeavyKeys, ...]
     cost: float
+    query_cost: float
     variance: float
     queries: float
     reading: float
@@ -127,14 +129,14 @@ class _Forecast:
 
     def route(self, steps: list[Step]) -> Route:
         """Return the totals, once all the `steps` are accounted for."""
-        cost = self._variance * (self._work + _LEAST_WORK)
-        cost *= 1 + _SETUP_PENALTY * self._setup / self._horizon
-        cost *= _HEAVY_OVERHEAD ** len(self._num_heavy)
+        trials = self._variance * (1 + _SETUP_PENALTY * self._setup / self._horizon)
+        trials *= _HEAVY_OVERHEAD ** len(self._num_heavy)
         return Route(
             statistics=self._statistics,
             steps=steps,
             heavy=(),
-            cost=cost,
+            cost=trials * (self._work + _LEAST_WORK),
+            query_cost=trials * (self._queries + _LEAST_WORK),
             variance=self._variance,
             queries=self._queries,
             reading=self._reading / self._horizon,

@@ -32,6 +32,8 @@ _HEAVY_POWER = 0.8
 # Look-ups in a long list could make a few queries do the work of a scan. A route is not taken in
 # which a query would stand for more work than so many ordinary ones.
 _MOST_READING = 16
+# A run that finds fewer rows than this may well find none.
+_FEW_HITS = 10
 
 _by_cost = attrgetter("cost")
 
@@ -46,7 +48,7 @@ class RoutePlanner:
 
     def routes(self, may_look_up: bool = False) -> list[Route]:
         """Return the best route from each table that is tried as the start, cheapest first."""
-        routes = []
+        routes, has_look_ups = [], False
         for atom in self._roots():
             tables, root = self._tables.starting_at(atom) if may_look_up else (self._tables, atom)
             is_same = tables is self._tables
@@ -54,10 +56,15 @@ class RoutePlanner:
                 self if is_same else RoutePlanner(tables, self._horizon, self._uses_heavy_keys)
             )
             route = planner._route_from(root)
+            has_look_ups |= not is_same
             routes += [route] * (is_same or route.reading <= _MOST_READING)
         if not routes:
             return self.routes()
-        return sorted(routes, key=_by_cost)
+        routes.sort(key=_by_cost)
+        # Where little would be found, long lists are worth reading, up to the same limit.
+        if has_look_ups and _FEW_HITS * routes[0].query_cost > self._horizon:
+            return sorted(routes, key=lambda own: (own.reading > _MOST_READING, own.query_cost))
+        return routes
 
     def most_weight(self, steps: list[Step]) -> float:
         """Return a proved bound on the weight of a trial that takes these steps with no splits."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from subcount._arrays import Floats
-from subcount.joins._model import Comparison, Join
+from subcount.joins._model import Comparison, Join, Table
 from subcount.joins.engines._server import KeySpread, RowDrawer, Survey, Typed, Values
 from subcount.joins.probing._lists import Key, Lists
 from subcount.joins.probing._look_ups import LookUps, with_look_ups
@@ -66,6 +66,14 @@ class ServerTables(JoinTables):
         table = self._described[atom].table
         return self.prober.is_unique(table, tuple(table.keys[column] for column in bound))
 
+    def key_range(self, atom: int, column: int) -> range | None:
+        table = self._described[atom].table
+        if table.members[1:] or not table.column(key := table.keys[column]):
+            return None
+        if self.effort(atom, (column,)):
+            return None
+        return self.prober.key_range(Table("", table.members), key)
+
     def _survey(self, atom: int) -> Survey:
         return self.prober.survey(self._described[atom])
 
@@ -107,12 +115,14 @@ class ServerTables(JoinTables):
     def start(self, atom: int) -> Start:
         return self._starts(atom)
 
+    def _rows_to_list(self, atom: int) -> float:
+        """Return the rows that must be looked at, to list those that pass."""
+        survey = self._survey(atom)
+        return max(1.0, survey.passing or 0) if survey.is_indexed else self.rows(atom)
+
     def _plan_start(self, atom: int) -> Start:
         size, rows = self.size(atom), self.rows(atom)
-        survey = self._survey(atom)
-        listing = (
-            max(1.0, survey.passing or 0) if survey.is_indexed else rows
-        ) / self._listed_at_once
+        listing = self._rows_to_list(atom) / self._listed_at_once
         window = min(self._window(atom), _ROWS_ON_A_PAGE)
         chance = 1 / (1.05 + (rows / size - 1) / window)
         misses = min(max(1.0, size), self._horizon / 3) * (1 / chance - 1)
@@ -235,6 +245,9 @@ class _LookingUp(ServerTables):
     def size(self, atom: int) -> float:
         """It may be far below 1, which keeps apart the routes through a very selective join."""
         return max(1.0, self._survey(atom).rows) * self._forecasts[atom].share
+
+    def _rows_to_list(self, atom: int) -> float:
+        return min(super()._rows_to_list(atom), self._forecasts[atom].rows_in_range)
 
     def is_assured(self, atom: int) -> bool:
         return self._forecasts[atom].is_assured

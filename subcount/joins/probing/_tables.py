@@ -76,6 +76,10 @@ class JoinTables(ABC):
         """Whether an index ensures that no two rows agree on these columns."""
         return False
 
+    def key_range(self, atom: int, column: int) -> range | None:
+        """Return a range that holds all the values of an integer key, if it is cheap to learn."""
+        return None
+
     def is_assured(self, atom: int) -> bool:
         """Whether an earlier table's filter has made sure that a walk finds a row in this one."""
         return False

@@ -9,12 +9,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from subcount.joins._model import Relation
+from subcount.joins._model import MASKS, Relation
 from subcount.joins.sql._conditions import Condition, all_of
 from subcount.joins.sql._fragments import Fragment, FromItem, Ref
 
 _MOST_COMBINATIONS = 1000
-_MARK = "branches of an OR"
 
 
 class Masks(NamedTuple):
@@ -59,10 +58,10 @@ def masks_of(condition: Condition) -> Masks | None:
         tuple(names),
     )
     keys = [
-        (Fragment.of(Ref(_MARK, name)), _mask(tests))
+        (Fragment.of(Ref(MASKS, name)), _mask(tests))
         for name, tests in zip(names, tables.values(), strict=True)
     ]
-    return Masks(FromItem(_MARK, _MARK, relation), keys)
+    return Masks(FromItem(MASKS, MASKS, relation), keys)
 
 
 def _mask(tests: list[Fragment | None]) -> Fragment:
