@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 FLOORS ?= .venv-floors
 TESTS ?= -n 2 -m "not slow"
+# The two workers fill two cores, so further threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 .PHONY: demo test test-slow test-floors lint docs bench-env
 
@@ -11,10 +13,10 @@ demo: .venv/has-product
 	$(BIN)/subcount count example:social house --epsilon 0.01 --seed 1
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: .venv/has-dev
-	$(BIN)/pytest -q -n 2 -m slow
+	$(PYTEST) -m slow
 
 # Another Numba would overwrite the kernels that are cached beside the package.
 test-floors: $(FLOORS)/installed

@@ -1,3 +1,4 @@
+import gc
 import signal
 import sys
 
@@ -7,6 +8,12 @@ from subcount.cli._main import main
 
 # A shell that starts the tests in the background has them ignore SIGINT, which some tests send.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector from going through every library and test again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
