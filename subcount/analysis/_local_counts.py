@@ -14,8 +14,8 @@ from subcount._caveats import codes_of
 from subcount._errors import OptionError, whole_number
 from subcount._html import columns_table
 from subcount._tables import Columns, aligned, frame, rows_of
+from subcount._warnings import warn
 from subcount.estimation._estimate import format_count
-from subcount.graphs._collector import warn
 from subcount.graphs._graph import Graph
 
 _SHOWN = 10

@@ -14,10 +14,10 @@ import numpy as np
 
 from subcount._arrays import Ints, distinct_rows
 from subcount._errors import OptionError
+from subcount._warnings import saying_once
 from subcount.estimation._loop import BLOCK
 from subcount.events._binding import Binding
 from subcount.events._facts import Facts
-from subcount.graphs._collector import saying_once
 from subcount.oracle._relations import DetailQueries
 from subcount.oracle._rounds import Asking, Round
 from subcount.patterns._conditional import ConditionalQuestion

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Bools, Floats, Ints
+from subcount._warnings import warn
 from subcount.events._envelope import Envelope, envelope_of
 from subcount.events._facts import Facts
 from subcount.events._gaps import Gap, Gaps
@@ -24,7 +25,6 @@ from subcount.events._join import EventJoin, Test
 from subcount.events._lists import Numbers, Relation
 from subcount.events._search import EVENTS, NUMBER, VERTICES, Search
 from subcount.graphs._attributes import Attribute
-from subcount.graphs._collector import warn
 from subcount.graphs._mark_index import EdgeKind, MarkIndex
 from subcount.patterns._conditional import ConditionalQuestion
 from subcount.patterns._marks import Arc

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Bools
 from subcount._text import mark_text
+from subcount._warnings import warn
 from subcount.graphs._cells import (
     Cells,
     as_numbers,
@@ -185,7 +185,7 @@ def _instants(batches: Sequence[Cells], name: str, order: str | None) -> NDArray
                     continue
                 if is_doubt or found or _is_date(own[:1], order):
                     text = own[fault.at].decode(errors="replace")
-                    _warn(f"the attribute {name!r} is kept as text, since {text!r} {fault.problem}")
+                    warn(f"the attribute {name!r} is kept as text, since {text!r} {fault.problem}")
                 return None
         if len(found) == len(batches):
             break
@@ -205,11 +205,7 @@ def _warn_if_like_numbers(texts: list[str], name: str) -> None:
     if 2 * sum(bool(_LIKE_A_NUMBER.fullmatch(own)) for own in sample) > len(sample):
         odd = next((own for own in texts if as_numbers(np.array([own.encode()])) is None), None)
         if odd is not None:
-            _warn(
+            warn(
                 f"the attribute {name!r} is kept as text, and so compares as text, since "
                 f"{odd!r:.60} is no plain number. Mend it, or use TRY_CAST in the question"
             )
-
-
-def _warn(message: str) -> None:
-    logging.getLogger("subcount").warning("Warning: %s", message)

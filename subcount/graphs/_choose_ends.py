@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from subcount._errors import GraphError
+from subcount._warnings import warn
 from subcount.graphs import _columns as headers
-from subcount.graphs._collector import warn
 from subcount.graphs._ends import (
     Cells,
     Column,

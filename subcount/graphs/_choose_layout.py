@@ -11,9 +11,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from subcount._errors import GraphError
+from subcount._warnings import warn
 from subcount.graphs import _columns as headers
 from subcount.graphs._choose_ends import choose_ends
-from subcount.graphs._collector import Collector, warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._ends import Column, Pair, Reading, rival_of
 from subcount.graphs._kept_columns import (
     asked_attributes,

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import compress, islice
 from typing import Any, NamedTuple, Protocol
 
@@ -28,27 +26,6 @@ BATCH = 1 << 16
 _AS_TAIL, _AS_HEAD, _IN_AN_EDGE = 1, 2, 4
 # The labels of a graph with two sides.
 SIDES = ("left", "right")
-
-
-def warn(message: str) -> None:
-    logging.getLogger("subcount").warning("Warning: %s", message)
-
-
-@contextmanager
-def saying_once(said: set[str]) -> Iterator[None]:
-    """Drop any warning that is in `said`, and add the others, for a source that is read again."""
-
-    def is_new(record: logging.LogRecord) -> bool:
-        was_said = record.getMessage() in said
-        said.add(record.getMessage())
-        return not was_said
-
-    logger = logging.getLogger("subcount")
-    logger.addFilter(is_new)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_new)
 
 
 def refuse_labels_on_sides(bipartite: bool | None) -> None:

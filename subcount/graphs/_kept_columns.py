@@ -9,9 +9,10 @@ import numpy as np
 
 from subcount._arrays import Ints
 from subcount._errors import GraphError
+from subcount._warnings import warn
 from subcount.graphs import _columns as headers
 from subcount.graphs._cells import Cells, joined, of_objects, typed
-from subcount.graphs._collector import Collector, warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._ends import Column
 from subcount.graphs._events import Kept
 from subcount.graphs._ids import MISSING

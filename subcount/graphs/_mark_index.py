@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from subcount._arrays import Bytes, Ints, Vertices, distinct
 from subcount._refusals import require
 from subcount._text import mark_text
+from subcount._warnings import warn
 from subcount.graphs._adjacency import Adjacency, ways_of_arcs
-from subcount.graphs._collector import Tags, warn
+from subcount.graphs._collector import Tags
 from subcount.graphs._edge_profiles import edge_profiles, profile_steps
 from subcount.graphs._vocabulary import NO_MARK, Vocabulary
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from subcount._arrays import Bools, Ints
 from subcount._errors import GraphError
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._columns import named_ends
 from subcount.graphs._directions import add_mixed_codes
 from subcount.graphs._ids import number_or_text

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from subcount._errors import OptionError
-from subcount.graphs._collector import warn
+from subcount._warnings import warn
 from subcount.graphs._parts import is_folder, list_parts
 
 

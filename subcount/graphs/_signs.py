@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from subcount._warnings import warn
 from subcount.graphs import _columns as headers
-from subcount.graphs._collector import warn
 from subcount.graphs._ends import are_units
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._table_layout import SHORT_SAMPLE, Table, TableLayout

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from subcount._arrays import Bools, Ints
 from subcount._errors import GraphError
 from subcount._text import id_text
+from subcount._warnings import warn
 from subcount.graphs._choose_layout import choose_layout
-from subcount.graphs._collector import BATCH, Collector, warn
+from subcount.graphs._collector import BATCH, Collector
 from subcount.graphs._directions import BOTH_WAYS, each_way
 from subcount.graphs._events import Kept
 from subcount.graphs._ids import MISSING, number_or_text

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from subcount._durations import Duration
 from subcount._errors import GraphError
+from subcount._warnings import warn
 from subcount.graphs._cells import (
     Cells,
     as_numbers,
@@ -117,7 +117,7 @@ def _warn_of_compact_dates(numbers: NDArray[Any]) -> None:
             DateReader().read(numbers[:1000].astype(np.bytes_))
         except BadCell:
             return
-        _warn(
+        warn(
             f"times such as {numbers[0]} are read as plain numbers. If they are dates, pass "
             "--dates year-first (dates='year-first' in Python)"
         )
@@ -155,12 +155,8 @@ class Ticks(NamedTuple):
         unit = next((name for name, size in _UNITS.items() if low <= typical / size < high), None)
         if unit != "seconds":
             reading = f"{unit} since 1970" if unit else "seconds"
-            _warn(
+            warn(
                 f"the times are plain numbers, and are taken for {reading}. If they are not, give "
                 "the duration as a number in their own unit"
             )
         return duration.amount * _UNITS[unit or "seconds"] * self.per_unit
-
-
-def _warn(message: str) -> None:
-    logging.getLogger("subcount").warning("Warning: %s", message)

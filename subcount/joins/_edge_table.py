@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from subcount._arrays import Bools, Ints
 from subcount._errors import OptionError, OracleError, SourceError, whole_number
 from subcount._text import color_answer
+from subcount._warnings import warn
 from subcount.graphs._choose_layout import choose_layout
-from subcount.graphs._collector import Collector, warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._ids import as_text_or_code
 from subcount.graphs._options import check_read_options
 from subcount.graphs._table_layout import Table as Header

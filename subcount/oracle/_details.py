@@ -14,9 +14,9 @@ import numpy as np
 from subcount._arrays import Ints
 from subcount._errors import GraphError, OracleError
 from subcount._text import mark_text
+from subcount._warnings import warn
 from subcount.graphs._attributes import Attribute, marks_as_attribute
 from subcount.graphs._cells import of_objects
-from subcount.graphs._collector import warn
 from subcount.graphs._events import Events
 from subcount.graphs._graph import Graph
 from subcount.graphs._times import TimeCells, TimeReader

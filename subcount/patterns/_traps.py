@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
+
+from subcount._warnings import warn
 
 
 def note_doubled_edge(edges: Iterable[tuple[Hashable, Hashable, Any, bool]]) -> None:
@@ -14,7 +15,7 @@ def note_doubled_edge(edges: Iterable[tuple[Hashable, Hashable, Any, bool]]) -> 
     for a, b, color, is_directed in edges:
         key = (a, b) if is_directed else frozenset((a, b)), str(color)
         if key in seen:
-            _warn(
+            warn(
                 f"the pattern has the edge {a}{'->' if is_directed else '-'}{b} twice. It is "
                 "counted once, unless the question has a window or names an edge's attribute"
             )
@@ -35,11 +36,7 @@ def telling_names(names: Sequence[Hashable]) -> frozenset[str]:
 def note_ids_among(names: frozenset[str], ids: Iterable[Any]) -> None:
     """Warn if one of these names of pattern vertices is also the id of a vertex of the graph."""
     for name in sorted(names.intersection(map(str, ids)))[:1]:
-        _warn(
+        warn(
             f"{name!r} in the pattern stands for any vertex, and not for the graph's vertex of "
             f"that id. For the copies at one vertex, use where, as in \"a.id = '{name}'\""
         )
-
-
-def _warn(text: str) -> None:
-    logging.getLogger("subcount").warning("Warning: %s", text)

@@ -14,7 +14,7 @@ import numpy as np
 
 from subcount._errors import GraphError, OptionError
 from subcount._interrupts import Checkpoints, Interruption
-from subcount.graphs._collector import saying_once, warn
+from subcount._warnings import saying_once, warn
 from subcount.graphs._hashing import edge_hashes, pair_hashes
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._passing import HashedNames

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from subcount._errors import PatternError
+from subcount._warnings import warn
 from subcount.decomposition._decomposition import rho_of
-from subcount.graphs._collector import warn
 from subcount.intervals._gamma import GammaTally, dense_spot
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._marked import MarkedOracle

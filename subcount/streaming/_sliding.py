@@ -22,11 +22,11 @@ from subcount._arrays import Bools, Floats, Ints
 from subcount._durations import Duration
 from subcount._errors import OptionError, PatternError
 from subcount._interrupts import Interruption
+from subcount._warnings import saying_once, warn
 from subcount._workers import Workers
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._options import Options
-from subcount.graphs._collector import saying_once, warn
 from subcount.graphs._hashing import Levels, edge_hashes, pair_hashes
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._passing import HashedNames

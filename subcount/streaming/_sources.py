@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from subcount._arrays import Ints
 from subcount._errors import GraphError, OptionError
 from subcount._interrupts import Interruption, LivePipe
-from subcount.graphs._collector import BATCH, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import BATCH
 from subcount.graphs._examples import example
 from subcount.graphs._graph import Graph
 from subcount.graphs._ids import MISSING

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from subcount._errors import GraphError
-from subcount.graphs._collector import warn
+from subcount._warnings import warn
 from subcount.graphs._data_sets import EDGE_WORDS, listing
 from subcount.graphs.readers._documents import reading_as
 from subcount.graphs.readers._input import Input

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from subcount._arrays import Floats, Ints
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._ids import number_or_text
 from subcount.graphs._matrices import MOST_ROWS_IN_DOUBT, Entries, may_be_edges, read_matrix
 from subcount.graphs._tables import add_columns

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from subcount._errors import GraphError
-from subcount.graphs._collector import warn
+from subcount._warnings import warn
 from subcount.graphs._ends import NUMBER
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._table_layout import TableLayout

@@ -13,7 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from subcount._errors import GraphError
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._directions import MixedEdge, add_mixed_edges
 from subcount.graphs._ids import number_or_text
 from subcount.graphs.readers._documents import reading_as, text_of

@@ -9,8 +9,9 @@ import numpy as np
 
 from subcount._arrays import Ints
 from subcount._text import decode_utf8, plain_integer
+from subcount._warnings import warn
 from subcount.graphs._cells import Cells
-from subcount.graphs._collector import Collector, warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._directions import BOTH_WAYS
 from subcount.graphs._ids import MISSING
 from subcount.graphs._kept_columns import ids_in_parts, kept_cells

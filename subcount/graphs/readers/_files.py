@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from subcount._errors import GraphError, SubcountError
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._data_sets import listing
 from subcount.graphs._ids import Names, NamesAcrossFiles
 from subcount.graphs._options import ATTRIBUTES, WEIGHTS, ReadOptions

@@ -9,7 +9,8 @@ from itertools import chain
 from typing import Any
 
 from subcount._text import decode_utf8
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._directions import MixedEdge, add_mixed_edges, goes_both_ways
 from subcount.graphs.readers._input import MAX_LINE_BYTES, Input
 from subcount.graphs.readers._numbered import ids_across_parts

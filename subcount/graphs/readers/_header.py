@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
-from subcount.graphs._collector import warn
+from subcount._warnings import warn
 from subcount.graphs._columns import named_ends
 from subcount.graphs._options import ReadOptions
 from subcount.graphs.readers._input import Input

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from subcount._errors import GraphError
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._columns import named_ends
 from subcount.graphs._directions import MixedEdge, add_mixed_edges, goes_both_ways
 from subcount.graphs._ids import number_or_text

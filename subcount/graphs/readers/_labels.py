@@ -13,8 +13,9 @@ import numpy as np
 
 from subcount._errors import GraphError, OptionError
 from subcount._text import id_text, mark_text
+from subcount._warnings import warn
 from subcount.graphs._cells import of_objects
-from subcount.graphs._collector import Collector, as_tag, warn
+from subcount.graphs._collector import Collector, as_tag
 from subcount.graphs._columns import ID_NAMES, id_columns, position_of
 from subcount.graphs._ids import NamesAcrossFiles, as_text_or_code, number_or_text
 from subcount.graphs._options import ReadOptions

@@ -11,8 +11,9 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from subcount._errors import GraphError
+from subcount._warnings import warn
 from subcount.graphs._choose_layout import choose_layout
-from subcount.graphs._collector import Collector, warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._ends import Cells
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._table_layout import SHORT_SAMPLE, Table, TableLayout

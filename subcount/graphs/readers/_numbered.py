@@ -11,7 +11,8 @@ import numpy as np
 from subcount._arrays import Floats, Ints
 from subcount._errors import GraphError
 from subcount._text import decode_utf8
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._directions import add_mixed_codes
 from subcount.graphs._ids import MISSING, number_or_text
 from subcount.graphs._matrices import warn_of_complex

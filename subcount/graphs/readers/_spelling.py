@@ -10,7 +10,8 @@ import numpy as np
 
 from subcount._errors import GraphError
 from subcount._text import decode_utf8
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 
 _PLAIN = re.compile(r"([+-]?(?:0|[1-9]\d{0,199}))(?:[.,]0{0,2}|\.0{4,})?", re.A)
 # NumPy writes 1.200000000000000000e+01, and R writes 1e+05. Bare 1e5 is more likely hexadecimal.

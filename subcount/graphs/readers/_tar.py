@@ -6,7 +6,7 @@ import tarfile
 from collections.abc import Iterator
 from typing import Any
 
-from subcount.graphs._collector import warn
+from subcount._warnings import warn
 from subcount.graphs.readers._input import Input
 
 # So many blocks of zeros end a tar. More may pad it, and another tar may be joined on.

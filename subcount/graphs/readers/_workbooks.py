@@ -11,7 +11,7 @@ from typing import IO, Any
 from xml.parsers import expat
 
 from subcount._errors import GraphError
-from subcount.graphs._collector import warn
+from subcount._warnings import warn
 from subcount.graphs._data_sets import has_word
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._matrix_shape import looks_like_matrix

@@ -7,7 +7,8 @@ import re
 from typing import Any, NamedTuple, NoReturn
 from xml.parsers import expat
 
-from subcount.graphs._collector import Collector, warn
+from subcount._warnings import warn
+from subcount.graphs._collector import Collector
 from subcount.graphs._directions import MixedEdge, add_mixed_edges
 from subcount.graphs._ids import number_or_text
 from subcount.graphs.readers._input import Input
