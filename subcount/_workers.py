@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from subcount._kernels import working_clock
+from subcount._clock import working_clock
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")

@@ -34,7 +34,7 @@ def imports(module):
 
 
 def test_folders_import_only_from_rows_below():
-    table = re.findall(r"^\| (\d) \| (.*?) \|", (ROOT / "docs/architecture.md").read_text(), re.M)
+    table = re.findall(r"^\| (\d+) \| (.*?) \|", (ROOT / "docs/architecture.md").read_text(), re.M)
     rows = {folder: int(row) for row, names in table for folder in re.findall(r"`(\w+)`", names)}
     assert set(rows) == {path.parent.name for path in ROOT.glob("subcount/*/__init__.py")}
     for module in set(MODULES) - {"__init__", "__main__"}:

@@ -30,7 +30,6 @@ from subcount.estimation._exact_groups import ExactGroups
 from subcount.estimation._held_graph import HeldGraph
 from subcount.exact._elimination import elimination_order, rooted_homomorphisms
 from subcount.exact._work import TooMuchWork
-from subcount.exact.graphlets._lists import add_by_group
 from subcount.graphs._collection import Collection, grouped
 from subcount.graphs._collector import Tags
 from subcount.graphs._mark_index import ABSENT, EdgeKind
@@ -243,6 +242,5 @@ def _added(totals: NDArray[Any], places: Ints, amounts: NDArray[Any]) -> NDArray
     if totals.dtype != object and len(places):
         most = np.abs(totals[places]).max() + np.abs(amounts).sum(dtype=np.float64)
         totals = totals if most < 2**62 else totals.astype(object)
-    add: Any = np.add.at if totals.dtype == object else add_by_group
-    add(totals, places, np.ascontiguousarray(amounts, totals.dtype))
+    np.add.at(totals, places, np.asarray(amounts, totals.dtype))
     return totals

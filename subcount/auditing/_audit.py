@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from subcount._clock import working_clock
 from subcount._errors import OptionError, one_of, whole_number
 from subcount._text import numbered_apart
 from subcount.auditing._algorithm import Algorithm
@@ -82,7 +82,7 @@ def audit(
     (True, [])
     """
     options = check_options(epsilon=epsilon, confidence=confidence, seed=seed, progress=progress)
-    parsed, started = Pattern(pattern), time.perf_counter()
+    parsed, started = Pattern(pattern), working_clock()
     if (graph is None) == (family is None):
         raise OptionError(f"give either a graph or a family, one of {', '.join(FAMILIES)}")
     for_families = {"sizes": sizes, "counts": counts, "hidden": hidden}
@@ -129,7 +129,7 @@ def audit(
         notes=comparison.notes + found.notes,
         stopped=stopped,
         seed=options.seed,
-        seconds=time.perf_counter() - started,
+        seconds=working_clock() - started,
     )
 
 

@@ -1,6 +1,8 @@
 """The `subcount` command."""
 
+import atexit
 import errno
+import gc
 import logging
 import os
 import re
@@ -18,10 +20,12 @@ from subcount.cli import _arguments as arg
 from subcount.cli import _output as output
 from subcount.cli._analysis import census_of_window, features, local, matches, orbits
 from subcount.cli._audit import audit
+from subcount.cli._compile import compile_kernels
 from subcount.cli._joins import join, profile, query
 from subcount.cli._motifs import motifs
 
 _BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # A URL given in the wrong place comes back in the message about it.
 _PASSWORD = re.compile(r"(?<=://)[^\s/]*:\S*(?=@)|(?<=password=)[^\s&']*")
 
@@ -302,6 +306,7 @@ def index(
 
 
 app.command()(audit)
+app.command("compile")(compile_kernels)
 
 
 def _open_table(source: str, table: str, reading: dict[str, Any]) -> "sc.EdgeTable":
@@ -344,6 +349,10 @@ def _open(
 
 
 def main() -> None:
+    # Imports make a great many objects that stay. By default the collector would visit them again
+    # and again, and once more at exit, which takes a quarter of a short command.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     output.escape_what_cannot_be_encoded()
     notices = logging.getLogger("subcount")
     notices.handlers = [output.Notices()]
@@ -351,7 +360,8 @@ def main() -> None:
     logging.getLogger("distributed.client").disabled = True  # It logs tracebacks as it reconnects.
     try:
         try:
-            app(prog_name="subcount")
+            with output.showing_compilation():
+                app(prog_name="subcount")
         finally:
             sys.stdout.flush()
     except sc.SubcountError as error:

@@ -16,6 +16,7 @@ from typing import Any
 import typer
 
 import subcount as sc
+from subcount import _compiling as compiling
 from subcount._caveats import without
 from subcount._tables import rows_of, write_csv, write_table
 from subcount._terminal import printable, printable_lines
@@ -31,6 +32,9 @@ INTERRUPTED = 130
 _UNITS = {"induced": "induced copies"}
 # Not every console has these signs of ours.
 _SPELT_OUT = {"±": "+/-", "ρ": "rho"}
+_STATUS_WIDTH = 79
+# The status lines that are on show, the latest last.
+_status_lines: list[Callable[[str], None]] = []
 
 
 class Notices(logging.Handler):
@@ -55,8 +59,34 @@ def status_line() -> Iterator[Callable[[str], None] | None]:
     from rich.console import Console
     from rich.text import Text
 
+    def show(line: str) -> None:
+        status.update(Text(printable(line), no_wrap=True, overflow="ellipsis"))
+
     with Console(stderr=True).status("Working") as status:
-        yield lambda line: status.update(Text(printable(line), no_wrap=True, overflow="ellipsis"))
+        _status_lines.append(show)
+        try:
+            yield show
+        finally:
+            _status_lines.pop()
+
+
+@contextmanager
+def showing_compilation() -> Iterator[None]:
+    """Name each kernel that a command waits for, and at the end say how long it waited in all."""
+
+    def show(line: str | None) -> None:
+        if _status_lines:
+            _status_lines[-1](line or "Working")
+        elif sys.stderr.isatty():
+            print(f"\r{line or '':{_STATUS_WIDTH}.{_STATUS_WIDTH}}\r", end="", file=sys.stderr)
+
+    before = compiling.seconds_waited()
+    try:
+        with compiling.shown_on(show):
+            yield
+    finally:
+        if waited := compiling.seconds_waited() - before:
+            print_notice(f"Waited {waited:.1f} s for the compiler, which `seconds` leaves out.")
 
 
 @contextmanager

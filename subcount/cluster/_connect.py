@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -37,6 +36,8 @@ def connected(client: Any) -> Iterator[Cluster | None]:
 
 
 def _open(address: str, stack: ExitStack) -> Any:
+    import asyncio
+
     try:
         import distributed
     except ImportError:
@@ -76,6 +77,8 @@ def _open(address: str, stack: ExitStack) -> Any:
 
 async def _greet(dask: Any, address: str) -> None:
     """A client's own timeout doesn't cover a port that accepts the call and then says nothing."""
+    import asyncio
+
     security = dask.Security().get_connection_args("client")
     async with asyncio.timeout(_CONNECT_SECONDS + 1):
         channel = await dask.comm.connect(address, _CONNECT_SECONDS, **security)

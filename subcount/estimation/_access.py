@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from subcount._workers import Workers
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._options import Options
 from subcount.estimation.auto import _costs as costs
-from subcount.estimation.auto._reading import Reading
 from subcount.oracle._checked import check_max_degree
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._reading import marks_cost, read_details, read_graph, reading_cost
 from subcount.oracle._rounds import Oracle
 from subcount.oracle._source import GraphSource
+
+if TYPE_CHECKING:
+    from subcount.estimation.auto._reading import Reading
 
 
 class Access:
@@ -47,6 +51,8 @@ class Access:
         return known or given
 
     def reading(self, oracle: Oracle) -> Reading:
+        from subcount.estimation.auto._reading import Reading
+
         lists, source = reading_cost(oracle), self.source
         most_edges = costs.MOST_READABLE_EDGES
         if source.parts:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from subcount._kernels import working_clock
+from subcount._clock import working_clock
 from subcount.estimation._loop import Draws
 from subcount.estimation._task import Task, fast_generator
 from subcount.intervals._beams import BeamTally

@@ -17,7 +17,6 @@ from subcount.estimation._counts import Counts
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._opening import opened
 from subcount.estimation._options import Options, options_among
-from subcount.estimation._service_count import ServiceCount
 from subcount.estimation.auto._vertices import goes_by_vertices
 from subcount.oracle._source import is_oracle, kind_of, load_for
 from subcount.patterns._conditional import question_of
@@ -121,6 +120,8 @@ def count_questions(graph: Any, questions: Sequence[Question], options: Options)
     if "conditions" in questions[0].needs:
         require(kind_of(graph), "conditions")
     if isinstance(graph, Service):
+        from subcount.estimation._service_count import ServiceCount
+
         return ServiceCount(graph, questions, options).run()
     with counts_in(graph, questions[0], options, questions[1:]) as (counts, warning):
         estimates = counts.estimates(questions)

@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 from collections import Counter
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from subcount._kernels import working_clock
+from subcount._clock import working_clock
 from subcount._workers import Workers
 from subcount.cluster._cluster import Remote
 from subcount.estimation._access import Access
 from subcount.estimation._estimate import Estimate
-from subcount.estimation._grouped import Grouped, grouped
 from subcount.estimation._loop import Ending, Exact, Plan, carry_out, describe, follow
 from subcount.estimation._options import Options
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
-from subcount.estimation.auto._census import CensusPolicy
-from subcount.estimation.auto._events import conditional_plan
-from subcount.estimation.auto._groups import GroupPolicy
 from subcount.estimation.auto._held import TreePolicy
 from subcount.estimation.auto._marked import held_policy
-from subcount.estimation.auto._queries import QueryPolicy
 from subcount.estimation.auto._vertices import vertex_plan
 from subcount.patterns._codes import codes_of, shape_numbers
 from subcount.patterns._conditional import ConditionalQuestion
 from subcount.patterns._question import ByShape, Question
 from subcount.patterns._shape import edges_of
+
+if TYPE_CHECKING:
+    from subcount.estimation._grouped import Grouped
+    from subcount.estimation.auto._census import CensusPolicy
 
 
 class Counts:
@@ -62,6 +61,8 @@ class Counts:
 
     def groups(self, questions: Sequence[Question]) -> list[Grouped]:
         """For questions that each have a grouping."""
+        from subcount.estimation._grouped import grouped
+
         return [
             grouped(question, self._ending(questions, number), self.access)
             for number, question in enumerate(questions)
@@ -69,6 +70,8 @@ class Counts:
 
     def by_queries(self, questions: Sequence[Question], number: int) -> Grouped | None:
         """The groups of one question, or None if the graph has been read instead."""
+        from subcount.estimation._grouped import grouped
+
         ending = self._ending(questions, number, only_reads=True)
         self._unreported.append(ending.estimate)
         is_read = isinstance(ending.found, Exact)
@@ -89,6 +92,8 @@ class Counts:
 
     def _share_work(self, questions: Sequence[Question], number: int) -> None:
         """In a held graph, do what serves all the patterns from this one on."""
+        from subcount.estimation.auto._census import CensusPolicy
+
         left, held = questions[number:], self.access.held
         if not held or len(left) == 1 or self._is_interrupted:
             return
@@ -130,7 +135,7 @@ class Counts:
         return costs.STEPS_AFTER_READING / patterns_left if self.access.ledger else 0
 
     def _so_far(self, task: Task, stopped: str) -> Ending:
-        census, now = self._census, time.perf_counter()
+        census, now = self._census, working_clock()
         if census and (exact := census.exact.get(task.question)):
             return Ending(describe(task, exact, "exact", now), exact)
         share = census.shares.get(task.question) if census else None
@@ -142,11 +147,17 @@ class Counts:
         if self.access.by_vertices:
             return (yield from vertex_plan(task, self.access, patterns_left))
         if not held:
+            from subcount.estimation.auto._queries import QueryPolicy
+
             queries = QueryPolicy(task, self.access, patterns_left)
             return (yield from queries.plan_reading() if only_reads else queries.plan())
         if isinstance(task.question, ConditionalQuestion):
+            from subcount.estimation.auto._events import conditional_plan
+
             return (yield from conditional_plan(task, held))
         if task.question.grouping:
+            from subcount.estimation.auto._groups import GroupPolicy
+
             return (yield from GroupPolicy(task, held, patterns_left).plan())
         if census and (exact := census.exact.get(task.question)):
             return exact

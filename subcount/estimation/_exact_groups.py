@@ -15,10 +15,7 @@ from subcount._workers import Workers
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._narrowing import without_vacuous
 from subcount.exact._work import TooMuchWork, Work
-from subcount.exact.graphlets._numbering import examples
-from subcount.exact.graphlets._orbits import count_orbits
 from subcount.intervals._groups import GroupBounds
-from subcount.matching._leaves import weighted_cores
 from subcount.oracle._rounds import run_trusted
 from subcount.patterns._question import Question
 from subcount.patterns._shape import components, edges_of
@@ -40,6 +37,9 @@ class ExactGroups:
         self._simpler = without_vacuous(self._index, question)
 
     def from_orbits(self, steps: float) -> GroupBounds:
+        from subcount.exact.graphlets._numbering import examples
+        from subcount.exact.graphlets._orbits import count_orbits
+
         question, places = self._simpler, self._grouping
         if not isinstance(places, Places) or question.conditions or not question.injective:
             raise TooMuchWork
@@ -119,6 +119,8 @@ class ExactGroups:
 
     def _credited(self, steps: float) -> Iterator[tuple[Ints, NDArray[Any]]]:
         """Batches of credits: their keys, and the maps that each stands for."""
+        from subcount.matching._leaves import weighted_cores
+
         question, oracle = self._question.ungrouped, self._held.marked(self._question)
         reader, rng = MarkReader(oracle.marks, remembers=False), np.random.default_rng(0)
         for placed, ends in self.listings().items():

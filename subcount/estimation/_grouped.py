@@ -5,12 +5,11 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from subcount._arrays import Floats
-from subcount.crawling._crawl import Replicate
 from subcount.estimation._access import Access
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._loop import Draws, Ending, Exact
@@ -23,6 +22,9 @@ from subcount.oracle._rounds import run_trusted
 from subcount.patterns._question import ByClass, ByShape, Question
 from subcount.samplers._groups import Places, Sorted, grouping_of
 from subcount.samplers._sampler import Trials
+
+if TYPE_CHECKING:
+    from subcount.crawling._crawl import Replicate
 
 
 class Grouped(NamedTuple):

@@ -6,22 +6,18 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from subcount._workers import Workers
 from subcount.estimation._coin_draws import Coin
 from subcount.estimation._filtered_trees import FilteredTrees
 from subcount.estimation._narrowing import are_profiles_cheap, narrowed, without_vacuous
 from subcount.estimation.auto._costs import QUICK_SEARCH, SMALL_GRAPH
-from subcount.events._binding import Binding
-from subcount.events._facts import Facts
 from subcount.exact._counter import ExactCounter, has_formula
 from subcount.exact._work import TooMuchWork
-from subcount.exact.directed._counter import DirectedCounter
 from subcount.graphs._graph import Graph, MemoryGraph
 from subcount.graphs._options import ReadOptions
 from subcount.graphs._tables import add_columns
-from subcount.matching._arranged import Arranged
-from subcount.matching._candidates import candidate_network
 from subcount.matching._leaves import core_size, weighted_cores
 from subcount.oracle._details import Excerpt, whole_excerpt
 from subcount.oracle._held import HeldOracle
@@ -33,7 +29,12 @@ from subcount.patterns._directed import has_classes
 from subcount.patterns._question import Question
 from subcount.trees._counts import TreeCounts
 from subcount.trees._ordered_trees import OrderedTrees
-from subcount.trees._shared_trees import SharedTrees
+
+if TYPE_CHECKING:
+    from subcount.events._binding import Binding
+    from subcount.exact.directed._counter import DirectedCounter
+    from subcount.matching._arranged import Arranged
+    from subcount.trees._shared_trees import SharedTrees
 
 # A larger core is searched better in a network, which weighs many orders.
 _LARGEST_CORE = 4
@@ -145,6 +146,9 @@ class HeldGraph:
         return MarkedOracle(self._oracle, marks, question, Ledger())
 
     def binding(self, question: ConditionalQuestion) -> Binding:
+        from subcount.events._binding import Binding
+        from subcount.events._facts import Facts
+
         graph, excerpt = self.graph, self._excerpt or whole_excerpt(self.graph, question)
         if excerpt.events is None:
             excerpt = excerpt._replace(
@@ -156,18 +160,27 @@ class HeldGraph:
         )
 
     def can_share(self, size: int) -> bool:
+        from subcount.trees._shared_trees import SharedTrees
+
         return self.graph._num_pairs > 0 and SharedTrees.fit(size, self._tree_counts)
 
     def shared_trees(self, size: int) -> SharedTrees:
+        from subcount.trees._shared_trees import SharedTrees
+
         return SharedTrees(size, self._tree_counts)
 
     @cached_property
     def directed(self) -> DirectedCounter:
+        from subcount.exact.directed._counter import DirectedCounter
+
         graph = self.graph
         ways = graph._mark_index.ways
         return DirectedCounter(graph._adjacency, ways, graph.num_vertices, self._workers)
 
     def arranged(self, question: Question) -> Arranged:
+        from subcount.matching._arranged import Arranged
+        from subcount.matching._candidates import candidate_network
+
         if question not in self._networks:
             index = self.graph._mark_index
             network = candidate_network(index, question, are_profiles_cheap(index, question))

@@ -7,13 +7,12 @@ sent whether the wave fitted its allowance, and returns only with an exact count
 from __future__ import annotations
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias
 
+from subcount._clock import working_clock
 from subcount._errors import OracleError
-from subcount._kernels import working_clock
 from subcount._workers import OutOfTime
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._forecast import Forecast
@@ -108,7 +107,7 @@ def carry_out(task: Task, plan: Plan) -> Estimate:
 
 def follow(task: Task, plan: Plan) -> Ending:
     """However the work ends, the samples already paid for reach the user."""
-    started, progress = time.perf_counter(), task.options.progress
+    started, progress = working_clock(), task.options.progress
     shown: Wave | None = None
     forecast = Forecast(task)
 
@@ -175,7 +174,7 @@ def describe(task: Task, found: Draws | Exact | None, stopped: str, started: flo
         samples=samples,
         seed=task.options.seed,
         confidence=task.options.confidence,
-        seconds=time.perf_counter() - started,
+        seconds=working_clock() - started,
         queries=dict(task.ledger.counts) if task.ledger else None,
         symmetries=question.maps_per_unit if isinstance(question, ConditionalQuestion) else None,
     )

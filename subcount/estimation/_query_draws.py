@@ -16,8 +16,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from subcount._allocator import keep_freed_memory
+from subcount._clock import working_clock
 from subcount._errors import OptionError
-from subcount._kernels import working_clock
 from subcount.cluster._cluster import Remote
 from subcount.decomposition._decomposition import rho_of
 from subcount.estimation._loop import BLOCK, Draws, largest_wave

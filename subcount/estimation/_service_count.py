@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import math
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ import numpy as np
 
 from subcount._arrays import Floats, Ints
 from subcount._caveats import joined
+from subcount._clock import working_clock
 from subcount._errors import OptionError, OracleError, PatternError
 from subcount._refusals import require
 from subcount._workers import Workers
@@ -82,7 +82,7 @@ class ServiceCount:
 
     def _crawl_to_the_end(self) -> Estimate:
         service, options, key = self._service, self._options, self._key()
-        self._started = time.perf_counter()
+        self._started = working_clock()
         with service._cache.opened(), Workers(options.threads, options.time_limit) as workers:
             self._caller = Caller(service, options.budget, workers.check_time)
             known = service._cache.begin(key)
@@ -182,7 +182,7 @@ class ServiceCount:
             interval="exact" if self._exact else "empirical" if findings else "proved",
             method="exact" if self._exact else "walk",
             samples=sum(one.trials for one in crawl.finished) * (not self._exact),
-            seconds=time.perf_counter() - self._started,
+            seconds=working_clock() - self._started,
             calls=0,
             scope=f"all that can be reached from {starts:.200} over ties that both ends list",
             warning=joined(notes),

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import os
-import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from subcount._clock import working_clock
 from subcount._errors import OptionError, PatternError
 from subcount._html import columns_table
 from subcount._tables import Columns, aligned, frame
@@ -130,7 +130,7 @@ def count_triples(
 ) -> Triples:
     loaded = GraphSource(load_asked(graph, question), question).held
     assert loaded
-    started, counts, stopped = time.perf_counter(), None, "exact"
+    started, counts, stopped = working_clock(), None, "exact"
     with Workers(options.threads, options.time_limit) as workers:
         binding = HeldGraph(loaded, workers).binding(question)
         relation = binding.facts.relation(question.edges[0], True, False)

@@ -16,8 +16,8 @@ EDGE_SALT = 1
 def mix(value: Any) -> Any:
     """SplitMix64's finaliser: a bijection of 64-bit words that passes for a random one."""
     word = np.uint64(value)
-    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    word = np.uint64((word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9))
+    word = np.uint64((word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB))
     return word ^ word >> np.uint64(31)
 
 

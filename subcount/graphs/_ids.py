@@ -148,8 +148,8 @@ class Numbering:
 @helper
 def scatter(code: Any, size: int) -> int:
     """A well-mixed slot in a table whose size is a power of two."""
-    mixed = np.uint64(code) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
+    mixed = np.uint64(np.uint64(code) * np.uint64(0x9E3779B97F4A7C15))
+    mixed = np.uint64((mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93))
     return int(np.int64(mixed >> np.uint64(30))) & size - 1
 
 

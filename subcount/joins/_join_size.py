@@ -5,12 +5,12 @@ from __future__ import annotations
 import dataclasses
 import logging
 import math
-import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
 from subcount._caveats import Caveat, joined
+from subcount._clock import working_clock
 from subcount._errors import OptionError, OracleError, QueryError
 from subcount._workers import OutOfTime, Workers
 from subcount.estimation._estimate import Estimate, combined
@@ -75,13 +75,13 @@ def join_size(
 
     Reference: Assadi, Kapralov and Khanna, ITCS 2019, section 4.3.
     """
-    options, started = check_join_options(options_among(locals())), time.perf_counter()
+    options, started = check_join_options(options_among(locals())), working_clock()
     with snapshot_of(source) as engine:
         sizer = Sizer(engine, options)
         # A server may keep us waiting for a lock. Files are read here, however long that takes.
         end = started + (options.time_limit if options.time_limit and sizer.prober else math.inf)
         try:
-            with engine.until(lambda: end - time.perf_counter()):
+            with engine.until(lambda: end - working_clock()):
                 names, is_accepted = open_statement(sql, engine)
                 # A view's own joins might give a table more keys than `akk` takes.
                 names = names.with_views_closed() if options.sampler is Akk else names
@@ -243,5 +243,5 @@ def _sum(parts: list[Estimate], options: Options, started: float) -> Estimate:
         end: sum(getattr(part, end) for part in parts)
         for end in ("value", "low", "high", "proved_low")
     }
-    seconds = time.perf_counter() - started
+    seconds = working_clock() - started
     return combined(parts, **sums, confidence=options.confidence, seconds=seconds)

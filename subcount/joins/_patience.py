@@ -9,11 +9,11 @@ from __future__ import annotations
 import dataclasses
 import math
 import re
-import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
+from subcount._clock import working_clock
 from subcount._errors import QueryError
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._options import Options
@@ -64,13 +64,13 @@ def with_further_tries(options: Options, sql: str, engine: Engine) -> Options:
     """
     if options.method != "auto" or options.budget or engine.is_fragile or engine.has_reread_keys:
         return options
-    started, waited, last = time.perf_counter(), 0.0, 0.0
+    started, waited, last = working_clock(), 0.0, 0.0
     report: Callable[[Estimate], object] = options.progress or (lambda _: None)
 
     def after_wave(found: Estimate) -> None:
         nonlocal waited, last
         report(found)
-        now = time.perf_counter()
+        now = working_clock()
         spent, reach = (
             now - started - waited,
             max(found.high - found.value, found.value - found.low),
@@ -83,6 +83,6 @@ def with_further_tries(options: Options, sql: str, engine: Engine) -> Options:
             with suppress(QueryError):  # It may run out of memory.
                 if (rows := engine.ask_within(sql, seconds)) is not None:
                     raise Answered(rows)
-            waited += time.perf_counter() - now
+            waited += working_clock() - now
 
     return dataclasses.replace(options, progress=after_wave)

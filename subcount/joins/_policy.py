@@ -10,18 +10,13 @@ from functools import cached_property, partial
 from itertools import count
 from typing import Any
 
-from subcount._kernels import working_clock
+from subcount._clock import working_clock
 from subcount.estimation._estimate import Estimate
-from subcount.estimation._event_sums import EventSum
 from subcount.estimation._loop import Exact, Plan, Wave
 from subcount.estimation._query_draws import QueryDraws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
-from subcount.estimation.auto._events import EventPolicy
-from subcount.estimation.auto._held import NetworkPolicy
 from subcount.estimation.auto._reading import Reading
-from subcount.events._search import EVENTS, NUMBER
-from subcount.events._trials import EventTrials
 from subcount.joins._encoding import EncodedRows, encode
 from subcount.joins._model import Join
 from subcount.joins._pushdown import ServerCount, with_semi_joins
@@ -33,7 +28,6 @@ from subcount.joins.probing._prober import Prober
 from subcount.joins.probing._sampling import JoinSampling
 from subcount.joins.probing._server_tables import ServerTables
 from subcount.joins.probing._tables import LocalTables
-from subcount.matching._arranged import Arranged
 from subcount.oracle._ledger import OverBudget
 from subcount.patterns._query import INNER
 
@@ -49,11 +43,19 @@ def _count_held(task: Task, join: Join, read: tuple[list[EncodedRows], list[int]
     size, network = reduction.run()
     if network is None:
         return Exact(size)
+    from subcount.estimation.auto._held import NetworkPolicy
+    from subcount.matching._arranged import Arranged
+
     policy = NetworkPolicy(task, Arranged(network, task.workers), costs.STEPS_AFTER_FETCHING)
     return (yield from policy.plan())
 
 
 def _count_ranges(task: Task, ranges: RangeJoin) -> Plan:
+    from subcount.estimation._event_sums import EventSum
+    from subcount.estimation.auto._events import EventPolicy
+    from subcount.events._search import EVENTS, NUMBER
+    from subcount.events._trials import EventTrials
+
     exact = EventSum(ranges.join, ranges.values, EVENTS if ranges.weights else NUMBER, ranges.scale)
     trials = partial(
         EventTrials, ranges.join, ranges.scaled_values, ranges.envelope(), task.workers.check_time

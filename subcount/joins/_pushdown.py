@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from functools import cached_property
 
+from subcount._clock import working_clock
 from subcount._errors import QueryError
 from subcount._workers import Workers
 from subcount.estimation.auto import _costs as costs
@@ -107,10 +107,10 @@ class ServerCount:
 
     def _ask(self, statements: Sequence[str], patience: float) -> list[int] | None:
         # What is left of a time limit goes to an estimate, which is better than nothing.
-        end = time.perf_counter() + min(patience, self._workers.seconds_left() / 2)
+        end = working_clock() + min(patience, self._workers.seconds_left() / 2)
         found = []
         for sql in statements:
-            if (rows := self._server.engine.ask_within(sql, end - time.perf_counter())) is None:
+            if (rows := self._server.engine.ask_within(sql, end - working_clock())) is None:
                 return None
             found.append(rows[0][0] if rows else 0)
         # SQLite's products overflow into doubles.

@@ -7,6 +7,7 @@ of the weights. Candidates are numbered through all variables.
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,9 +124,11 @@ def _choose_order(sizes: Ints, pairs: Ints, links: Ints) -> Ints:
             degrees[b] += not hanging[a]
         for x in range(count):
             hanging[x] = degrees[x] < 2
-    best, best_cost = np.arange(count), np.inf
+    best, best_cost = np.empty(count, np.int64), np.inf
     order, expected, joined = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int64)
-    logs, first_logs = np.empty(count), np.log(np.maximum(1, sizes))
+    logs, first_logs = np.empty(count), np.empty(count)
+    for x in range(count):
+        best[x], first_logs[x] = x, math.log(max(1, sizes[x]))
     for x in range(count):
         first = x
         if hanging[first] and best_cost < 1e299:
@@ -141,7 +144,8 @@ def _choose_order(sizes: Ints, pairs: Ints, links: Ints) -> Ints:
                 other = a + b - x
                 if (a == x or b == x) and joined[other] >= 0:
                     expected[other] *= links[t] / max(1, sizes[a] * sizes[b])
-                    logs[other], joined[other] = np.log(expected[other] + 1e-300), joined[other] + 1
+                    logs[other] = math.log(expected[other] + 1e-300)
+                    joined[other] += 1
             least = np.inf
             for y in range(count):
                 merit = logs[y] + 1e4 * hanging[y] + 1e5 * (joined[y] == 0)

@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,12 +26,10 @@ from subcount.graphs._graph import Graph, MemoryGraph
 from subcount.graphs._options import ReadOptions, check_read_options
 from subcount.graphs._parts import describe_parts, is_folder, list_parts
 from subcount.graphs._tables import add_columns
-from subcount.graphs.readers._labels import check_labelled, label_texts
 from subcount.oracle._arguments import as_queries
-from subcount.oracle._part_marks import PartIds, PartMarks
-from subcount.oracle._shard_set import Scratch, ShardSet
-from subcount.oracle._shards import Shard
-from subcount.oracle._shuffle import Pool, Shuffled, shuffle
+
+if TYPE_CHECKING:
+    from subcount.oracle._shuffle import Pool, Shuffled
 
 
 class Parts:
@@ -72,6 +70,11 @@ class Parts:
         threads: int | None = None,
         **reading: Any,
     ) -> None:
+        from subcount.graphs.readers._labels import label_texts
+        from subcount.oracle._part_marks import PartIds
+        from subcount.oracle._shard_set import Scratch, ShardSet
+        from subcount.oracle._shuffle import shuffle
+
         options = check_read_options(**reading)
         if options.num_vertices is not None:
             raise OptionError(
@@ -113,6 +116,8 @@ class Parts:
     def _keep_marks(
         self, shuffled: Shuffled, options: ReadOptions, labels: dict[str | int, str | None] | None
     ) -> None:
+        from subcount.oracle._part_marks import PartMarks
+
         by_vertex = {} if labels is None else self._labels_by_vertex(labels)
         marks = self._part_marks = PartMarks(shuffled, options.directed, by_vertex, self._scratch)
         if labels is not None:
@@ -126,6 +131,8 @@ class Parts:
             self.arc = marks.arc
 
     def _labels_by_vertex(self, labels: dict[str | int, str | None]) -> dict[int, str | None]:
+        from subcount.graphs.readers._labels import check_labelled
+
         refuse_labels_on_sides(self._ids.sides_apart)
         numbers = self._ids.numbers(labels)
         rows = zip(numbers.tolist(), labels.values(), strict=True)
@@ -181,6 +188,8 @@ class Parts:
 
         Its sides take a look at every name, and so are labelled only if it `needs_labels`.
         """
+        from subcount.oracle._shards import Shard
+
         self._scratch.check_open()
         marks = self._part_marks
 

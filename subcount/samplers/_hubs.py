@@ -85,16 +85,21 @@ def _slot(vertex: int) -> int:
     return vertex * 0x2545F4914F6CDD1D >> 51 & _SLOTS - 1
 
 
-@kernel
 def _hash(vertices: Ints) -> Any:
+    """Return the table for `find_hub`. The last of the `vertices` stands for all others."""
+    slots = np.full(_SLOTS, len(vertices) - 1, np.int16)
+    _fill_slots(slots, vertices)
+    return slots
+
+
+@kernel
+def _fill_slots(slots: Any, vertices: Ints) -> None:
     other = len(vertices) - 1
-    slots = np.full(_SLOTS, other, np.int16)
     for hub in range(other):
         slot = _slot(vertices[hub])
         while slots[slot] != other:
             slot = slot + 1 & _SLOTS - 1
         slots[slot] = hub
-    return slots
 
 
 @helper

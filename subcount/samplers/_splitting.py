@@ -97,14 +97,18 @@ def _split(importance: Floats, caps: Floats, dice: Floats) -> tuple[Ints, Floats
         total += own
         positive += own > 0
     even_part = total / max(1, positive) * _DEFENSIVE_SHARE / (1 - _DEFENSIVE_SHARE)
-    importance = importance + (importance > 0) * even_part
+    mixed = np.empty(len(importance))
+    for i in range(len(importance)):
+        mixed[i] = importance[i] + (importance[i] > 0) * even_part
     scale = most * (1 - _DEFENSIVE_SHARE) / total if total else 0.0
-    scale = _refilled(scale, importance, caps, most)
+    scale = _refilled(scale, mixed, caps, most)
 
-    families = _Families(
-        np.full(most + 1, -1), np.empty(most + 1), np.empty(most + 1, np.int64), np.empty(most + 1)
-    )
-    count = _count_offspring(scale, importance, caps, dice, families)
+    room = most + 1
+    parents = np.empty(room, np.int64)
+    for place in range(room):
+        parents[place] = -1
+    families = _Families(parents, np.empty(room), np.empty(room, np.int64), np.empty(room))
+    count = _count_offspring(scale, mixed, caps, dice, families)
     offspring = Offspring(np.empty(count, np.int64), np.empty(count), np.empty(count))
     _fill_offspring(families, dice, offspring)
     return offspring.parents, offspring.factors, offspring.dice

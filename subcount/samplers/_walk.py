@@ -190,7 +190,8 @@ class Walk(LearningSampler):
             *placed, parents, children, dice, nodes, question.induced, *named
         )
         answers = yield from ask(Round(neighbor=(anchors, places), edge_samples=len(sampled)))
-        found = askers, answers.neighbor, sampled, *answers.edges, rng.random(len(sampled))
+        ends = map(np.ascontiguousarray, answers.edges)  # Strided ends would compile anew.
+        found = askers, answers.neighbor, sampled, *ends, rng.random(len(sampled))
         live = moves.place(walks.images, attempts, nodes, question.injective, *found)
         while True:
             u, v, wanted, askers = moves.next_pairs(*placed, attempts, live, nodes)

@@ -105,17 +105,21 @@ def by_node(
     Returns:
         Four arrays (A,): the offspring's particles, factors, dice and nodes, in sorted order.
     """
-    size, nodes = len(chosen), children[chosen]
-    counts = np.zeros(nodes.max() + 2 if size else 0, np.uint64)
+    size, nodes, last_node = len(chosen), np.empty(len(chosen), np.int64), 0
+    for q in range(size):
+        nodes[q] = children[_index(chosen[q])]
+        last_node = max(last_node, nodes[q])
+    next_place = np.zeros(last_node + 2, np.int64)
     for node in nodes:
-        counts[_index(node + 1)] += _index(1)
-    next_place = np.cumsum(counts)
+        next_place[_index(node + 1)] += 1
+    for node in range(last_node):
+        next_place[node + 1] += next_place[node]
 
     sorted_parents, sorted_nodes = np.empty(size, np.int64), np.empty(size, np.int64)
     sorted_factors, sorted_dice = np.empty(size), np.empty(size)
     for q in range(size):
-        at = next_place[_index(nodes[q])]
-        next_place[_index(nodes[q])] = at + _index(1)
+        at = _index(next_place[_index(nodes[q])])
+        next_place[_index(nodes[q])] += 1
         sorted_parents[at], sorted_nodes[at] = parents[_index(chosen[q])], nodes[q]
         sorted_factors[at], sorted_dice[at] = factors[q], dice[q]
     return sorted_parents, sorted_factors, sorted_dice, sorted_nodes

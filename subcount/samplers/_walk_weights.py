@@ -93,8 +93,12 @@ def densities(
             vertices that it starts with, which gives a weighted balance heuristic.
     """
     found, least, chance = np.empty(len(at_nodes)), np.empty(_TILE), np.empty(_TILE)
-    reach = np.empty((moves[:, route.TARGET].max() + 1, _TILE))
-    reach[0] = 1.0
+    last_set = 0
+    for row in range(len(moves)):
+        last_set = max(last_set, moves[row, route.TARGET])
+    reach = np.empty((last_set + 1, _TILE))
+    for i in range(_TILE):
+        reach[0, i] = 1.0
     start = 0
     while start < len(at_nodes):
         node, size, target = at_nodes[start], _tile_size(at_nodes, start), 0
@@ -115,7 +119,8 @@ def densities(
             before, after = reach[move[route.SOURCE]], reach[move[route.TARGET]]
             if move[route.TARGET] != target:  # Moves are sorted, so this is the first into its set.
                 target = move[route.TARGET]
-                after[:size] = 0.0
+                for i in range(size):
+                    after[i] = 0.0
             for i in range(size):
                 after[i] += before[i] * chance[i]
         for i in range(size):
@@ -179,19 +184,23 @@ def candidates(
     Returns:
         For each candidate: the particle, the child, the importance, and a cap on its offspring.
     """
-    total, fanouts = 0, nodes[:, route.CHILDREN_END] - nodes[:, route.CHILDREN]
+    total = widest = 0
     for node in at_nodes:
-        total += fanouts[node]
+        fanout = nodes[node, route.CHILDREN_END] - nodes[node, route.CHILDREN]
+        total, widest = total + fanout, max(widest, fanout)
     parents, children = np.empty(total, np.int64), np.empty(total, np.int64)
     importance, caps = np.empty(total), np.empty(total)
 
-    columns = np.arange(len(degrees))
-    spare, lookaheads = np.empty((2, len(degrees), _TILE)), np.empty((fanouts.max(), _TILE))
+    columns = np.empty(len(degrees), np.int64)
+    for column in range(len(degrees)):
+        columns[column] = column
+    spare, lookaheads = np.empty((2, len(degrees), _TILE)), np.empty((widest, _TILE))
     least, tempered = np.empty(_TILE), np.empty(_TILE)  # `_look_ahead` borrows both as scratch.
     start = first = 0
     while start < len(at_nodes):
         node, size = at_nodes[start], _tile_size(at_nodes, start)
-        fanout, weight = fanouts[node], weights[start:]
+        fanout = nodes[node, route.CHILDREN_END] - nodes[node, route.CHILDREN]
+        weight = weights[start:]
         _spare_neighbors(spare, size, degrees, start, links[node], injective)
         _look_ahead(lookaheads, tempered, least, size, spare, columns, nodes[node], fronts)
         bonus = _CLOSURE_BONUS ** min(nodes[node, route.PASSED], _MOST_CLOSURES)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from subcount._clock import working_clock
 from subcount._errors import OptionError, PatternError
 from subcount.estimation._estimate import Estimate
 from subcount.estimation._options import Options
@@ -51,7 +51,7 @@ class Attempts:
     parameters: Mapping[str, float]
     saved: SavedStream | None
     by_parts: Callable[..., tuple[Sketch, int]] | None
-    _started: float = field(default_factory=time.perf_counter)
+    _started: float = field(default_factory=working_clock)
     _report_due: float = 0.0
     _reported_rows: int = 0
 
@@ -115,7 +115,7 @@ class Attempts:
             method=job.method,
             seed=self.options.seed,
             confidence=job.confidence,
-            seconds=time.perf_counter() - self._started,
+            seconds=working_clock() - self._started,
             queries=None,
             passes=self.edges.passes,
             rows_read=self.edges.now.rows or None,
@@ -127,14 +127,14 @@ class Attempts:
 
     def _report(self, job: Job, is_idle: bool = False) -> None:
         """A running count of a sample can be slow, and is kept to a fifth of the busy time."""
-        edges, progress, now = self.edges, self.options.progress, time.perf_counter()
+        edges, progress, now = self.edges, self.options.progress, working_clock()
         is_due = (is_idle or now >= self._report_due) and edges.now.rows != self._reported_rows
         if not (progress and job.so_far and job.method == "reservoir" and is_due):
             return
         outcome = job.so_far()
         is_kept_up = is_triangle(job.question) and edges.repeats != "any" and edges.now.head is None
         is_kept_up &= outcome.interval == "exact" or not edges.has_deletions
-        self._report_due = now + 5 * (time.perf_counter() - now) * (not is_kept_up)
+        self._report_due = now + 5 * (working_clock() - now) * (not is_kept_up)
         self._reported_rows = edges.now.rows
         progress(self._cut_short(job, outcome, outcome.interval != "exact" or edges.is_all_counted))
 

@@ -8,13 +8,13 @@ those questions go to the walk, which takes several passes.
 from __future__ import annotations
 
 import dataclasses
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from subcount._arrays import Floats, Ints, distinct_rows
+from subcount._clock import working_clock
 from subcount._errors import OptionError, PatternError, one_of, whole_number
 from subcount._refusals import require
 from subcount.estimation._estimate import Estimate
@@ -55,7 +55,7 @@ def stream_groups(
     read_options = check_read_options(**reading | {"directed": question.has_directions})
     read_options = dataclasses.replace(read_options, signs=signs)
     edges = EdgeStream(source, read_options, set(question.colors), repeats, None, memory, names)
-    started = time.perf_counter()
+    started = working_clock()
     while True:
         try:
             found = _attempt(edges, question, memory, options)
@@ -67,7 +67,7 @@ def stream_groups(
             edges.rejudge(fault.repeats)
         except Unsuited as obstacle:
             raise OptionError(str(obstacle)) from None
-    costs: Any = {"passes": edges.passes, "seconds": time.perf_counter() - started}
+    costs: Any = {"passes": edges.passes, "seconds": working_clock() - started}
     return found._replace(summary=dataclasses.replace(found.summary, **costs)), names.ids_of
 
 

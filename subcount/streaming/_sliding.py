@@ -11,7 +11,6 @@ exact again once nothing in the window was dropped.
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Bools, Floats, Ints
+from subcount._clock import working_clock
 from subcount._durations import Duration
 from subcount._errors import OptionError, PatternError
 from subcount._interrupts import Interruption
@@ -187,7 +187,7 @@ class SlidingCount:
         reading = replace(reading, takes_signs=not question.colors, finds_time=reading.time is None)
         self._reader = TimedReader(reading, self._window.advance, self._add)
         self._unseen = {HashedNames().code(color): color for color in question.colors}
-        self._started, self._report_due, self._reported_rows = time.perf_counter(), 0.0, 0
+        self._started, self._report_due, self._reported_rows = working_clock(), 0.0, 0
         self._interruption, self._is_pipe = Interruption(self._report), False
 
     def run(self, source: Any) -> Estimate:
@@ -209,15 +209,15 @@ class SlidingCount:
         self._unseen = {code: own for code, own in self._unseen.items() if code not in edges.colors}
         if self._interruption.is_asked and not self._is_pipe:
             raise KeyboardInterrupt
-        if time.perf_counter() >= self._report_due:
+        if working_clock() >= self._report_due:
             self._report()
 
     def _report(self) -> None:
         """A running count can be slow, and is kept to a fifth of the busy time."""
-        progress, now = self._options.progress, time.perf_counter()
+        progress, now = self._options.progress, working_clock()
         if progress and self._reported_rows != self._reader.edge_rows:
             estimate, self._reported_rows = self._estimate("interrupted"), self._reader.edge_rows
-            self._report_due = now + 5 * (time.perf_counter() - now)
+            self._report_due = now + 5 * (working_clock() - now)
             progress(estimate)
 
     def _warn(self) -> None:
@@ -239,7 +239,7 @@ class SlidingCount:
             method="reservoir",
             seed=self._options.seed,
             confidence=self._options.confidence,
-            seconds=time.perf_counter() - self._started,
+            seconds=working_clock() - self._started,
             queries=None,
             passes=1,
             rows_read=self._reader.edge_rows or None,

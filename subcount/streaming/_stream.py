@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from subcount._clock import working_clock
 from subcount._errors import OptionError, PatternError, one_of, whole_number
 from subcount._refusals import require
 from subcount.estimation._estimate import Estimate
@@ -135,10 +135,10 @@ def stream(
             memory, read_options = saved.memory or DEFAULT_MEMORY, saved.continued(read_options)
             saved.memory, saved.seed = memory, options.seed
         edges = EdgeStream(source, read_options, colors, repeats, passes, memory or DEFAULT_MEMORY)
-        started = time.perf_counter()
+        started = working_clock()
         attempt = Attempts(edges, parsed, options, memory, parameters or {}, saved, by_parts).run
         is_auto = method == "auto"
         found = count_by_auto(attempt, question, edges) if is_auto else attempt(method, sampler)
     if isinstance(found, Unsuited):
         raise OptionError(str(found))
-    return replace(found, passes=edges.passes, seconds=time.perf_counter() - started)
+    return replace(found, passes=edges.passes, seconds=working_clock() - started)

@@ -151,7 +151,10 @@ def _multiply_degrees(
                 own[i] *= np.int32(stops[i] - starts[i])
         for i in range(width):
             sums[i] += own[i]
-    return float(sums.sum())
+    total = 0.0
+    for lane_sum in sums:
+        total += lane_sum
+    return total
 
 
 @helper

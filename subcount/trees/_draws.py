@@ -32,9 +32,9 @@ def roll(state: Any, dice: Floats, count: int) -> None:
     """NumPy's SFC64 generator, written out here because a call for each die costs twice as much."""
     a, b, c, counter = state[0], state[1], state[2], state[3]
     for q in range(count):
-        word = a + b + counter
-        a, b, counter = b ^ b >> np.uint64(11), c + (c << np.uint64(3)), counter + np.uint64(1)
-        c = (c << np.uint64(24) | c >> np.uint64(40)) + word
+        word, counter = np.uint64(a + b + counter), counter + np.uint64(1)
+        a, b = b ^ b >> np.uint64(11), np.uint64(c + (c << np.uint64(3)))
+        c = np.uint64((c << np.uint64(24) | c >> np.uint64(40)) + word)
         dice[q] = np.int64(word >> np.uint64(11)) * 2.0**-53
     state[0], state[1], state[2], state[3] = a, b, c, counter
 

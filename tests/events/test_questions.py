@@ -185,7 +185,7 @@ def test_rows_that_repeat_without_times_are_pointed_out(caplog):
 def test_a_new_condition_compiles_nothing(graph):
     sc.count(graph, PATH, window=60, value="x.amount", where="x.kind <> y.kind AND a.age > 1")
     sc.count(graph, "a-b-c-a", window="1d", ordered=False)
-    assert len(_backtracking.backtrack.signatures) == 1
+    assert len(_backtracking.backtrack.compiled().signatures) == 1
 
 
 def test_the_census_as_a_dict_a_table_and_a_picture(graph, tmp_path):

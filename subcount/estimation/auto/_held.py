@@ -5,21 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from subcount._workers import Workers
-from subcount.estimation._beam_draws import BeamDraws
 from subcount.estimation._coin_draws import PILOT_HITS, CoinDraws
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import BLOCK, Draws, Exact, Plan, Wave
-from subcount.estimation._shared_draws import CensusShare
 from subcount.estimation._split_draws import SplitDraws, tree_draws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
 from subcount.intervals._tally import normal_quantile
-from subcount.matching._arranged import Arranged
 from subcount.patterns._question import Question
 from subcount.patterns._shape import is_clique
+
+if TYPE_CHECKING:
+    from subcount.estimation._shared_draws import CensusShare
+    from subcount.matching._arranged import Arranged
 
 _Result = TypeVar("_Result")
 
@@ -149,6 +150,8 @@ class NetworkPolicy:
         return self._exact.within(self._first_steps, retry_factor=1)
 
     def plan(self) -> Plan:
+        from subcount.estimation._beam_draws import BeamDraws
+
         task, arranged = self._task, self._arranged
         if exact := self.try_at_once():
             return exact

@@ -10,16 +10,12 @@ from typing import Any
 from subcount._arrays import Ints
 from subcount.cluster._cluster import Remote
 from subcount.estimation._access import Access
-from subcount.estimation._condition_filter import ConditionFilter
 from subcount.estimation._held_graph import HeldGraph
 from subcount.estimation._loop import Exact, Plan, Wave
 from subcount.estimation._query_draws import QueryDraws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
-from subcount.estimation.auto._events import conditional_plan
-from subcount.estimation.auto._groups import GroupPolicy
 from subcount.estimation.auto._marked import held_policy
-from subcount.events._binding import warn_of_no_vertex
 from subcount.oracle._ledger import Ledger
 from subcount.oracle._source import GraphSource
 from subcount.patterns._conditional import ConditionalQuestion
@@ -55,8 +51,12 @@ class QueryPolicy:
             return Exact(0)
         held = yield from self._sample_or_read()
         if isinstance(task.question, ConditionalQuestion):
+            from subcount.estimation.auto._events import conditional_plan
+
             return (yield from conditional_plan(task, held, costs.STEPS_AFTER_READING))
         if task.question.grouping:
+            from subcount.estimation.auto._groups import GroupPolicy
+
             return (yield from GroupPolicy(task, held, left).plan())
         return (yield from held_policy(task, held, costs.STEPS_AFTER_READING / left).plan())
 
@@ -69,6 +69,8 @@ class QueryPolicy:
         starts = details.vertices_called(ids)
         starts = starts[self.oracle.degree(starts) > 0] if len(starts) else starts
         if not len(starts):
+            from subcount.events._binding import warn_of_no_vertex
+
             warn_of_no_vertex(ids)
         elif len(components(question.shape)) == 1:
             self._pinned = vertex, starts
@@ -126,6 +128,8 @@ class QueryPolicy:
         problem = self._posed(self._task.question, self.oracle)
         if not isinstance(self._task.question, ConditionalQuestion):
             return make_sampler(kind, problem)
+        from subcount.estimation._condition_filter import ConditionFilter
+
         problem._pinned = self._pinned or problem._pinned
         return ConditionFilter(kind, problem)
 

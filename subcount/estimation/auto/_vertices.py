@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from subcount._errors import OptionError
 from subcount.estimation._access import Access
 from subcount.estimation._affordable import unaffordable_trial
 from subcount.estimation._loop import Exact, Plan, Wave
 from subcount.estimation._options import Options
-from subcount.estimation._query_draws import QueryDraws
 from subcount.estimation._task import Task
 from subcount.estimation.auto import _costs as costs
-from subcount.estimation.auto._queries import queries_by_pilot
 from subcount.oracle._source import GraphSource
 from subcount.patterns._question import Question
 from subcount.patterns._shape import is_clique, is_star
@@ -20,6 +19,9 @@ from subcount.samplers._registry import make_sampler
 from subcount.samplers._sampler import Problem, Sampler, needs_edge_samples
 from subcount.samplers._vertex_cliques import VertexCliques
 from subcount.samplers._vertex_stars import VertexEdges, VertexStars
+
+if TYPE_CHECKING:
+    from subcount.estimation._query_draws import QueryDraws
 
 
 def goes_by_vertices(source: GraphSource, questions: Sequence[Question], options: Options) -> bool:
@@ -57,6 +59,8 @@ def vertex_plan(task: Task, access: Access, patterns_left: int) -> Plan:
 
 def vertex_forecast(task: Task, access: Access) -> tuple[dict[str, float], str, str]:
     """Return what `QueryPolicy.forecast` does, for a count that goes by vertices."""
+    from subcount.estimation.auto._queries import queries_by_pilot
+
     if _known_maps(task, access) is not None:
         return {}, "exact", "the oracle's sizes give the count"
     pilot = _draws(task, access)
@@ -76,6 +80,8 @@ def _known_maps(task: Task, access: Access) -> int | None:
 
 
 def _draws(task: Task, access: Access) -> QueryDraws:
+    from subcount.estimation._query_draws import QueryDraws
+
     question, options = task.question, task.options
     kind = options.sampler or vertex_sampler(question)
     source = access.source.unadapted().about(question)

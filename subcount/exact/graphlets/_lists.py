@@ -49,13 +49,6 @@ def opposite_slots(offsets: Ints, upper: Ints, neighbors: Vertices) -> Ints:
 
 
 @kernel
-def add_by_group(sums: Numbers, groups: Ints, values: Numbers) -> None:
-    """As `np.add.at`, which takes a path many times as slow for the arrays of a cached kernel."""
-    for i in range(len(groups)):
-        sums[np.uint64(groups[i])] += values[i]
-
-
-@kernel
 def combine(columns: Numbers, terms: Ints, divisors: Ints) -> Numbers:
     """A row for each entry of the columns. A term is a column, a result and a coefficient."""
     rows = np.empty((columns.shape[1], len(divisors)), columns.dtype)

@@ -15,7 +15,7 @@ import numpy as np
 from subcount._arrays import Ints
 from subcount._workers import Workers
 from subcount.exact._work import Work
-from subcount.exact.graphlets._lists import Numbers, add_by_group, combine
+from subcount.exact.graphlets._lists import Numbers, combine
 from subcount.exact.graphlets._measures import Measures
 from subcount.exact.graphlets._numbering import examples, orbits_in_examples
 from subcount.graphs._adjacency import Adjacency, adjacency_from_keys
@@ -83,7 +83,7 @@ def _measured(
     columns = np.zeros((len(examples(size, per)), groups[1] if groups else length), type(unit))
     for column, measure in zip(columns, taken, strict=True):
         if groups:
-            add_by_group(column, groups[0], np.ascontiguousarray(measure, column.dtype))
+            np.add.at(column, groups[0], np.asarray(measure, column.dtype))
         else:
             column[:] = measure
     return columns
@@ -106,4 +106,5 @@ def _conversion(size: int, per: str) -> tuple[Ints, Ints]:
     divisors = 1 + np.isclose(multiples, multiples.round(), 0, 1e-4).all(axis=1).argmax(axis=0)
     matrix = multiples[divisors - 1, :, np.arange(len(divisors))].T.round().astype(np.int64)
     assert np.array_equal(measured @ matrix, orbits * divisors)
-    return np.column_stack((np.argwhere(matrix), matrix[matrix != 0])), divisors
+    terms = np.column_stack((np.argwhere(matrix), matrix[matrix != 0]))
+    return np.ascontiguousarray(terms), divisors

@@ -16,10 +16,7 @@ from typing import IO, Any, NamedTuple
 from subcount._errors import GraphError
 from subcount._warnings import warn
 from subcount.graphs._data_sets import EDGE_WORDS, listing
-from subcount.graphs.readers._documents import reading_as
 from subcount.graphs.readers._input import Input
-from subcount.graphs.readers._tar import tar_members
-from subcount.graphs.readers._workbooks import MOST_SHEET_BYTES, write_sheet
 
 _MOST_MEMBERS = 10_000
 _MOST_BYTES = 1 << 35
@@ -46,6 +43,9 @@ def unpacked(
     source: Input, path: Path | None, member: str | None, sheets: str = f"{EDGE_WORDS}|matrix"
 ) -> Iterator[Unpacked]:
     """With no `member`, a sheet whose name has a word of `sheets` is preferred."""
+    from subcount.graphs.readers._documents import reading_as
+    from subcount.graphs.readers._tar import tar_members
+
     with tempfile.TemporaryDirectory(prefix="subcount-") as scratch:
         packed, folder = source.size, Path(scratch, "members")
         with reading_as(source, "an archive"):
@@ -84,6 +84,8 @@ def _copy(file: IO[bytes], path: Path, source: Input, room: int) -> None:
 
 
 def _unzip(source: Input, path: Path, folder: Path, member: str | None, sheets: str) -> Unpacked:
+    from subcount.graphs.readers._workbooks import MOST_SHEET_BYTES, write_sheet
+
     with zipfile.ZipFile(path) as archive:
         files = [
             _Member(

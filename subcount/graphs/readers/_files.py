@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -17,49 +18,36 @@ from subcount.graphs._data_sets import listing
 from subcount.graphs._ids import Names, NamesAcrossFiles
 from subcount.graphs._options import ATTRIBUTES, WEIGHTS, ReadOptions
 from subcount.graphs._parts import Finding, describe_parts, list_parts, read_parts
-from subcount.graphs.readers import _documents as documents
-from subcount.graphs.readers import _lists as lists
-from subcount.graphs.readers._archives import unpacked
-from subcount.graphs.readers._dense import read_dense
 from subcount.graphs.readers._detect import detect
-from subcount.graphs.readers._dot import read_dot
 from subcount.graphs.readers._edge_list import read_edge_list
-from subcount.graphs.readers._gexf import read_gexf
-from subcount.graphs.readers._gml import read_gml
-from subcount.graphs.readers._graphml import read_graphml
 from subcount.graphs.readers._input import Input
-from subcount.graphs.readers._json import read_json
 from subcount.graphs.readers._layout import infer_layout
-from subcount.graphs.readers._metis import read_metis
-from subcount.graphs.readers._numbered import read_dimacs, read_labelled, read_matrix_market
-from subcount.graphs.readers._pajek import read_pajek
-from subcount.graphs.readers._parquet import read_parquet
 from subcount.graphs.store._file import MAGIC
 
-# Each format's reader, and the options that it takes.
-_READERS: dict[str, tuple[Callable[[Input, Collector], None], tuple[str, ...]]] = {
-    "mtx": (read_matrix_market, ("bipartite", "min_weight")),
-    "metis": (read_metis, ()),
-    "dimacs": (read_dimacs, ()),
-    "pajek": (read_pajek, ()),
-    "tve": (read_labelled, ()),
-    "gml": (read_gml, ATTRIBUTES),
-    "graphml": (read_graphml, ATTRIBUTES),
-    "gexf": (read_gexf, ATTRIBUTES),
-    "dot": (read_dot, ATTRIBUTES),
-    "json": (read_json, ("columns", "bipartite", *ATTRIBUTES)),
-    "graph6": (documents.read_graph6, ()),
-    "numpy": (documents.read_numpy, ("member", "bipartite", *WEIGHTS)),
-    "mat": (documents.read_mat, ("member", "bipartite", *WEIGHTS)),
-    "matrix": (read_dense, ("delimiter", "bipartite", *WEIGHTS)),
-    "incidence": (read_dense, ("delimiter",)),
-    "adjlist": (lists.read_adjacency_lists, ("bipartite", "header")),
-    "sif": (lists.read_sif, ()),
-    "ntriples": (lists.read_ntriples, ()),
-    "lgl": (lists.read_lgl, WEIGHTS),
-    "multiline": (lists.read_multiline, ATTRIBUTES[1:]),
-    "tuples": (lists.read_tuples, ATTRIBUTES[1:]),
-    "spaced": (lists.read_spaced_names, ATTRIBUTES[1:]),
+# Each format's reader in this folder, which is imported only if needed, and its options.
+_READERS: dict[str, tuple[str, tuple[str, ...]]] = {
+    "mtx": ("_numbered.read_matrix_market", ("bipartite", "min_weight")),
+    "metis": ("_metis.read_metis", ()),
+    "dimacs": ("_numbered.read_dimacs", ()),
+    "pajek": ("_pajek.read_pajek", ()),
+    "tve": ("_numbered.read_labelled", ()),
+    "gml": ("_gml.read_gml", ATTRIBUTES),
+    "graphml": ("_graphml.read_graphml", ATTRIBUTES),
+    "gexf": ("_gexf.read_gexf", ATTRIBUTES),
+    "dot": ("_dot.read_dot", ATTRIBUTES),
+    "json": ("_json.read_json", ("columns", "bipartite", *ATTRIBUTES)),
+    "graph6": ("_documents.read_graph6", ()),
+    "numpy": ("_documents.read_numpy", ("member", "bipartite", *WEIGHTS)),
+    "mat": ("_documents.read_mat", ("member", "bipartite", *WEIGHTS)),
+    "matrix": ("_dense.read_dense", ("delimiter", "bipartite", *WEIGHTS)),
+    "incidence": ("_dense.read_dense", ("delimiter",)),
+    "adjlist": ("_lists.read_adjacency_lists", ("bipartite", "header")),
+    "sif": ("_lists.read_sif", ()),
+    "ntriples": ("_lists.read_ntriples", ()),
+    "lgl": ("_lists.read_lgl", WEIGHTS),
+    "multiline": ("_lists.read_multiline", ATTRIBUTES[1:]),
+    "tuples": ("_lists.read_tuples", ATTRIBUTES[1:]),
+    "spaced": ("_lists.read_spaced_names", ATTRIBUTES[1:]),
 }
 _TABLE_OPTIONS = ("format", "columns", "bipartite", *ATTRIBUTES[1:])
 _MOST_NESTED_ARCHIVES = 2
@@ -123,12 +111,18 @@ def _read_input(
         )
         read_edge_list(source, options, collector)
     elif kind == "parquet":
+        from subcount.graphs.readers._parquet import read_parquet
+
         options.refuse_unused("Parquet", *_TABLE_OPTIONS)
         read_parquet(source, path, options, collector)
     else:
-        read, usable = _READERS[kind]
-        options.refuse_unused(f"the format {kind}", "format", *usable)
-        read(source, collector)
+        options.refuse_unused(f"the format {kind}", "format", *_READERS[kind][1])
+        _reader(kind)(source, collector)
+
+
+def _reader(kind: str) -> Callable[[Input, Collector], None]:
+    module, name = _READERS[kind][0].split(".")
+    return getattr(import_module(f"{__package__}.{module}"), name)  # type: ignore[no-any-return]
 
 
 def _read_archive(
@@ -138,6 +132,8 @@ def _read_archive(
     collector: Collector,
     depth: int,
 ) -> None:
+    from subcount.graphs.readers._archives import unpacked
+
     if depth > _MOST_NESTED_ARCHIVES:
         raise GraphError(f"{source.name} is nested in more than {_MOST_NESTED_ARCHIVES} archives")
     with unpacked(source, path, options.member) as (kind, place):
@@ -147,7 +143,7 @@ def _read_archive(
         if kind == "numpy":
             with place.open("rb") as file:
                 options.refuse_unused("a NumPy file", "format", *_READERS[kind][1])
-                documents.read_numpy(Input(source.name, file), collector)
+                _reader(kind)(Input(source.name, file), collector)
         elif kind == "xlsx":
             _read(place, source.name, inner, collector, depth, False)
             collector.format = "workbook"

@@ -23,7 +23,6 @@ from subcount.graphs._tables import table_columns
 from subcount.graphs.readers._archives import unpacked
 from subcount.graphs.readers._header import below_titles
 from subcount.graphs.readers._input import Input
-from subcount.graphs.readers._parquet import whole_parquet
 from subcount.graphs.readers._syntax import choose_syntax, split_rows
 
 _Table: TypeAlias = tuple[list[str] | None, list[list[Any]]]
@@ -216,6 +215,8 @@ def _as_list(column: Any) -> list[Any]:
 
 
 def _file_table(path: Path, asked: list[str | int | None]) -> _Table:
+    from subcount.graphs.readers._parquet import whole_parquet
+
     try:
         with path.open("rb") as file:
             source = Input(str(path), file)

@@ -16,7 +16,6 @@ from subcount.graphs._collector import Collector
 from subcount.graphs._directions import add_mixed_codes
 from subcount.graphs._ids import MISSING, number_or_text
 from subcount.graphs._matrices import warn_of_complex
-from subcount.graphs.readers._dense import read_dense_market
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._scanner import Rows, Syntax, scan
 from subcount.graphs.readers._text_codes import TextCodes, bits_of_number
@@ -65,6 +64,8 @@ def _ends(source: Input, rows: Rows, columns: slice, largest: Sequence[int]) -> 
 
 def read_matrix_market(source: Input, collector: Collector) -> None:
     """Every entry is an edge, whatever its value. A matrix that is not square is bipartite."""
+    from subcount.graphs.readers._dense import read_dense_market
+
     collector.format = "Matrix Market"
     banner = next((line for line in source.sample if line.strip()), "").lower()
     collector.mutual = re.search("symmetric|hermitian", banner) is not None

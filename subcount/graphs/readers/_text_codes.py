@@ -121,7 +121,7 @@ def _intern(
         start, size = ~span >> SPAN_BITS, ~span & (1 << SPAN_BITS) - 1
         mixed = np.uint64(0xCBF29CE484222325)  # FNV-1a
         for at in range(start, start + size):
-            mixed = (mixed ^ np.uint64(data[np.uint64(at)])) * np.uint64(0x100000001B3)
+            mixed = np.uint64((mixed ^ np.uint64(data[np.uint64(at)])) * np.uint64(0x100000001B3))
         slot = scatter(mixed, len(slots))
         while slots[slot]:
             entry = slots[slot] - 1

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from subcount._caveats import Caveat, codes_of, joined
+from subcount._clock import working_clock
 from subcount._errors import OptionError, QueryError
 from subcount._workers import Workers
 from subcount.estimation._estimate import Estimate, format_count
@@ -76,7 +76,7 @@ def join_query(
     >>> join_query(sql, {"t": t}).rows
     [(1, 60), (2, 30)]
     """
-    options, started = check_join_options(options_among(locals())), time.perf_counter()
+    options, started = check_join_options(options_among(locals())), working_clock()
     if options.sampler is Akk:
         raise OptionError("method 'akk' only counts rows; for a query's answer, use 'walk'")
     if options.strict and (options.budget or options.method not in ("auto", "exact")):
@@ -100,11 +100,11 @@ class _Answering:
             engine.check(self._text)
         self._columns = _distinct(engine.describe(f"({self._text})"))
         # Files have been loaded by now, which the time limit leaves out.
-        start = started if self._sizer.prober else time.perf_counter()
+        start = started if self._sizer.prober else working_clock()
         self._deadline = start + (options.time_limit or math.inf)
 
     def _seconds_left(self) -> float:
-        return self._deadline - time.perf_counter()
+        return self._deadline - working_clock()
 
     def answer(self) -> JoinResult:
         options = self._options
@@ -284,7 +284,7 @@ class _Answering:
             rows=list(map(tuple, rows)),
             estimated=names,
             confidence=self._options.confidence,
-            seconds=time.perf_counter() - self._started,
+            seconds=working_clock() - self._started,
             warning=warning,
             warning_codes=codes_of(warning),
             **{name: getattr(found, name) for name in copied},

@@ -23,6 +23,7 @@ from subcount._errors import GraphError, SourceError
 from subcount._text import decode_utf8
 from subcount.graphs.readers._input import MAX_LINE_BYTES, Input
 from subcount.joins._model import quote
+from subcount.joins.engines._cells import literal
 
 _MOST_TITLE_LINES = 30
 _TOTAL = re.compile(r"\s*(grand |sub)?(totals?|sum|summe|gesamt)\W*", re.I)
@@ -175,23 +176,21 @@ def load_text(connection: Any, path: Path, table: str) -> CsvLayout:
 
 def _load(connection: Any, source: Input, folder: Path, table: str) -> CsvLayout:
     def create(path: Path, layout: CsvLayout) -> None:
+        # Values are written into the SQL, since a bound parameter makes DuckDB import pandas.
+        columns = ", ".join(f"{literal(title)}: 'VARCHAR'" for title in titles)
+        delimiter, quote_mark, escape = map(literal, layout[:3])
         connection.execute(
-            f"CREATE OR REPLACE TEMP TABLE {table} AS FROM read_csv(?, auto_detect = false, "
-            "header = false, skip = ?, columns = ?, delim = ?, quote = ?, escape = ?, "
+            f"CREATE OR REPLACE TEMP TABLE {table} AS "
+            f"FROM read_csv({literal(glob.escape(str(path)))}, auto_detect = false, "
+            f"header = false, skip = {layout.skipped}, columns = {{{columns}}}, "
+            f"delim = {delimiter}, quote = {quote_mark}, escape = {escape}, "
             "comment = '', new_line = '\\n', strict_mode = true, "
-            "hive_partitioning = false, max_line_size = ?)",
-            [
-                glob.escape(str(path)),
-                layout.skipped,
-                columns,
-                *layout[:3],
-                max(1 << 21, longest + 2),
-            ],
+            f"hive_partitioning = false, max_line_size = {max(1 << 21, longest + 2)})"
         )
 
     name, longest = Path(source.name).name, 0
     layout = _find_layout(name, source.sample)
-    columns = dict.fromkeys(layout.names(), "VARCHAR")
+    titles = layout.names()
     above = [line for line in source.sample[: layout.skipped - 1] if re.search(r"\w", line)]
     if above and not re.match('"?sep=', above[0]):
         _say(f"{name}: the column names are on line {layout.skipped}, below {above[0]!r:.60}.")
@@ -225,12 +224,12 @@ def _check_rows(connection: Any, name: str, table: str, layout: CsvLayout) -> No
     if len(columns) < 2:
         return
     cells = [f"coalesce(trim({column}), '')" for column in columns]
-    same = " AND ".join(f"{cell} = ?" for cell in cells)
-    header = [cell.strip() for cell in layout.header]
-    if repeats := connection.execute(f"DELETE FROM {table} WHERE {same}", header).fetchone()[0]:
+    header = [literal(cell.strip()) for cell in layout.header]
+    same = " AND ".join(f"{cell} = {text}" for cell, text in zip(cells, header, strict=True))
+    if repeats := connection.execute(f"DELETE FROM {table} WHERE {same}").fetchone()[0]:
         _say(f"{name}: {repeats:,} lines repeat the column names, and are not counted as rows.")
-    blanks = f"SELECT count(*) FROM {table} WHERE {same}", [""] * len(cells)
-    if empty := connection.execute(*blanks).fetchone()[0]:
+    blank = " AND ".join(f"{cell} = ''" for cell in cells)
+    if empty := connection.execute(f"SELECT count(*) FROM {table} WHERE {blank}").fetchone()[0]:
         _say(f"{name}: {empty:,} lines have only empty cells, and count as rows of NULLs.")
     for (first,) in connection.execute(
         f"SELECT {cells[0]} FROM {table} ORDER BY rowid DESC LIMIT 1"

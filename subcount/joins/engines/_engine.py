@@ -6,7 +6,6 @@ import difflib
 import math
 import re
 import threading
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from subcount._clock import working_clock
 from subcount._errors import OracleError, QueryError
 from subcount._workers import OutOfTime
 from subcount.joins._model import Relation, Table
@@ -127,9 +127,9 @@ class Engine(ABC):
 
     def ask_within(self, sql: str, seconds: float) -> list[Any] | None:
         """As `ask`, but return None if it is cancelled, after these seconds or by the server."""
-        end = time.perf_counter() + seconds
+        end = working_clock() + seconds
         try:
-            with self.until(lambda: end - time.perf_counter()):
+            with self.until(lambda: end - working_clock()):
                 return self.ask(sql)
         except (OutOfTime, StatementTimeout):
             return None

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import takewhile
 from typing import Any, NamedTuple
 
+from subcount._clock import working_clock
 from subcount._errors import QueryError, whole_number
 from subcount._workers import OutOfTime
 from subcount.estimation._estimate import Estimate
@@ -76,7 +76,7 @@ def join_profile(
     >>> [(part.tables, part.size.value) for part in join_profile(sql, tables).blocks[0].sub_joins]
     [(('a',), 10), (('b',), 10), (('a', 'b'), 82)]
     """
-    options, started = check_join_options(options_among(locals())), time.perf_counter()
+    options, started = check_join_options(options_among(locals())), working_clock()
     most = whole_number("max_subjoins", max_subjoins, 1)
     with snapshot_of(source) as engine:
         names, is_accepted = open_statement(sql, engine)
@@ -93,7 +93,7 @@ def join_profile(
     return JoinProfile(
         blocks,
         worst,
-        time.perf_counter() - started,
+        working_clock() - started,
         options.seed,
         profiler.is_interrupted,
         best.sql if best else None,
@@ -141,7 +141,7 @@ class _Profiler:
         self._surprises: list[tuple[float, str, SubJoin, list[str], list[Join]]] = []
 
     def _seconds_left(self) -> float:
-        return self._deadline - time.perf_counter()
+        return self._deadline - working_clock()
 
     def plan(self, found: FoundBlock, most: int) -> _Plan:
         graph, statement = JoinGraph(found.items, self._engine), self._names.statement
@@ -228,7 +228,7 @@ class _Profiler:
         if budget == 0:
             budget, seconds = 1, 1e-9
         own = dataclasses.replace(options, budget=budget, time_limit=seconds)
-        size = self._known[shape] = self._sizer.size(query, own, time.perf_counter())
+        size = self._known[shape] = self._sizer.size(query, own, working_clock())
         self._queries_left -= sum((size.queries or {}).values())
         self.is_interrupted = size.stopped == "interrupted"
         return size
