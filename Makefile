@@ -5,22 +5,26 @@ TESTS ?= -n 2 -m "not slow"
 # The two workers fill two cores, so further threads would only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
-.PHONY: demo test test-slow test-floors lint docs bench-env
+.PHONY: demo kernels test test-slow test-floors lint docs bench-env
 
 demo: .venv/has-product
 	$(BIN)/subcount count example:karate triangle
 	$(BIN)/subcount count example:social triangle --budget 30000 --seed 1
 	$(BIN)/subcount count example:social house --epsilon 0.01 --seed 1
 
-test: .venv/has-dev
+# Otherwise both workers would compile each kernel.
+kernels: .venv/has-dev
+	$(BIN)/subcount compile
+
+test: kernels
 	$(PYTEST) -m "not slow"
 
-test-slow: .venv/has-dev
+test-slow: kernels
 	$(PYTEST) -m slow
 
-# Another Numba would overwrite the kernels that are cached beside the package.
 test-floors: $(FLOORS)/installed
-	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/kernels $(FLOORS)/bin/pytest -q $(TESTS)
+	$(FLOORS)/bin/subcount compile
+	$(FLOORS)/bin/pytest -q $(TESTS)
 
 docs: .venv/has-dev
 	$(BIN)/python docs/make_api.py

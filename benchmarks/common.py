@@ -4,12 +4,19 @@ import json
 import os
 import sys
 import time
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 import subcount as sc
+
+# Otherwise a small warm-up would be interpreted, and leave the loading of kernels to a timed run.
+with suppress(ImportError):  # `versus` also runs commits that have no interpreter.
+    from subcount._kernels._kernel import Kernel
+
+    Kernel.may_interpret = False
 
 DATA = Path(
     os.environ.get("SUBCOUNT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")

@@ -48,17 +48,20 @@ def patterns():
 
 
 def larger():
-    graph, units = real_graph(ENRON), {}
-    unit = igraph_triangles(graph)
-    for pattern in [*sc.census([], 6), "biclique:4,4"]:
-        ours, theirs = best_times([partial(afresh, sc.count, graph, pattern), unit], 3)
-        units[pattern] = ours / theirs
-    print(f"Enron, biclique:4,4: {units.pop('biclique:4,4'):.0f} units")
-    worst = max(units, key=units.get)
-    print(
-        f"Enron, {len(units)} patterns of 6 vertices: median {median(units.values()):.1f} units, "
-        f"worst {units[worst]:.1f} ({worst}), in all {sum(units.values()):.0f}"
-    )
+    """The constants were chosen on the first two graphs, and not on the others."""
+    for name in (ENRON, "as-caida20071105.txt.gz", FACEBOOK, "ca-HepPh.txt.gz"):
+        graph, units = real_graph(name), {}
+        unit = igraph_triangles(graph)
+        for pattern in [*sc.census([], 6), *["biclique:4,4"] * (name == ENRON)]:
+            ours, theirs = best_times([partial(afresh, sc.count, graph, pattern), unit], 3)
+            units[pattern] = ours / theirs
+        if name == ENRON:
+            print(f"Enron, biclique:4,4: {units.pop('biclique:4,4'):.0f} units")
+        worst = max(units, key=units.get)
+        print(
+            f"{short(name)}, {len(units)} patterns of 6 vertices: "
+            f"median {median(units.values()):.1f} units, worst {units[worst]:.1f} ({worst})"
+        )
 
 
 def censuses():

@@ -6,7 +6,8 @@ array that they came from. So its syntax tree is rewritten, with its line number
 - An entry of an array becomes a Python number as it is read.
 - A sum, difference, product or shift of integers wraps to a signed 64-bit word, and a cast or a
   store wraps to its own type. So unsigned arithmetic that may pass 2**63 must be written inside
-  ``np.uint64(...)``, which costs compiled code nothing.
+  ``np.uint64(...)``, which costs compiled code nothing. The compiler assumes that signed
+  arithmetic never wraps, so a hash must mask off the sign bits that a shift brings in.
 - Each turn of a loop takes a *step* from an allowance.
 - Each store is noted in an undo log. A call that runs out of steps, or meets anything that Python
   treats differently, such as an index out of range, is undone and left to the compiled kernel.
@@ -19,6 +20,7 @@ from __future__ import annotations
 
 import ast
 import inspect
+import linecache
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -124,12 +126,14 @@ def _undone_on_error(arguments: tuple[Any, ...]) -> Iterator[None]:
 @cache
 def _translated(routine: Routine) -> Any:
     code = routine.function.__code__
-    tree = ast.parse(inspect.getsource(code))
+    lines = linecache.getlines(code.co_filename)[code.co_firstlineno - 1 :]
+    tree = ast.parse("".join(inspect.getblock(lines)))
     definition: Any = tree.body[0]
     definition.decorator_list, definition.returns = [], None
     for parameter in definition.args.args:
         parameter.annotation = None
-    names = routine.namespace(_translated) | _RUNTIME
+    names = {name: _plain(value) for name, value in routine.namespace(_translated).items()}
+    names |= _RUNTIME
     definition.body = [_Rewriter(names).visit(statement) for statement in definition.body]
     ast.increment_lineno(ast.fix_missing_locations(tree), code.co_firstlineno - 1)
     exec(compile(tree, code.co_filename, "exec"), names)  # This is the kernel's own source.

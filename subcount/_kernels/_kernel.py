@@ -21,9 +21,11 @@ from subcount._clock import waiting_for_kernels
 from subcount._kernels import _cache
 from subcount._kernels._functions import Function, Routine
 
-# A process's allowance of interpreted steps, which take a microsecond or two each. The first holds
+# A process's allowance of interpreted steps, which take about a microsecond each. The first holds
 # for a saved kernel, which costs only the import of Numba, and the second for one not yet compiled.
-_STEPS_IF_SAVED, _STEPS_IF_UNSAVED = 40_000, 500_000
+_STEPS_IF_SAVED, _STEPS_IF_UNSAVED = 25_000, 1_000_000
+# A call with a first argument of more entries than this is not even tried.
+_MOST_ENTRIES = 200_000
 
 # Numba's own switch, for a debugger or a coverage tool, has every call interpreted in full.
 _IS_JIT_DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
@@ -54,7 +56,7 @@ class Kernel(Routine):
             return _interpreter.run(self, arguments)
         with waiting_for_kernels.running():
             allowance = self._allowance()
-            if _interpreter.steps_taken() + _least_steps(arguments) < allowance:
+            if _interpreter.steps_taken() < allowance and not _is_large(arguments):
                 try:
                     return _interpreter.attempt(self, arguments, allowance)
                 except _interpreter.GaveUp:
@@ -104,6 +106,6 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _least_steps(arguments: tuple[Any, ...]) -> int:
-    """A kernel usually goes through its first argument. Others may be tables that it barely uses."""
-    return int(arguments[0].size) if isinstance(arguments[0], np.ndarray) else 0
+def _is_large(arguments: tuple[Any, ...]) -> bool:
+    """A kernel usually goes through its first argument. Others may be tables that it dips into."""
+    return isinstance(arguments[0], np.ndarray) and arguments[0].size > _MOST_ENTRIES

@@ -29,7 +29,8 @@ class FilteredTrees:
         chances = self._kept(trials, rng, splits=False)[0].weights
         return int(np.count_nonzero(rng.random(len(chances)) < chances))
 
-    def weigh(self, trials: int, rng: np.random.Generator) -> Weighed:
+    def weigh(self, trials: int, rng: np.random.Generator, _allocation: object = None) -> Weighed:
+        """Its result has no strata, so there is never an allocation."""
         kept, drawn = self._kept(trials, rng, splits=True)
         totals = kept.totals()
         sums = float(totals.sum()), float((totals * totals).sum())

@@ -20,7 +20,7 @@ from subcount.trees._mixture import Mixture
 from subcount.trees._shared_trees import SharedTrees
 
 # Trials of one pattern's own go about so many times as far as shared ones.
-_SOLO_LEAD = 2
+_SOLO_LEAD = 5
 _FIRST_TRIALS_PER_TREE = 256
 
 

@@ -17,18 +17,20 @@ from subcount.estimation.auto import _costs as costs
 from subcount.intervals._bounded import BoundedTally, spread_of
 from subcount.intervals._moments import Moments
 from subcount.trees._ordered_trees import OrderedTrees, Weighed
+from subcount.trees._strata import Allocation
 
 Trees: TypeAlias = OrderedTrees | FilteredTrees
 # These two are for a small graph, and for a large one, where splitting draws more leaves.
 _PILOT_TRIALS = 2048, 512
 # A coin's variance over its mean is about 1. Its trials are cheaper, and its exact interval needs
-# half as many for the same variance. So splitting must bring that ratio below this.
-_MOST_SPREADS = 0.3, 0.12
+# half as many for the same variance. So splitting must bring that ratio below this, before its
+# allocation lowers it further.
+_MOST_SPREADS = 0.5, 0.12
 
 
 def tree_draws(task: Task, coin: Trees, tally: BoundedTally | None = None) -> Draws:
     """The pilot that chooses is in neither tally, so the choice adds nothing to the risk."""
-    pilot = _weigh(trials := _PILOT_TRIALS[coin.is_large], coin, task.new_streams(1)[0])
+    pilot = _weigh(trials := _PILOT_TRIALS[coin.is_large], None, coin, task.new_streams(1)[0])
     seen = Moments(trials, pilot.hits, 1.0, pilot.total, pilot.squares)
     spread = spread_of(seen, imagined=0) if pilot.hits else 0.0
     if tally or spread + task.options.epsilon < _MOST_SPREADS[coin.is_large]:
@@ -48,7 +50,11 @@ class SplitDraws(Draws):
         options = task.options
         self.tally = tally or BoundedTally(options.epsilon, options.confidence, trees.total)
         self._copies = task.copies and task.copies.derived(methodcaller("tree_coin", task.question))
-        self._own, self._drawn = self._moments(_PILOT_TRIALS[trees.is_large], pilot), pilot.drawn
+        self._strata = trees.strata() if isinstance(trees, OrderedTrees) else None
+        self._allocation: Allocation | None = None
+        self._own, self._drawn = Moments(), 0
+        self._learn_from(_PILOT_TRIALS[trees.is_large], pilot)
+        self._allocate()
 
     def trial_steps(self) -> float:
         drawn, size = self._drawn / self._own.size, self.task.question.size
@@ -56,19 +62,43 @@ class SplitDraws(Draws):
         return costs.TRIAL_STEPS_PER_VERTEX * (drawn - again)
 
     def samples_to_go(self) -> float:
-        return self.tally.samples_to_go(self.most_maps, spread_of(self._own, imagined=1e-300))
+        return self.tally.samples_to_go(self._bound, self._spread(imagined=1e-300))
 
     def advance(self, allowance: float = math.inf) -> bool:
-        each, count = next_blocks(self)
-        for found in in_blocks(self.task, self._trees, self._copies, partial(_weigh, each), count):
-            block = self._moments(each, found)
-            self.tally.add(block, spread_of(self._own))
-            self._own, self._drawn = self._own.plus(block), self._drawn + found.drawn
+        (each, count), spread = next_blocks(self), self._spread()
+        work = partial(_weigh, each, self._allocation)
+        for found in in_blocks(self.task, self._trees, self._copies, work, count):
+            self.tally.add(self._learn_from(each, found), spread)
+        self._allocate()
         return True
 
-    def _moments(self, trials: int, found: Weighed) -> Moments:
-        return Moments(trials, found.hits, self.most_maps, found.total, found.squares)
+    @property
+    def _bound(self) -> float:
+        """The most that a trial of the next wave can weigh."""
+        return self.most_maps * (self._allocation.most if self._allocation else 1)
+
+    def _spread(self, imagined: float = 0.5) -> float:
+        """Guess the next wave's variance over its mean, as `spread_of` does."""
+        own = self._own
+        if self._allocation:
+            scale = self.most_maps / own.unit
+            own = own._replace(squares=own.size * self._allocation.mean_square * scale**2)
+        return spread_of(own, imagined)
+
+    def _learn_from(self, trials: int, found: Weighed) -> Moments:
+        """Note a block that was drawn under the present allocation, and return its moments."""
+        block = Moments(trials, found.hits, self._bound, found.total, found.squares)
+        self._own, self._drawn = self._own.plus(block), self._drawn + found.drawn
+        if self._strata and found.strata is not None:
+            self._strata.add(found.strata)
+        return block
+
+    def _allocate(self) -> None:
+        if self._strata:
+            self._allocation = self._strata.allocate(self.task.options.epsilon)
 
 
-def _weigh(trials: int, trees: Trees, stream: np.random.SeedSequence) -> Weighed:
-    return trees.weigh(trials, fast_generator(stream))
+def _weigh(
+    trials: int, allocation: Allocation | None, trees: Trees, stream: np.random.SeedSequence
+) -> Weighed:
+    return trees.weigh(trials, fast_generator(stream), allocation)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from operator import methodcaller
+from operator import itemgetter, methodcaller
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -81,9 +81,13 @@ class Work:
         limit = int(min(self.allowance / 8, _NO_LIMIT))
         if _SHORT // _SLICES < limit < _NO_LIMIT and len(probe := slices[0][4::8]):
             # Hopeless work shows in an eighth of the slice, even without its hubs.
-            counters = [counter for counter in counters if self._ends(counter, probe, limit // 4)]
+            probed = [(self._steps(counter, probe, limit // 4), counter) for counter in counters]
+            probed.sort(key=itemgetter(0))
+            counters = [counter for steps, counter in probed if steps <= limit // 4]
             if not counters:
                 raise TooMuchWork
+            if limit < _UNINTERRUPTED:  # A race would waste half of so short a try.
+                counters = counters[:1]
         counter, total, steps = self._race(counters, slices[0], limit)
         abandoned = False
 
@@ -99,9 +103,9 @@ class Work:
         self.allowance = max(0, self.allowance - steps)
         return total
 
-    def _ends(self, counter: SliceCounter, roots: Ints, limit: int) -> bool:
+    def _steps(self, counter: SliceCounter, roots: Ints, limit: int) -> int:
         run = map if limit < _UNINTERRUPTED else self._workers.map
-        return next(run(lambda own: counter(own, limit), [roots]))[1] <= limit
+        return next(run(lambda own: counter(own, limit), [roots]))[1]
 
     def _race(
         self, counters: Sequence[SliceCounter], roots: Ints, most: int

@@ -190,8 +190,8 @@ class Walk(LearningSampler):
             *placed, parents, children, dice, nodes, question.induced, *named
         )
         answers = yield from ask(Round(neighbor=(anchors, places), edge_samples=len(sampled)))
-        ends = map(np.ascontiguousarray, answers.edges)  # Strided ends would compile anew.
-        found = askers, answers.neighbor, sampled, *ends, rng.random(len(sampled))
+        u, v = (np.ascontiguousarray(end) for end in answers.edges)  # Others would compile anew.
+        found = askers, answers.neighbor, sampled, u, v, rng.random(len(sampled))
         live = moves.place(walks.images, attempts, nodes, question.injective, *found)
         while True:
             u, v, wanted, askers = moves.next_pairs(*placed, attempts, live, nodes)

@@ -112,8 +112,8 @@ def by_node(
     next_place = np.zeros(last_node + 2, np.int64)
     for node in nodes:
         next_place[_index(node + 1)] += 1
-    for node in range(last_node):
-        next_place[node + 1] += next_place[node]
+    for before in range(last_node):
+        next_place[before + 1] += next_place[before]
 
     sorted_parents, sorted_nodes = np.empty(size, np.int64), np.empty(size, np.int64)
     sorted_factors, sorted_dice = np.empty(size), np.empty(size)

@@ -107,7 +107,7 @@ def edge_key(a: Any, b: Any) -> int:
 def filter_bits(stored: StoredEdges, key: int) -> tuple[np.uint64, int]:
     """A word of the filter, and three of its bits."""
     mixed = key * 0x2545F4914F6CDD1D
-    word = (mixed >> 24 ^ mixed >> 44) & len(stored.filter) - 1
+    word = (mixed >> 24 ^ mixed >> 44 & (1 << 20) - 1) & len(stored.filter) - 1
     bits = 1 << (mixed >> 58 & 63) | 1 << (mixed >> 52 & 63) | 1 << (mixed >> 46 & 63)
     return np.uint64(word), bits
 

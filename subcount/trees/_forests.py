@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -17,7 +17,7 @@ DOWN, UP, EITHER = range(3)
 Rooted: TypeAlias = tuple["Branch", ...]
 Branch: TypeAlias = tuple[int, Rooted]
 
-_TRIES = 8
+_TRIES = 4
 
 
 class Forest(NamedTuple):
@@ -49,7 +49,7 @@ def branches_of(trees: Iterable[Rooted]) -> set[Branch]:
     return found
 
 
-def rooted_forest(size: int, arcs: list[Edge], loose: list[Edge]) -> Forest:
+def rooted_forest(size: int, arcs: Sequence[Edge], loose: Sequence[Edge]) -> Forest:
     """The forest of `arcs`, each from its lower end, and of `loose` edges."""
     links: list[dict[int, int]] = [{} for _ in range(size)]
     for a, b in arcs:
@@ -100,20 +100,29 @@ def forests_for(shape: Shape, most_classes: int, chosen_class: int) -> list[Fore
     loose = [edge for edge in edges_of(shape) if edge not in classes.edges]
     loose.sort(key=lambda edge: -sum(vertex in oriented for vertex in edge))
 
-    rng = random.Random(0)
+    die = random.Random(0).random
     by_rank = sorted(arcs, key=lambda arc: (ranks[arc[0]], ranks[arc[1]]))
     orders = [[min(into, key=by_rank.index) for into in entering] + by_rank]
     for _ in range(_TRIES if arcs else 0):
-        orders.append([rng.choice(into) for into in entering] + rng.sample(arcs, len(arcs)))
+        firsts = [into[int(die() * len(into))] for into in entering]
+        orders.append(firsts + sorted(arcs, key=lambda _: die()))
 
     forests = []
     for edges in dict.fromkeys(_spanning(len(shape), order + loose) for order in orders):
         used = [edge for edge in edges if edge in arcs]
         mask = sum(1 << bit for bit, arc in enumerate(arcs) if arc in used)
         bits = sum(1 << bit for bit, edge in enumerate(classes.edges) if edge in used)
-        forest = rooted_forest(len(shape), used, [edge for edge in edges if edge not in arcs])
-        forests.append(forest._replace(mask=mask, bits=bits))
+        others = tuple(edge for edge in edges if edge not in arcs)
+        forests.append(_holding(len(shape), tuple(used), others, mask, bits))
     return forests
+
+
+@lru_cache(maxsize=4096)
+def _holding(
+    size: int, arcs: tuple[Edge, ...], loose: tuple[Edge, ...], mask: int, bits: int
+) -> Forest:
+    """Many classes of a pattern come upon the same forest."""
+    return rooted_forest(size, arcs, loose)._replace(mask=mask, bits=bits)
 
 
 def _spanning(size: int, edges: list[Edge]) -> tuple[Edge, ...]:
@@ -123,4 +132,6 @@ def _spanning(size: int, edges: list[Edge]) -> tuple[Edge, ...]:
         if (first := parts[a]) != (second := parts[b]):
             parts = [first if part == second else part for part in parts]
             taken.append((a, b))
+            if len(taken) == size - 1:
+                break
     return tuple(sorted(taken))

@@ -22,20 +22,25 @@ from subcount.trees._counts import TreeCounts
 from subcount.trees._cover import choose_cover
 from subcount.trees._draws import TABLE, dice_state
 from subcount.trees._forests import Forest
+from subcount.trees._strata import Allocation, Strata, natural_chances
 from subcount.trees._trials import APART, BESIDE, ROOM, Finds, Keeping, run_trials
 
 # The leaves that end a trial cost little, since their lists are at hand. So splitting draws them
 # several times over, and more often in a graph so large that the other steps wait for memory.
-_LEAF_ROOMS, _CACHED_EDGES = (2, 16), 2_000_000
+_LEAF_ROOMS, _CACHED_EDGES = (3, 16), 2_000_000
 
 
 class Weighed(NamedTuple):
-    """Split trials: those that hit, their weights' sum and squares, and the vertices drawn."""
+    """Split trials: those that hit, their weights' sum and squares, and the vertices drawn.
+
+    Weights are in units of their bound. `strata` is what `Strata.add` takes, if there are any.
+    """
 
     hits: int
     total: float
     squares: float
     drawn: int
+    strata: Floats | None = None
 
 
 class OrderedTrees:
@@ -55,11 +60,23 @@ class OrderedTrees:
         self._tables = cover.table_plan.build()
 
     def hits(self, trials: int, rng: np.random.Generator) -> int:
-        return self.weigh(trials, rng, splits=False).hits
+        each = rng.multinomial(trials, self._shares)[:, None]
+        return self._run(each, rng, False, Finds.room_for(0, self._question.size))[0]
 
-    def weigh(self, trials: int, rng: np.random.Generator, *, splits: bool = True) -> Weighed:
-        found = self._run(trials, rng, splits, Finds.room_for(0, self._question.size))
-        return found if splits else found._replace(total=found.hits, squares=found.hits)
+    def strata(self) -> Strata:
+        return Strata(self._shares)
+
+    def weigh(
+        self, trials: int, rng: np.random.Generator, allocation: Allocation | None = None
+    ) -> Weighed:
+        """Run split trials. With an allocation, their bound is its `most` times `total`."""
+        natural = natural_chances(self._shares)
+        chances, most = allocation[:2] if allocation else (natural, 1.0)
+        each = rng.multinomial(trials, chances.ravel()).reshape(chances.shape)
+        hits, drawn, sums = self._run(each, rng, True, Finds.room_for(0, self._question.size))
+        factors = natural / chances / most
+        total, squares = (float((sums[p] * factors ** (p + 1)).sum()) for p in (0, 1))
+        return Weighed(hits, total, squares, drawn, np.stack([each, *sums]))
 
     def matches(
         self, trials: int, rng: np.random.Generator, *, splits: bool
@@ -70,7 +87,8 @@ class OrderedTrees:
         """
         most = trials * (max(1, int(self._steps[:, :, ROOM].max())) if splits else 1)
         found = Finds.room_for(most + 1, self._question.size)
-        drawn, count = self._run(trials, rng, splits, found).drawn, found.used[0]
+        each = rng.multinomial(trials, self._shares)[:, None]
+        drawn, count = self._run(each, rng, splits, found)[1], found.used[0]
         return found.trials[:count], found.weights[:count], found.maps[:count], drawn
 
     def sample(self, trials: int, rng: np.random.Generator) -> Vertices:
@@ -78,16 +96,13 @@ class OrderedTrees:
         maps = self.matches(trials, rng, splits=False)[2]
         return shuffled(rng.permutation(maps), self._question.shape, rng)
 
-    def _run(self, trials: int, rng: np.random.Generator, splits: bool, found: Finds) -> Weighed:
-        fixed = (
-            self._graph,
-            self._pairs.for_trials(trials),
-            self._tables,
-            self._steps,
-            self._keeping,
-        )
-        each = rng.multinomial(trials, self._shares)
-        return Weighed(*run_trials(*fixed, each, splits, dice_state(rng), found))
+    def _run(
+        self, each: Ints, rng: np.random.Generator, splits: bool, found: Finds
+    ) -> tuple[int, int, Floats]:
+        """Return what `run_trials` does, and its sums. `each` (forests, slices) has the trials."""
+        pairs, sums = self._pairs.for_trials(int(each.sum())), np.zeros((2, *each.shape))
+        fixed = self._graph, pairs, self._tables, self._steps, self._keeping
+        return *run_trials(*fixed, each, splits, dice_state(rng), found, sums), sums
 
     def _plan(self, forest: Forest, tables: list[int]) -> list[list[int]]:
         """Order the vertices so that tests come early, and leaves late."""

@@ -25,6 +25,7 @@ DISTINCT, BESIDE, APART, ROOM = range(TABLE + 1, TABLE + 5)
 
 _BATCH = 1024
 _MOST_COPIES = 16
+_BELOW_ONE = 1 - 2.0**-53
 _FAILED = np.uint32(_BATCH)
 
 
@@ -64,25 +65,33 @@ def run_trials(
     splits: bool,
     state: Any,
     found: Finds,
-) -> tuple[int, float, float, int]:
-    """Run ``trials[f]`` trials of each forest f, and list their finds if there is room.
+    sums: Floats,
+) -> tuple[int, int]:
+    """Run ``trials[f, s]`` trials of forest f from slice s of its roots, and list what they find.
 
-    Returns the trials that hit, the sums of their weights and squares, and the vertices drawn.
+    If they split, `sums` (2, forests, slices) gets the sums of their weights and of the squares.
+    Returns the trials that hit, and the vertices drawn.
     """
-    size = steps.shape[1]
+    size, slices = steps.shape[1], trials.shape[1]
     # The last row of a batch has the trial that each column descends from, or else _FAILED.
     images, spare = np.empty((size + 1, _BATCH), np.uint32), np.empty((2, _BATCH), np.uint32)
     dice, scratch = np.empty(_BATCH), np.empty((SCRATCH_ROWS, _BATCH), np.int64)
     origins, places, chances, weights = images[size], scratch[0], keeping.chances, np.zeros(_BATCH)
-    hits, total, squares, drawn, done = 0, 0.0, 0.0, 0, 0
+    slice_of = np.empty(_BATCH, np.int64)
+    hits, drawn, done = 0, 0, 0
     for forest in range(len(steps)):
-        widest = 1
+        wanted, own_slice, slice_end, widest = 0, 0, trials[forest, 0], 1
+        for number in range(slices):
+            wanted += trials[forest, number]
         for position in range(size if splits else 0):
             widest = max(widest, steps[forest, position, ROOM])
-        for start in range(0, trials[forest], _BATCH // widest):
-            width = alive = batch = min(_BATCH // widest, trials[forest] - start)
+        for start in range(0, wanted, _BATCH // widest):
+            width = alive = batch = min(_BATCH // widest, wanted - start)
             for q in range(width):
-                origins[q] = q
+                while start + q >= slice_end:
+                    own_slice += 1
+                    slice_end += trials[forest, own_slice]
+                origins[q], slice_of[q] = q, own_slice
             filled, share = 1 << size, 1.0
             for position in range(size):
                 step = steps[forest, position]
@@ -91,6 +100,8 @@ def run_trials(
                     width = alive = _pack(images, filled, width, copies, spare)
                     share /= copies
                 roll(state, dice, width)
+                for q in range(width if position == 0 else 0):  # This is a root, and never split.
+                    dice[q] = min((slice_of[q] + dice[q]) * (1 / slices), _BELOW_ONE)
                 is_sound = draw(graph, tables, step, images, dice[:width], scratch)
                 drawn, filled = drawn + width, filled | 1 << step[VERTEX]
                 placed = images[step[VERTEX]]
@@ -122,8 +133,10 @@ def run_trials(
                     dice[q] = share * chances[np.uint64(places[q])] * (origins[q] < _FAILED)
                     weights[origins[q] & np.uint32(_FAILED - 1)] += dice[q]
                 for q in range(batch if alive else 0):
-                    hits, total = hits + (weights[q] > 0), total + weights[q]
-                    squares, weights[q] = squares + weights[q] ** 2, 0.0
+                    weight, at = weights[q], np.uint64(slice_of[q])
+                    hits, weights[q] = hits + (weight > 0), 0.0
+                    sums[0, forest, at] += weight
+                    sums[1, forest, at] += weight * weight
             else:
                 roll(state, dice, width)
                 for q in range(width):
@@ -132,7 +145,7 @@ def run_trials(
             if len(found.trials):
                 _list_finds(images, dice[:width], done, found)
             done += batch
-    return hits, total, squares, drawn
+    return hits, drawn
 
 
 @helper

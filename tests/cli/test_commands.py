@@ -70,18 +70,6 @@ def test_help_imports_nothing_heavy(arguments):
     assert "numpy" not in done.stderr
 
 
-def test_the_first_run_says_that_it_compiles(tmp_path):
-    command = [*COMMAND, "count", "example:karate", "triangle", "--json"]
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-    first, second = (
-        subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
-        for _ in range(2)
-    )
-    assert first.stderr.count("Compiling") == 1
-    assert "Compiling" not in second.stderr
-    assert json.loads(first.stdout)["value"] == 45
-
-
 def test_a_terminal_shows_progress_and_ctrl_c_prints_the_estimate():
     terminal, stderr = pty.openpty()
     job = ["count", "example:lesmis", "house", "--method", "walk", "--epsilon", "1e-9", "--json"]

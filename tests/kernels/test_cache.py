@@ -1,4 +1,4 @@
-"""A copy of the package with two more modules, whose kernel is cached as all the others are."""
+"""The files of compiled kernels: what makes them stale, and how damage and failures are met."""
 
 import os
 import shutil
@@ -7,11 +7,12 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
-from numba.core import caching
+from numba.core.compiler import CompileResult
 
 import subcount as sc
-from subcount._kernels import kernel
+from subcount._kernels import _cache, _compiler, kernel
 
 KERNEL = """
 from subcount._kernels import kernel
@@ -21,17 +22,27 @@ from subcount._toy_constant import STEP
 def step(x):
     return x + STEP
 """
-RUN = "from subcount._toy import step; print(step(1), sum(step.stats.cache_hits.values()))"
-FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
+RUN = """
+import sys
+from subcount._toy import step
+print(step.compiled()(1), sum(step.compiled().stats.cache_hits.values()))
+print("numba.np.linalg" in sys.modules)
+"""
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+# Root may write anywhere, so a folder's mode can't make it read-only.
+READ_ONLY = "import os; os.access = lambda path, mode: False"
 
 
 @pytest.fixture
 def run(tmp_path):
-    package = tmp_path / "subcount"
-    shutil.copytree(Path(sc.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    """Run a kernel of a copy of the package, which has two more modules."""
+    package, source = tmp_path / "subcount", Path(sc.__file__).parent
+    shutil.copytree(source / "_kernels", package / "_kernels")
+    for module in source.glob("*.py"):
+        shutil.copy(module, package)
     (package / "_toy.py").write_text(KERNEL)
     (package / "_toy_constant.py").write_text("STEP = 1\n")
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    environment = {**os.environ, "NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(tmp_path / "home")}
 
     def run(first=""):
         command = [sys.executable, "-B", "-c", first + RUN]
@@ -39,70 +50,92 @@ def run(tmp_path):
             command, capture_output=True, text=True, cwd=tmp_path, env=environment
         )
         assert done.returncode == 0, done.stderr
-        value, hits = map(int, done.stdout.split())
-        return value, "cached" if hits else "unsaved" if "can't be saved" in done.stderr else "new"
+        value, hits, has_compiler = done.stdout.split()
+        if hits == "1":
+            assert has_compiler == "False"
+            return int(value), "cached"
+        return int(value), "unsaved" if "can't be saved" in done.stderr else "new"
 
     assert run() == (2, "new")
     return run
 
 
-@pytest.mark.parametrize(("files", "content"), [("*.nbi", b""), ("*.nbc", b"\x80\x05junk")])
-def test_damage_heals(run, tmp_path, files, content):
-    (file,) = (tmp_path / "cache").rglob(files)
-    file.write_bytes(content)
-    assert [run(), run()] == [(2, "new"), (2, "cached")]
+def test_a_change_in_another_file_is_noticed_even_on_a_full_disk(run, tmp_path):
+    (tmp_path / "subcount" / "_toy_constant.py").write_text("STEP = 2\n")
+    assert [run(FULL_DISK), run(), run()] == [(3, "unsaved"), (3, "new"), (3, "cached")]
+    assert len(list((tmp_path / "subcount" / "__pycache__" / "kernels").iterdir())) == 1
+
+
+def test_a_read_only_installation_uses_what_was_compiled_before(run):
+    assert run(READ_ONLY) == (2, "cached")
 
 
 def add_one(x):
     return x + 1
 
 
+def ones(size):
+    return np.ones(size, np.int64)
+
+
 @pytest.fixture
-def _own_cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    return tmp_path
 
 
-@pytest.mark.usefixtures("_own_cache")
-def test_damage_that_still_unpickles_heals(tmp_path):
-    def run():
-        compiled = kernel(add_one)
-        return compiled(1), sum(compiled.stats.cache_hits.values())
+def load_and_call(value=1):
+    compiled = kernel(add_one).compiled()
+    return compiled(value), sum(compiled.stats.cache_hits.values())
 
-    assert run() == (2, 0)
-    (file,) = tmp_path.rglob("*.nbc")
-    data = bytearray(file.read_bytes())
+
+def blank_the_code(data):
     code = data.find(b"\x7fELF") + 64 if b"\x7fELF" in data else 200
-    data[code : code + 64] = bytes(64)
-    file.write_bytes(data)
-    assert [run(), run()] == [(2, 0), (2, 1)]
+    return data[:code] + bytes(64) + data[code + 64 :]
 
 
-@pytest.mark.usefixtures("_own_cache")
-def test_one_signature_is_never_given_the_code_of_another(tmp_path):
-    first = kernel(add_one)
-    assert (first(1), first(0.5)) == (2, 1.5)
-    one, other = sorted(tmp_path.rglob("*.nbc"))
-    other.write_bytes(one.read_bytes())
-    assert kernel(add_one)(0.5) == 1.5
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda _: b"\x80\x05junk", blank_the_code])
+def test_damage_heals(folder, damage):
+    assert load_and_call() == (2, 0)
+    (file,) = folder.rglob("*.nbc")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [load_and_call(), load_and_call()] == [(2, 0), (2, 1)]
 
 
-@pytest.mark.usefixtures("_own_cache")
-@pytest.mark.parametrize("change", ["module", "constructor", "attributes", "files"])
-def test_kernels_run_if_the_private_cache_of_numba_changes(monkeypatch, tmp_path, change):
-    if change == "module":
-        monkeypatch.delitem(sys.modules, "subcount._kernel_cache", raising=False)
-        monkeypatch.delattr(caching, "IndexDataCacheFile")
-    elif change == "constructor":
-        monkeypatch.setattr(caching.Cache, "__init__", lambda self, function, more: None)
-    elif change == "attributes":
-        monkeypatch.setattr(caching.Cache, "__init__", lambda self, function: None)
-    else:
-        for method in "load", "save", "flush":
-            monkeypatch.delattr(caching.IndexDataCacheFile, method)
-    assert kernel(add_one)(1) == 2
-    assert not list(tmp_path.rglob("*.nbc"))
+def test_one_signature_is_never_given_the_code_of_another(folder):
+    assert (load_and_call(1), load_and_call(0.5)) == ((2, 0), (1.5, 0))
+    one, other = sorted(folder.rglob("*.nbc"))
+    first, second = one.read_bytes(), other.read_bytes()
+    one.write_bytes(second)
+    other.write_bytes(first)
+    assert (load_and_call(1), load_and_call(0.5)) == ((2, 0), (1.5, 0))
 
 
-def test_a_change_in_another_file_is_noticed_even_on_a_full_disk(run, tmp_path):
-    (tmp_path / "subcount" / "_toy_constant.py").write_text("STEP = 2\n")
-    assert [run(FULL_DISK), run(), run()] == [(3, "unsaved"), (3, "new"), (3, "cached")]
+@pytest.mark.usefixtures("folder")
+@pytest.mark.parametrize("lost", ["_reduce", "_rebuild"])
+def test_kernels_run_if_the_private_interface_of_numba_changes(monkeypatch, lost):
+    monkeypatch.delattr(CompileResult, lost)
+    assert [load_and_call(), load_and_call()] == [(2, 0), (2, 0)]
+
+
+def test_the_compiler_is_set_up_if_the_code_needs_a_symbol_that_is_not_there(monkeypatch):
+    context, refreshed = numba.njit(add_one).targetctx, []
+    monkeypatch.setattr(context, "refresh", lambda: refreshed.append(True))
+    _compiler._provide(["NRT_MemInfo_alloc_aligned", "PyErr_SetString"], context)
+    assert not refreshed
+    _compiler._provide(["no_library_has_this"], context)
+    assert refreshed
+
+
+@pytest.mark.usefixtures("folder")
+def test_a_loaded_kernel_returns_arrays_of_the_shared_dtype():
+    kernel(ones).compiled()(1)
+    assert kernel(ones).compiled()(1).dtype is np.dtype(np.int64)
+
+
+def test_a_folder_that_takes_no_files_gives_way_to_the_users(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    assert [load_and_call(), load_and_call()] == [(2, 0), (2, 1)]
+    assert _cache.writable_folder().parent == tmp_path / "home"

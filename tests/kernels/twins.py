@@ -84,6 +84,12 @@ def compare(kernel, arguments, steps):
     return True
 
 
+def with_callees(routine):
+    names = [routine.name]
+    routine.namespace(lambda callee: names.extend(with_callees(callee)))
+    return names
+
+
 @contextmanager
 def comparing(calls_each, steps):
     """Compare each kernel's first few small calls. Yields a count of those that finished."""
@@ -94,7 +100,8 @@ def comparing(calls_each, steps):
         with lock:
             if tried[kernel.name] < calls_each and sum(a.size for a in writable) < MOST_ENTRIES:
                 tried[kernel.name] += 1
-                finished[kernel.name] += compare(kernel, arguments, steps)
+                if compare(kernel, arguments, steps):
+                    finished.update(with_callees(kernel))
         return kernel.compiled()(*arguments)
 
     with mock.patch.object(Kernel, "__call__", call):

@@ -12,6 +12,7 @@ from subcount.trees import _counts, _cover, _ordered_trees
 from subcount.trees._counts import TreeCounts
 from subcount.trees._ordered_trees import OrderedTrees
 from subcount.trees._orientations import orient
+from subcount.trees._strata import Allocation, natural_chances
 from tests.support import (
     CONNECTED,
     SEVERAL_STARS,
@@ -107,6 +108,35 @@ def test_splitting_lowers_the_variance_of_a_rare_pattern():
     found = ordered_trees(graph, question).weigh(100_000, np.random.default_rng(1))
     assert found.total > 200
     assert found.squares < found.total / 4  # A coin's are equal.
+
+
+@pytest.mark.parametrize("pattern", ["biclique:2,4", "biclique:3,3", "cycle:6", "a-b-c-a,d-e-f-d"])
+def test_allocated_trials_keep_the_mean_and_the_bound(pattern):
+    graph, question, rng = hub_graph(), Question.of(pattern), np.random.default_rng(3)
+    trees, trials = ordered_trees(graph, question), 200_000
+    maps = sc.count(graph, pattern, method="exact", counting="embeddings").value
+    strata, plain = trees.strata(), trees.weigh(trials, rng)
+    strata.add(plain.strata)
+    allocation = strata.allocate(0.01)
+    found = trees.weigh(trials, rng, allocation)
+    assert allocation.most > 1
+    assert (
+        abs(found.total - trials * maps / trees.total / allocation.most) < 4.5 * found.squares**0.5
+    )
+    assert found.squares <= found.total <= found.hits
+    assert found.squares * allocation.most**2 < plain.squares
+
+
+def test_any_allocation_keeps_the_mean():
+    question, rng = Question.of("house"), np.random.default_rng(4)
+    trees, trials = ordered_trees(hub_graph(), question), 400_000
+    maps = sc.count(hub_graph(), "house", method="exact", counting="embeddings").value
+    natural = natural_chances(trees._shares)
+    chances = natural * np.geomspace(30, 1, natural.shape[1])
+    chances /= chances.sum()
+    most = (natural / chances).max()
+    found = trees.weigh(trials, rng, Allocation(chances, most, 0.0))
+    assert abs(found.total - trials * maps / trees.total / most) < 4.5 * found.squares**0.5
 
 
 @pytest.mark.parametrize("pattern", ["triangle", "cycle:5", "house", "a-b-c-a,d-e"])
