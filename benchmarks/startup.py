@@ -100,7 +100,8 @@ def small():
 
 def first():
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", BASELINE, "subcount"])
-    tarfile.open(fileobj=BytesIO(archive)).extractall("baseline", filter="data")
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall("baseline", filter="data")
     python("compiled", "-m", "compileall", "baseline")
     for pattern in ("triangle", "house"):
         command = f"count large.txt {pattern} --budget 30000 --seed 1"
