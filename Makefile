@@ -26,9 +26,9 @@ test-floors: $(FLOORS)/installed
 	$(FLOORS)/bin/subcount compile
 	$(FLOORS)/bin/pytest -q $(TESTS)
 
-docs: .venv/has-dev
-	$(BIN)/python docs/make_api.py
-	$(BIN)/python -m tests.test_sources
+# Builds the manual in site/. Any warning, such as a broken link, is an error.
+docs: .venv/has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 """The exponents on the hard families, in both query models, and the audit's false alarms.
 
-With the argument `plot`, redraw the plots of the README and of docs/audits.md instead.
+With the argument `plot`, redraw the plots of docs/audits.md instead.
 """
 
 import re

@@ -1,4 +1,4 @@
-"""Time to ±1% on one thread with the graph at hand, in units of igraph's exact triangle count."""
+"""Time to ±1% on one thread with the graph loaded, in units of igraph's exact triangle count."""
 
 import subprocess
 import sys

@@ -64,7 +64,7 @@ if _TYPE_CHECKING:
     from subcount.streaming._sketch import Sketch
     from subcount.streaming._stream import stream
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Audit",

@@ -36,7 +36,7 @@ _NEEDS: dict[str, tuple[type[SubcountError], str]] = {
 _LOAD = "count, census and local_counts take it as it is; for anything else, load the graph"
 _HELD_ONLY = {
     "whole graph": _LOAD,
-    "lone vertices": "that is counted only in a graph at hand, with no budget",
+    "lone vertices": "that is counted only in a loaded graph, with no budget",
 }
 _ONLY_EDGES = {"conditions": "it keeps no times or attributes; load the graph, or use join_size"}
 _ONE_THREAD = "it is called only from this thread, so client doesn't apply to it"

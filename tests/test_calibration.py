@@ -81,6 +81,7 @@ def assert_calibrated(runs, truth):
 
 
 @pytest.mark.parametrize("case", [walk, beams, crawl, live_join, window])
+@pytest.mark.slow
 def test_the_intervals_hold(case, tmp_path):
     assert_calibrated(*case(tmp_path))
 

@@ -1,4 +1,4 @@
-"""Ask each kind of source each kind of question. `make docs` writes what happens into the docs."""
+"""Ask each kind of source each kind of question. Run as a module, it rewrites the docs' table."""
 
 import contextlib
 import logging
@@ -46,7 +46,7 @@ QUESTIONS = {
     "Colours": (counted("a-[r]-b-[b]-c"), True),
     "Directions": (counted("a->b->c,a->c"), True),
     "`where`, `value` and `window`": (counted("a-b-c-a", where="a.label < b.label"), False),
-    "A triad with a lone vertex": (counted("012"), True),
+    "A triad with an isolated vertex": (counted("012"), True),
     "`strict=True`": (counted("house", strict=True), False),
     "`local_counts`": (at_vertices, True),
     "`census`": (census(), False),
@@ -107,7 +107,7 @@ def table_on_page():
 
 
 def test_the_table_of_sources_is_what_they_answer():
-    assert table_on_page() == table(), "run `make docs`"
+    assert table_on_page() == table(), "run `python -m tests.test_sources`"
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from subcount._errors import SubcountError
 from subcount._kernels import _cache
-from subcount._kernels._jobs import FAILED, Jobs, compile_alone
+from subcount._kernels._jobs import COMPILED, FAILED, Jobs, compile_alone
 from subcount._kernels._signatures import kernel_name, signatures_by_work
 from subcount._workers import available_threads
 
@@ -42,12 +42,12 @@ def compile_all(
 
         compile_alone()
         outcomes[line] = compile_signature(line)
-    _require_saved(signatures)
+    _require_saved(signatures, was_lost=folder is None and COMPILED in outcomes.values())
     return outcomes, folder or _cache.folders()[0]
 
 
-def _require_saved(signatures: list[str]) -> None:
-    if not all(_cache.has_any(kernel_name(line)) for line in signatures):
+def _require_saved(signatures: list[str], was_lost: bool = False) -> None:
+    if was_lost or not all(_cache.has_any(kernel_name(line)) for line in signatures):
         raise SubcountError(
             f"can't save kernels in {' or '.join(map(str, _cache.folders()))}. "
             "Set NUMBA_CACHE_DIR to a folder that is writable and has room"

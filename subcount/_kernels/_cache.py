@@ -114,7 +114,8 @@ def _checksum(name: str, content: bytes) -> bytes:
 @cache
 def _stamp(kernel: str) -> str:
     """A kernel takes in the helpers and constants of whatever its module imports, at any depth."""
-    modules = [f"subcount.{kernel.rpartition('.')[0]}", "subcount._kernels._compiler"]
+    module = kernel.rpartition(".")[0]  # It lacks the package's name, unless it is a test's.
+    modules = [f"subcount.{module}", module, "subcount._kernels._compiler"]
     for own in modules:
         modules += (other for other in dict.fromkeys(_source(own)[1]) if other not in modules)
     return hashlib.sha1(b"".join(_source(own)[0] for own in modules)).hexdigest()[:16]

@@ -22,6 +22,7 @@ from subcount._kernels import _cache
 from subcount._kernels._functions import Helper, Routine
 from subcount._kernels._instructions import INSTRUCTIONS
 
+# Numba's rewrites fuse array expressions, which kernels don't have, so they would only take time.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _KERNEL_OPTIONS = {"nogil": True}
 _HELPER_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}

@@ -89,6 +89,9 @@ class Jobs:
                 process.communicate()  # It ends when its input does.
 
     def _start_process(self) -> subprocess.Popen[str] | None:
+        # Where Python is embedded or frozen, the executable is some other program.
+        if not os.path.basename(sys.executable or "").lower().startswith("python"):
+            return None
         try:
             process = subprocess.Popen(
                 [sys.executable, "-c", _START, *map(os.path.abspath, sys.path)],
@@ -117,24 +120,9 @@ def _ask(process: subprocess.Popen[str] | None, line: str) -> str:
 class _Beside:
     """The jobs that run beside this process's own compilations."""
 
+    lock = threading.Lock()
     is_wanted = True
     jobs: Jobs | None = None
-
-    @classmethod
-    def stop(cls) -> None:
-        if cls.jobs:
-            cls.jobs.stop()
-
-    @classmethod
-    def forget(cls) -> None:
-        """A forked child has none of the threads that feed its parent's processes."""
-        cls.jobs, cls.is_wanted = None, False
-
-
-atexit.register(_Beside.stop)
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_Beside.forget)
-compile_alone = _Beside.forget
 
 
 def compile_others_beside(kernel: str) -> None:
@@ -142,17 +130,38 @@ def compile_others_beside(kernel: str) -> None:
 
     The caller will meet them from first to last, so the other processes go from last to first.
     """
-    if _Beside.jobs is None:
-        size = min(available_threads() - 1, _MOST_BESIDE_A_CALL)
-        # A pool's or a cluster's worker has no core to spare, and a frozen program has no Python.
-        is_main_program = not (multiprocessing.parent_process() or hasattr(sys, "frozen"))
-        if not (_Beside.is_wanted and size and is_main_program and _cache.writable_folder()):
+    with _Beside.lock:
+        if _Beside.jobs is None and _Beside.is_wanted and (size := _spare_cores()):
+            _Beside.jobs = Jobs(size)
+        if (jobs := _Beside.jobs) is None:
             return
-        _Beside.jobs = Jobs(size)
     for work, signatures in signatures_by_work().items():
         if work != "other" and kernel in map(kernel_name, signatures):
             names = {line: kernel_name(line) for line in reversed(signatures)}
-            _Beside.jobs.submit(
+            jobs.submit(
                 line for line, name in names.items() if name != kernel and not _cache.has_any(name)
             )
-    _Beside.jobs.take_over(kernel)
+    jobs.take_over(kernel)
+
+
+def compile_alone() -> None:
+    """Have this process start no others from now on."""
+    _Beside.lock, _Beside.jobs, _Beside.is_wanted = threading.Lock(), None, False
+
+
+def _spare_cores() -> int:
+    """A pool's or a cluster's worker has none, and with no cache they would be of no use."""
+    if multiprocessing.parent_process() or not _cache.writable_folder():
+        return 0
+    return min(available_threads() - 1, _MOST_BESIDE_A_CALL)
+
+
+@atexit.register
+def _stop_those_beside() -> None:
+    if _Beside.jobs:
+        _Beside.jobs.stop()
+
+
+# A forked child has none of the threads that feed its parent's processes.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=compile_alone)

@@ -144,11 +144,12 @@ def features(
         threads: All cores by default.
         reading: The options of `load`, for every graph.
 
-    >>> graphs = [[(0, 1), (1, 2), (2, 0)], [], [(0, 1), (0, 2), (0, 3)]]
-    >>> features(graphs, ["edge", "wedge", "triangle"]).values.tolist()
-    [[3, 3, 1], [0, 0, 0], [3, 3, 0]]
-    >>> features(graphs, "wedge", per="vertex", counting="induced")["wedge"].tolist()
-    [0, 0, 0, 3, 2, 2, 2]
+    Examples:
+        >>> graphs = [[(0, 1), (1, 2), (2, 0)], [], [(0, 1), (0, 2), (0, 3)]]
+        >>> features(graphs, ["edge", "wedge", "triangle"]).values.tolist()
+        [[3, 3, 1], [0, 0, 0], [3, 3, 0]]
+        >>> features(graphs, "wedge", per="vertex", counting="induced")["wedge"].tolist()
+        [0, 0, 0, 3, 2, 2, 2]
     """
     options = check_options(time_limit=time_limit, threads=threads)
     for name in sorted(reading.keys() & {"where", "value", "window", "budget", "epsilon", "seed"}):

@@ -15,7 +15,7 @@ from subcount.estimation._count import counts_in
 from subcount.estimation._options import options_among
 from subcount.estimation._service_count import ServiceCount
 from subcount.graphs._parts import is_folder
-from subcount.oracle._source import kind_of, load_asked
+from subcount.oracle._source import kind_of, load_asked, load_if_told_how
 from subcount.patterns._conditional import question_of
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._question import ByPlace, Question
@@ -59,7 +59,7 @@ def local_counts(
         ordered: As in `count`.
         ties: As in `count`.
         counting: As in `count`. A homomorphism counts once at each place that it uses.
-        method: As in `count`. In a graph at hand, ``"auto"`` is exact if that takes seconds.
+        method: As in `count`. In a loaded graph, ``"auto"`` is exact if that takes seconds.
         epsilon: Sampling aims at this precision for the ten largest counts.
         confidence: The chance that each interval, on its own, holds its count.
         budget: The most queries that may reach the oracle, or the most calls of a `Service`.
@@ -67,12 +67,13 @@ def local_counts(
         time_limit: The most seconds to count for. Ctrl-C too keeps the samples so far.
         seed: As in `count`.
         threads: All cores by default.
-        reading: With `memory`, the options of `load`, and `repeats` and `signs` as in `stream`.
+        **reading: The options of `load`. With `memory`, also `repeats` and `signs` as in `stream`.
 
-    >>> local_counts("example:karate", "triangle").top(2)
-    [(0, 18), (33, 15)]
-    >>> local_counts([(1, 2), (1, 3), (2, 3)], "a->b,a->c", role="a").top(1)
-    [(1, 1)]
+    Examples:
+        >>> local_counts("example:karate", "triangle").top(2)
+        [(0, 18), (33, 15)]
+        >>> local_counts([(1, 2), (1, 3), (2, 3)], "a->b,a->c", role="a").top(1)
+        [(1, 1)]
     """
     options = options_among(locals())
     question = local_question(pattern, per, role, counting, locals())
@@ -80,8 +81,7 @@ def local_counts(
         require("stream" if memory is not None else kind_of(graph), "conditions")
     if memory is not None:
         return local_result(question, *stream_groups(graph, question, memory, options, **reading))
-    if reading:
-        raise OptionError(f"there is no option {next(iter(reading))!r}, unless memory is given")
+    graph = load_if_told_how(graph, reading, question)
     if isinstance(graph, Service):
         return local_result(question, *ServiceCount(graph, [question], options).groups())
     if is_folder(graph):  # Parts keep only the hashes of their ids.

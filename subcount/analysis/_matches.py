@@ -13,7 +13,7 @@ from subcount.estimation._match import Match, MatchMaker
 from subcount.events._search import EVENTS, Search
 from subcount.graphs._graph import Graph
 from subcount.matching._listing import list_maps
-from subcount.oracle._source import GraphSource, load_asked, note_names
+from subcount.oracle._source import GraphSource, load_asked, load_if_told_how, note_names
 from subcount.patterns._conditional import ConditionalQuestion, question_of
 
 
@@ -28,6 +28,7 @@ def matches(
     ties: str = "strict",
     limit: int | None = None,
     counting: str = "copies",
+    **reading: Any,
 ) -> Iterator[tuple[Hashable, ...]]:
     """Yield each copy of a pattern once, as it is found. The memory doesn't grow with their number.
 
@@ -45,13 +46,15 @@ def matches(
         ties: As in `count`.
         limit: The most to yield.
         counting: As in `count`, whose exact result is the number of these.
+        **reading: The options of `load`, such as ``columns``.
 
-    >>> [sorted(copy) for copy in matches([(1, 2), (2, 3), (3, 1), (3, 4)], "a-b-c,a!-c")]
-    [[1, 3, 4], [2, 3, 4]]
+    Examples:
+        >>> [sorted(copy) for copy in matches([(1, 2), (2, 3), (3, 1), (3, 4)], "a-b-c,a!-c")]
+        [[1, 3, 4], [2, 3, 4]]
     """
     limit = None if limit is None else min(whole_number("limit", limit, 0), 1 << 62)
     question = question_of(pattern, counting, locals())
-    loaded = load_asked(graph, question)
+    loaded = load_asked(load_if_told_how(graph, reading, question), question)
     if isinstance(question, ConditionalQuestion):
         return islice(_conditional_matches(loaded, question), limit)
     note_names(question, loaded)

@@ -18,6 +18,7 @@ from subcount.analysis.significance._nulls import Drawing, padded
 from subcount.analysis.significance._result import AsWritten, Motif, Motifs, compared
 from subcount.estimation._census import check_size, note_directions
 from subcount.estimation._options import check_options
+from subcount.oracle._source import load_if_told_how
 from subcount.patterns._conditional import question_of
 from subcount.patterns._pattern import Pattern, as_list
 from subcount.patterns._question import ByClass, Question
@@ -41,6 +42,7 @@ def motifs(
     seed: int | None = None,
     threads: int | None = None,
     progress: Callable[[int], object] | None = None,
+    **reading: Any,
 ) -> Motifs:
     """Compare the exact counts of patterns with those in random graphs, the nulls.
 
@@ -69,14 +71,17 @@ def motifs(
         seed: The same seed gives the same answer on any number of threads.
         threads: All cores by default.
         progress: Called, from any thread, with the number of nulls so far.
+        **reading: The options of `load`, such as ``columns``.
 
-    >>> motifs("example:lesmis", 3, nulls=99, seed=1)["triangle"].p
-    0.01
-    >>> from subcount import load
-    >>> ring = load([(v, (v + 1) % 40) for v in range(40)], labels={v: v // 20 for v in range(40)})
-    >>> found = motifs(ring, ["a:0-b:0-c:0"], null="labels", nulls=99, seed=1)["a:0-b:0-c:0"]
-    >>> found.count, found.p
-    (18, 0.01)
+    Examples:
+        >>> motifs("example:lesmis", 3, nulls=99, seed=1)["triangle"].p
+        0.01
+        >>> from subcount import load
+        >>> halves = {v: v // 20 for v in range(40)}
+        >>> ring = load([(v, (v + 1) % 40) for v in range(40)], labels=halves)
+        >>> found = motifs(ring, ["a:0-b:0-c:0"], null="labels", nulls=99, seed=1)["a:0-b:0-c:0"]
+        >>> found.count, found.p
+        (18, 0.01)
 
     Reference: Milo et al., "Network Motifs: Simple Building Blocks of Complex Networks", 2002.
     """
@@ -85,6 +90,7 @@ def motifs(
     options = check_options(seed=seed, threads=threads, progress=progress)
     # Whatever there is to say of the patterns or the marks would be said again for every null.
     with saying_once(set()), Workers(options.threads) as workers:
+        graph = load_if_told_how(graph, reading, counter.questions[0], counter.is_directed)
         loaded = opened_for(graph, counter)
         if not counter.is_directed:
             note_directions(loaded)
@@ -127,7 +133,7 @@ def counter_for(
     counting = ("copies" if is_conditional else "induced") if counting is None else counting
     if not isinstance(size, Real):
         if by is not None:
-            raise OptionError("by sorts all the patterns of a size; chosen ones carry their marks")
+            raise OptionError("by sorts all the patterns of a size; write labels into chosen ones")
         counter = _chosen(size, bool(directed), counting, conditions)
     elif is_conditional:
         is_plain = conditions["where"] is None and conditions["ordered"] and by is None

@@ -22,7 +22,8 @@ from subcount.graphs._edge_index import is_edge_index
 from subcount.graphs._ids import id_array
 from subcount.graphs._load_many import load_many
 from subcount.graphs._options import check_read_options
-from subcount.oracle._source import kind_of, load_for
+from subcount.oracle._source import kind_of, load_for, load_if_told_how
+from subcount.patterns._question import Question
 
 
 def orbits(
@@ -49,8 +50,9 @@ def orbits(
         threads: All cores by default.
         reading: The options of `load`, for every graph.
 
-    >>> orbits("example:karate", 4)[0].tolist()
-    [16, 17, 102, 18, 81, 197, 13, 352, 10, 6, 34, 171, 2, 30, 7]
+    Examples:
+        >>> orbits("example:karate", 4)[0].tolist()
+        [16, 17, 102, 18, 81, 197, 13, 352, 10, 6, 34, 171, 2, 30, 7]
 
     Reference: Hočevar and Demšar, "A combinatorial approach to graphlet counting", 2014.
     """
@@ -105,13 +107,14 @@ def _of_many(graphs: Collection, size: int, per: str, is_list: bool, workers: Wo
     return found
 
 
-def local_clustering(graph: Any, *, threads: int | None = None) -> LocalCounts:
+def local_clustering(graph: Any, *, threads: int | None = None, **reading: Any) -> LocalCounts:
     """For each vertex, the share of the pairs of its neighbours that are joined. 0 if it has none.
 
-    >>> local_clustering("example:karate")[0].item()
-    0.15
+    Examples:
+        >>> local_clustering("example:karate")[0].item()
+        0.15
     """
-    loaded = load_for(graph, False)
+    loaded = load_for(load_if_told_how(graph, reading, Question.of("triangle")), False)
     note_directions(loaded)
     with Workers(check_options(threads=threads).threads) as workers:
         counts = count_orbits(loaded._adjacency, 3, "vertex", Work(workers)).astype(np.float64)

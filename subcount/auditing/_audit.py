@@ -77,9 +77,10 @@ def audit(
         seed: The same seed gives the same report.
         progress: Called with a line of text as each row starts.
 
-    >>> report = audit("triangle", family="agm-tight", sizes=[1e4, 1e8, 1e12], trials=5, seed=1)
-    >>> abs(report.exponent["value"]) < 0.05, report.flags
-    (True, [])
+    Examples:
+        >>> report = audit("triangle", family="agm-tight", sizes=[1e4, 1e8, 1e12], trials=5, seed=1)
+        >>> abs(report.exponent["value"]) < 0.05, report.flags
+        (True, [])
     """
     options = check_options(epsilon=epsilon, confidence=confidence, seed=seed, progress=progress)
     parsed, started = Pattern(pattern), working_clock()

@@ -130,7 +130,10 @@ def own_case(graph: Any, pattern: Pattern, true_count: Any, seed: int) -> Case:
     if not edges:
         raise OptionError("an audit needs an oracle that states its num_edges, and has some")
     if pattern._marks and isinstance(oracle, Numbered):
-        raise PatternError("a pattern with marks can be audited only on an oracle that has them")
+        raise PatternError(
+            "a pattern with labels, colours or directions can be audited only on an oracle that "
+            "has them"
+        )
     if true_count is not None:
         truth = 0 if true_count == 0 else number_between("true_count", true_count, 0, math.inf)
     elif isinstance(graph, Instance) and graph.pattern == pattern:

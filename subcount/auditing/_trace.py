@@ -97,9 +97,10 @@ def trace(algorithm: Callable[[Any], Any], graph: Any) -> Trace:
     `graph` is an oracle, or anything that `load` takes, whose vertices are then numbered from 0 in
     the order of their ids.
 
-    >>> found = trace(lambda oracle: oracle.degree([0, 33, 0]).tolist(), "example:karate")
-    >>> found.result, found.queries["degree"], found.distinct_queries, found.rounds
-    ([16, 17, 16], 3, 2, 1)
+    Examples:
+        >>> found = trace(lambda oracle: oracle.degree([0, 33, 0]).tolist(), "example:karate")
+        >>> found.result, found.queries["degree"], found.distinct_queries, found.rounds
+        ([16, 17, 16], 3, 2, 1)
     """
     if not callable(algorithm):
         raise OptionError(f"algorithm must be a function of an oracle, not {algorithm!r:.80}")

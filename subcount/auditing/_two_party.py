@@ -46,8 +46,9 @@ def two_party(
     proportion to the vectors' length, and so the algorithm needs as many queries. The vectors may
     share at most one 1.
 
-    >>> two_party("scan", "triangle", [1, 0, 1, 0, 0, 1], [0, 1, 1, 0, 0, 0])[:2]
-    (True, 12)
+    Examples:
+        >>> two_party("scan", "triangle", [1, 0, 1, 0, 0, 1], [0, 1, 1, 0, 0, 0])[:2]
+        (True, 12)
 
     Reference: Assadi, Kapralov and Khanna, ITCS 2019, Theorem 3.
     """

@@ -109,7 +109,7 @@ _OPTIONS |= {
     "ties": ("strict", str, Option(help="strict, or rows: equal times follow the rows' order.")),
 }
 CONDITIONS = ("where", "value", "window", "ordered", "ties")
-_READING: dict[str, Any] = {
+READING: dict[str, Any] = {
     "format": Annotated[
         str | None, Option(help="Such as csv, adjlist or matrix. Found from the file if left out.")
     ],
@@ -176,12 +176,12 @@ def with_flags(*shared: str) -> Callable[[_Command], _Command]:
         reads = own.pop("reading", None) is not None
         own.pop("options", None)
         kinds = {name: (_OPTIONS[name][0], Annotated[_OPTIONS[name][1:]]) for name in shared}
-        kinds |= {name: (None, kind) for name, kind in _READING.items() if reads}
+        kinds |= {name: (None, kind) for name, kind in READING.items() if reads}
 
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             if reads:
-                reading = arguments["reading"] = {name: arguments.pop(name) for name in _READING}
+                reading = arguments["reading"] = {name: arguments.pop(name) for name in READING}
                 reading["directed"] = bool(reading["directed"])
             if shared:
                 options = arguments["options"] = {name: arguments.pop(name) for name in shared}

@@ -21,7 +21,7 @@ _Source = Annotated[
     ),
 ]
 _Method = Annotated[str, Option(help="auto, walk, akk, tree or exact.")]
-_Types = Annotated[
+Types = Annotated[
     list[str] | None,
     Option(
         "--type",
@@ -31,7 +31,7 @@ _Types = Annotated[
 ]
 
 
-def _open(source: str, types: list[str] | None) -> "sc.Database":
+def open_tables(source: str, types: list[str] | None) -> "sc.Database":
     if not all("=" in text for text in types or ()):
         raise sc.OptionError("--type takes a column and a type, such as zip=text")
     return sc.Database(source, types=dict(text.rsplit("=", 1) for text in types or ()))
@@ -43,14 +43,14 @@ def join(
     source: _Source,
     sql: Annotated[str, Argument(help="One SELECT.", metavar="SQL")],
     method: _Method = "auto",
-    types: _Types = None,
+    types: Types = None,
     json: arg.Json = False,
 ) -> None:
     """Count the rows of a query's FROM and WHERE, by the cheapest way to the precision."""
     with (
         output.keeping_the_estimate(json),
         output.progress_display() as show,
-        _open(source, types) as tables,
+        open_tables(source, types) as tables,
     ):
         estimate = sc.join_size(sql, tables, method=method, progress=show, **options)
     output.show(estimate, json, output.print_join)
@@ -62,7 +62,7 @@ def query(
     source: _Source,
     sql: Annotated[str, Argument(help="One SELECT with COUNT, SUM or AVG.", metavar="SQL")],
     method: Annotated[str, Option(help="auto, walk, tree or exact.")] = "auto",
-    types: _Types = None,
+    types: Types = None,
     table: arg.Output = None,
     raw_text: arg.RawText = False,
     json: arg.Json = False,
@@ -74,7 +74,7 @@ def query(
     from subcount.graphs._overwrites import refuse_overwrites
 
     refuse_overwrites([table], Path(source).iterdir() if os.path.isdir(source) else [source])
-    with output.progress_display() as show, _open(source, types) as tables:
+    with output.progress_display() as show, open_tables(source, types) as tables:
         found = sc.join_query(sql, tables, method=method, progress=show, **options)
     output.warn(found.warning)
     if table:
@@ -98,14 +98,14 @@ def profile(
     sql: Annotated[str, Argument(help="Any one query.", metavar="SQL")],
     max_subjoins: Annotated[int, Option(help="The most sub-joins for each block.")] = 64,
     method: _Method = "auto",
-    types: _Types = None,
+    types: Types = None,
     json: arg.Json = False,
 ) -> None:
     """Show where a query's joins explode, and advise an order for them.
 
     The budget and the time limit are for all the sub-joins together.
     """
-    with output.progress_display() as show, _open(source, types) as tables:
+    with output.progress_display() as show, open_tables(source, types) as tables:
         found = sc.join_profile(
             sql, tables, max_subjoins=max_subjoins, method=method, progress=show, **options
         )

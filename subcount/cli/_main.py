@@ -21,7 +21,8 @@ from subcount.cli import _output as output
 from subcount.cli._analysis import census_of_window, features, local, matches, orbits
 from subcount.cli._audit import audit
 from subcount.cli._compile import compile_kernels
-from subcount.cli._joins import join, profile, query
+from subcount.cli._help import Command
+from subcount.cli._joins import Types, join, open_tables, profile, query
 from subcount.cli._motifs import motifs
 
 _BAD_INPUT = 2
@@ -36,6 +37,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+_command = partial(app.command, cls=Command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -50,10 +52,13 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Count small patterns in large graphs while looking at little of the data."""
+    """Count small patterns in large graphs while looking at little of the data.
+
+    Each command has examples in its own help, as in: subcount count --help
+    """
 
 
-@app.command()
+@_command()
 @arg.with_flags(*arg.CONDITIONS, *arg.COUNTING)
 def count(
     options: arg.Options,
@@ -62,9 +67,11 @@ def count(
     pattern: arg.Pattern,
     scheduler: arg.Scheduler = None,
     scratch: arg.Scratch = None,
-    table: Annotated[
+    edge_table: Annotated[
         str | None,
-        typer.Option(help="The table of edges, if GRAPH is SQLite or a postgresql:// URL."),
+        typer.Option(
+            "--table", help="The table of edges, if GRAPH is SQLite or a postgresql:// URL."
+        ),
     ] = None,
     json: arg.Json = False,
 ) -> None:
@@ -77,8 +84,8 @@ def count(
     ):
         client = _connect(scheduler, stack)
         loaded = (
-            stack.enter_context(_open_table(graph, table, arg.reading_for(parsed, reading)))
-            if table
+            stack.enter_context(_open_table(graph, edge_table, arg.reading_for(parsed, reading)))
+            if edge_table
             else _open(
                 graph,
                 reading,
@@ -94,7 +101,7 @@ def count(
     output.show(estimate, json, output.print_estimate, parsed, options["counting"], loaded, options)
 
 
-@app.command()
+@_command()
 @arg.with_flags("window", "ties", *arg.COUNTING)
 def census(
     context: typer.Context,
@@ -103,7 +110,7 @@ def census(
     graph: arg.Graph,
     size: Annotated[int, typer.Option(help="The vertices in each pattern, from 3 to 6.")],
     by: Annotated[
-        str | None, typer.Option(help="label or color: count each marked class apart.")
+        str | None, typer.Option(help="label or color: count each labelled or coloured form apart.")
     ] = None,
     per: Annotated[
         str, typer.Option(help="graph, or with --window, vertex: a row of motifs for each.")
@@ -150,14 +157,14 @@ def census(
     output.exit_if_interrupted(*counts.values(), *filter(None, [counts._summary]))
 
 
-app.command()(motifs)
-app.command()(local)
-app.command()(orbits)
-app.command()(features)
-app.command()(matches)
+_command()(motifs)
+_command()(local)
+_command()(orbits)
+_command()(features)
+_command()(matches)
 
 
-@app.command()
+@_command()
 @arg.with_flags(*arg.CONDITIONS, "budget", "time_limit", "counting", "seed", "threads")
 def sample(
     options: arg.Options,
@@ -184,7 +191,7 @@ def sample(
     output.print_copies(copies, parsed, seed, json, raw_text)
 
 
-@app.command()
+@_command()
 @arg.with_flags("confidence", "seed")
 def stream(
     options: arg.Options,
@@ -249,12 +256,12 @@ def stream(
     output.show(estimate, False, partial(output.print_json_line, is_final=True))
 
 
-app.command()(join)
-app.command()(query)
-app.command()(profile)
+_command()(join)
+_command()(query)
+_command()(profile)
 
 
-@app.command()
+@_command()
 @arg.with_flags(
     "epsilon", "confidence", "budget", "counting", "strict", "proof", "max_degree", "seed"
 )
@@ -266,16 +273,20 @@ def explain(
     scan: Annotated[
         bool, typer.Option(help="For a join, scan each key to find its upper bound.")
     ] = True,
+    types: Types = None,
     json: arg.Json = False,
 ) -> None:
-    """Show a pattern's odd cycles and stars, and what counting it in a graph would cost.
+    """Show how a pattern decomposes, and what counting it would cost.
 
     Given a SELECT and a source in their place, show the join's variables and its upper bound.
     """
     if re.match(r"[\s(]*(select|with)\s+[^\s<>:-]", pattern, re.I):
         if graph is None:
             raise sc.OptionError("explaining a join needs its source too, after the SQL")
-        output.print_join_explanation(sc.explain_join(pattern, graph, scan=scan), json)
+        if given := [name for name, value in reading.items() if value not in (None, False)]:
+            output.warn(f"--{given[0].replace('_', '-')} applies to a graph, and not to a join")
+        with open_tables(graph, types) as tables:
+            output.print_join_explanation(sc.explain_join(pattern, tables, scan=scan), json)
         return
     parsed = sc.Pattern(pattern)
     explanation = sc.explain(
@@ -287,7 +298,7 @@ def explain(
         output.print_explanation(explanation, options["counting"], options["epsilon"])
 
 
-@app.command()
+@_command()
 @arg.with_flags()
 def index(
     reading: arg.Options,
@@ -305,8 +316,8 @@ def index(
         output.print_text(f"Wrote {store}, a {stored.report}")
 
 
-app.command()(audit)
-app.command("compile")(compile_kernels)
+_command()(audit)
+_command("compile")(compile_kernels)
 
 
 def _open_table(source: str, table: str, reading: dict[str, Any]) -> "sc.EdgeTable":

@@ -28,7 +28,7 @@ def motifs(
         int | None, typer.Option(help="3, 4 or 5. With --directed, 3 or 4. With --window, 3.")
     ] = None,
     by: Annotated[
-        str | None, typer.Option(help="label or color: test each marked class of the size.")
+        str | None, typer.Option(help="label or color: test each labelled or coloured form.")
     ] = None,
     nulls: Annotated[int, typer.Option(help="How many random graphs to compare with.")] = 1000,
     null: Annotated[str, typer.Option(help=_NULLS)] = "degrees",

@@ -175,11 +175,12 @@ def print_estimate(
     options = options or {}
     queries = describe_queries(estimate, "graph")
     if estimate.queries and graph.num_vertices:
-        share = sum(estimate.queries.values()) / (graph.num_vertices + 2 * graph.num_edges)
+        edges = getattr(graph, "_num_pairs", graph.num_edges)
+        share = sum(estimate.queries.values()) / (graph.num_vertices + 2 * edges)
         queries += f": {share:.1%} of the cost of reading the graph"
     if estimate.queries and hasattr(graph, "_shards"):
         queries += ", after one pass over all the parts"
-    size, text, asked = _size(graph.num_vertices, graph.num_edges), str(pattern), []
+    size, text, asked = _size_of(graph), str(pattern), []
     if (events := getattr(graph, "num_events", None)) is not None:
         size += f", {events:,} events"
     if estimate.symmetries is not None:
@@ -272,7 +273,7 @@ def print_census(counts: sc.Census, graph: sc.Graph | sc.Parts, as_json: bool) -
         facts = {"counting": counting, "patterns": patterns, "clustering_coefficient": coefficient}
         print_json(facts | {"warning": counts.warning, "warning_codes": counts.warning_codes})
         return
-    rows = [("graph", _size(graph.num_vertices, graph.num_edges))]
+    rows = [("graph", _size_of(graph))]
     rows.append(("counting", _UNITS.get(counting, counting)))
     _, *cells = counts._cells()[0]
     width = max((len(number) for _, number, _ in cells), default=0)
@@ -398,6 +399,13 @@ def _print_rows(*rows: tuple[str, str]) -> None:
     cells = [(printable(name), printable(text)) for name, text in rows]
     width = max(len(name) for name, _ in cells)
     print_text("\n".join(f"{name:{width}}  {text}" for name, text in cells))
+
+
+def _size_of(graph: Any) -> str:
+    """An edge is a pair of joined vertices here, as in the report of what was read."""
+    if getattr(graph, "_counts_arcs", False):
+        return f"{_size(graph.num_vertices, graph._num_pairs)}, {graph.num_edges:,} arcs"
+    return _size(graph.num_vertices, graph.num_edges)
 
 
 def _size(num_vertices: int | None, num_edges: int) -> str:

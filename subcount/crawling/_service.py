@@ -32,11 +32,12 @@ class Service:
         num_edges: The edges of the graph, if known. It narrows the interval.
         num_vertices: Its vertices, if known. It is used if `num_edges` is not given.
 
-    >>> from subcount import Page, count
-    >>> friends = {"ann": ["bo", "cy"], "bo": ["ann", "cy"], "cy": ["ann", "bo"]}
-    >>> estimate = count(Service(lambda name, cursor: Page(friends[name]), "ann"), "triangle")
-    >>> estimate.value, estimate.interval, estimate.calls
-    (1, 'exact', 3)
+    Examples:
+        >>> from subcount import Page, count
+        >>> friends = {"ann": ["bo", "cy"], "bo": ["ann", "cy"], "cy": ["ann", "bo"]}
+        >>> estimate = count(Service(lambda name, cursor: Page(friends[name]), "ann"), "triangle")
+        >>> estimate.value, estimate.interval, estimate.calls
+        (1, 'exact', 3)
     """
 
     _is_crawled = True  # For `load`, which may not import this.

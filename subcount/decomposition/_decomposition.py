@@ -59,9 +59,10 @@ class Decomposition:
 def decompose(pattern: Any) -> Decomposition:
     """Split `pattern` into odd cycles and stars, in the pattern's own vertex names.
 
-    >>> pieces = decompose("a-b,b-c,c-a,c-d,d-e")
-    >>> pieces.rho, pieces.cycles, pieces.stars
-    (Fraction(5, 2), (('a', 'b', 'c'),), (Star(center='d', petals=('e',)),))
+    Examples:
+        >>> pieces = decompose("a-b,b-c,c-a,c-d,d-e")
+        >>> pieces.rho, pieces.cycles, pieces.stars
+        (Fraction(5, 2), (('a', 'b', 'c'),), (Star(center='d', petals=('e',)),))
 
     Reference: Assadi, Kapralov and Khanna, "A Simple Sublinear-Time Algorithm for Counting
     Arbitrary Subgraphs via Edge Sampling", ITCS 2019, section 3.

@@ -27,9 +27,10 @@ def vertex_packing(pattern: Any) -> dict[Any, Fraction]:
 def round_cover(pattern: Any, cover: Mapping[Any, Any]) -> dict[tuple[Any, Any], Fraction]:
     """Turn any optimal cover into one of disjoint odd cycles (weight 1/2) and stars (weight 1).
 
-    >>> even = {edge: 0.5 for edge in edge_cover("cycle:4")}
-    >>> sorted(map(int, round_cover("cycle:4", even).values()))
-    [0, 0, 1, 1]
+    Examples:
+        >>> even = {edge: 0.5 for edge in edge_cover("cycle:4")}
+        >>> sorted(map(int, round_cover("cycle:4", even).values()))
+        [0, 0, 1, 1]
 
     Reference: Assadi, Kapralov and Khanna, ITCS 2019, Lemma 3.1.
     """

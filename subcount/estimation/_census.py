@@ -31,8 +31,9 @@ from subcount.estimation._temporal_census import (
     count_triples,
     triples_question,
 )
+from subcount.graphs._options import READ_OPTIONS
 from subcount.graphs._parts import is_folder
-from subcount.oracle._source import is_oracle, kind_of, load_for, marks_shown
+from subcount.oracle._source import is_oracle, kind_of, load_for, load_if_told_how, marks_shown
 from subcount.patterns._by_pattern import ByPattern
 from subcount.patterns._chart import Bar, chart
 from subcount.patterns._codes import connected_shapes
@@ -127,7 +128,7 @@ def census(
     """Count all connected patterns on `size` vertices: 2, 6, 21 or 112, for a size of 3 to 6.
 
     With `directed`, they are the 16 triads or the 199 classes of size 4, and `counting` is
-    ``"induced"`` unless it is given. A graph at hand is then counted exactly if time allows.
+    ``"induced"`` unless it is given. A loaded graph is then counted exactly if time allows.
 
     With `by`, which is ``"label"`` or ``"color"``, there is an entry for each way in which a
     pattern occurs with labels on its vertices, or colours on its edges. That is exact if listing
@@ -136,29 +137,32 @@ def census(
     With a `window`, the size is 3, and it is the `TemporalCensus` of the 36 motifs of three events,
     which is exact. `local_census` gives it for each vertex.
 
-    The options are those of `count`. `budget` and `time_limit` are for the whole census, and
-    `epsilon` and `confidence` for each pattern. The patterns share tables, exact statistics and
-    trials. In a `Service` they share one crawl, and the first estimate reports
-    its calls.
+    The options are those of `count` and `load`. `budget` and `time_limit` are for the whole census,
+    and `epsilon` and `confidence` for each pattern. The patterns share tables, exact statistics and
+    trials. In a `Service` they share one crawl, and the first estimate reports its calls.
 
-    >>> counts = census("example:karate", 3, counting="induced")
-    >>> {str(pattern): estimate.value for pattern, estimate in counts.items()}
-    {'wedge': 393, 'triangle': 45}
-    >>> round(counts.clustering_coefficient.value, 4)
-    0.2557
-    >>> census([(1, 2), (2, 3), (1, 3)], 3, directed=True)["030T"].value
-    1
-    >>> from subcount import load
-    >>> census(load([(1, 2), (2, 3)], labels={1: "x", 2: "y", 3: "x"}), 3, by="label").keys()
-    dict_keys([Pattern('a:y-b:x,a:y-c:x')])
+    Examples:
+        >>> counts = census("example:karate", 3, counting="induced")
+        >>> {str(pattern): estimate.value for pattern, estimate in counts.items()}
+        {'wedge': 393, 'triangle': 45}
+        >>> round(counts.clustering_coefficient.value, 4)
+        0.2557
+        >>> census([(1, 2), (2, 3), (1, 3)], 3, directed=True)["030T"].value
+        1
+        >>> from subcount import load
+        >>> census(load([(1, 2), (2, 3)], labels={1: "x", 2: "y", 3: "x"}), 3, by="label").keys()
+        dict_keys([Pattern('a:y-b:x,a:y-c:x')])
     """
+    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
     checked = check_options(**options)
     if window is not None or ties != "strict":
         if by is not None or counting not in ("copies", "embeddings"):
             raise OptionError("the census of a window counts copies, and takes no by")
         question = triples_question(size, window, ties, checked)
+        graph = load_if_told_how(graph, reading, question)
         return as_census(count_triples(graph, question, False, checked))
     check_size(size, directed)
+    graph = load_if_told_how(graph, reading, Question.of("edge"), bool(directed))
     if isinstance(counting, _Unstated):
         counting = "induced" if directed else "copies"
     if by is not None:
@@ -167,7 +171,7 @@ def census(
     patterns = census_patterns(size, bool(directed))
     if not directed:
         note_directions(graph)
-    # A directed census has triads with lone vertices, which only a graph at hand can count.
+    # A directed census has triads with lone vertices, which only a loaded graph can count.
     if kind_of(graph) == "graph" and (directed or not is_folder(graph)):
         graph = load_for(graph, bool(directed))
     is_queried = is_oracle(graph) or checked.budget or checked.sampler

@@ -18,7 +18,7 @@ from subcount.estimation._estimate import Estimate
 from subcount.estimation._opening import opened
 from subcount.estimation._options import Options, options_among
 from subcount.estimation.auto._vertices import goes_by_vertices
-from subcount.oracle._source import is_oracle, kind_of, load_for
+from subcount.oracle._source import is_oracle, kind_of, load_for, load_if_told_how
 from subcount.patterns._conditional import question_of
 from subcount.patterns._question import Question
 from subcount.samplers._sampler import Sampler
@@ -45,6 +45,7 @@ def count(
     threads: int | None = None,
     client: Any = None,
     progress: Callable[[Estimate], object] | None = None,
+    **reading: Any,
 ) -> Estimate:
     """Count a pattern in a graph, until the precision, the budget or the time limit is reached.
 
@@ -76,7 +77,7 @@ def count(
         strict: Give only an interval that is proved to hold on every graph. ``True`` means
             ``"betting"``. The paper's ``"median-of-means"`` takes far more queries.
         max_degree: A bound on every vertex's neighbours, which makes a proof through queries
-            cheaper. A graph at hand supplies its own. A degree above it is an error.
+            cheaper. A loaded graph supplies its own. A degree above it is an error.
         seed: The same seed gives the same answer on any number of threads, with one version of
             subcount and of NumPy.
         threads: Threads for a graph in memory; all cores by default. A user's oracle is always
@@ -84,27 +85,30 @@ def count(
         client: A Dask client, a scheduler's address or ``"local"``. Its workers share the trials,
             or the parts of a folder. The answer is the same as without.
         progress: Called now and then with the estimate that Ctrl-C would return.
+        **reading: The options of `load`, such as ``columns``. With any of them, a folder is loaded
+            whole. To avoid that, give them to `Parts`.
 
-    >>> count("example:karate", "triangle").value
-    45
-    >>> estimate = count("example:lesmis", "house", method="walk", budget=1000, seed=1)
-    >>> estimate.stopped, sum(estimate.queries.values()) <= 1000
-    ('budget', True)
-    >>> from subcount import load
-    >>> payments = [("a", "b", 1, 50), ("b", "c", 2, 45), ("b", "c", 3, 5), ("c", "a", 9, 40)]
-    >>> graph = load(payments, directed=True, time=2, attributes={"amount": 3})
-    >>> count(graph, "a->b,b->c,c->a", window=10).value
-    2
-    >>> count(graph, "(a)-[x]->(b)-[y]->(c)", where="y.amount >= 0.8 * x.amount", window=5,
-    ...       value="y.amount").value
-    45
+    Examples:
+        >>> count("example:karate", "triangle").value
+        45
+        >>> estimate = count("example:lesmis", "house", method="walk", budget=1000, seed=1)
+        >>> estimate.stopped, sum(estimate.queries.values()) <= 1000
+        ('budget', True)
+        >>> from subcount import load
+        >>> payments = [("a", "b", 1, 50), ("b", "c", 2, 45), ("b", "c", 3, 5), ("c", "a", 9, 40)]
+        >>> graph = load(payments, directed=True, time=2, attributes={"amount": 3})
+        >>> count(graph, "a->b,b->c,c->a", window=10).value
+        2
+        >>> count(graph, "(a)-[x]->(b)-[y]->(c)", where="y.amount >= 0.8 * x.amount", window=5,
+        ...       value="y.amount").value
+        45
 
     Reference: Assadi, Kapralov and Khanna, "A Simple Sublinear-Time Algorithm for Counting
     Arbitrary Subgraphs via Edge Sampling", ITCS 2019.
     """
     options = options_among(locals())
     question = question_of(pattern, counting, locals(), may_be_loose=True)
-    return count_questions(graph, [question], options)[0]
+    return count_questions(load_if_told_how(graph, reading, question), [question], options)[0]
 
 
 def count_questions(graph: Any, questions: Sequence[Question], options: Options) -> list[Estimate]:
@@ -141,7 +145,7 @@ def counts_in(
     if options.strict and is_queried and not question.is_bounded:
         raise OptionError(
             "through queries nothing bounds a value or a pair's events, so no interval is proved, "
-            "as strict asks. In a graph at hand, leave out the budget"
+            "as strict asks. For a loaded graph, leave out the budget"
         )
     with opened(graph, question, options) as (source, copies), Workers(options.threads) as workers:
         access = Access(source, options, workers)

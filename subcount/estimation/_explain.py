@@ -6,6 +6,7 @@ import dataclasses
 import math
 from typing import Any
 
+from subcount._errors import OptionError
 from subcount._workers import Workers
 from subcount.decomposition._decomposition import Decomposition, agm_bound, decompose
 from subcount.estimation._access import Access
@@ -15,7 +16,7 @@ from subcount.estimation.auto._marked import held_policy
 from subcount.estimation.auto._queries import QueryPolicy
 from subcount.estimation.auto._vertices import goes_by_vertices, vertex_forecast
 from subcount.oracle._ledger import Ledger
-from subcount.oracle._source import GraphSource
+from subcount.oracle._source import GraphSource, load_if_told_how
 from subcount.patterns._pattern import Pattern
 from subcount.patterns._question import Question
 
@@ -83,23 +84,27 @@ def explain(
     strict: bool | str = False,
     max_degree: int | None = None,
     seed: int | None = None,
+    **reading: Any,
 ) -> Explanation:
     """Describe a pattern, and forecast the cost of `count` with the same options.
 
     The forecast's pilots make queries: no more than `budget`, and no more than 400,000.
 
-    >>> explain("triangle").decomposition.rho
-    Fraction(3, 2)
-    >>> explain("triangle", "example:karate").predicted_queries["read"]
-    190
+    Examples:
+        >>> explain("triangle").decomposition.rho
+        Fraction(3, 2)
+        >>> explain("triangle", "example:karate").predicted_queries["read"]
+        190
     """
     options = options_among(locals())
     parsed = Pattern(pattern)
     question = Question.of(parsed, counting)
     structure = Explanation(pattern=parsed, decomposition=decompose(parsed))
     if graph is None:
+        if reading:
+            raise OptionError(f"there is no option {next(iter(reading))!r} without a graph")
         return structure
-    source = GraphSource(graph, question)
+    source = GraphSource(load_if_told_how(graph, reading, question), question)
     with Workers() as workers:
         access = Access(source, options, workers)
         ledger = (access.ledger or Ledger()).share(options.budget or math.inf)

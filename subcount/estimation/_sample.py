@@ -24,7 +24,7 @@ from subcount.estimation._task import fast_generator
 from subcount.estimation.auto._costs import STEPS_FOR_NOTHING, tree_patience
 from subcount.oracle._ledger import Ledger, OverBudget
 from subcount.oracle._rounds import run_trusted
-from subcount.oracle._source import GraphSource, is_oracle, kind_of
+from subcount.oracle._source import GraphSource, is_oracle, kind_of, load_if_told_how
 from subcount.patterns._conditional import ConditionalQuestion, question_of
 from subcount.patterns._question import Question
 from subcount.samplers._uniform import UniformSampler
@@ -46,19 +46,21 @@ def sample(
     method: str = "auto",
     seed: int | None = None,
     threads: int | None = None,
+    **reading: Any,
 ) -> list[tuple[Hashable, ...]]:
     """Draw `n` copies of a pattern, each exactly uniform and independent, so some may repeat.
 
     Each is a tuple of the graph's own vertex ids, in the order of ``Pattern(pattern).vertices``.
     `method` is ``"tree"`` (ordered trees on the whole graph), ``"fgp"`` (through queries), or
-    ``"auto"``. The other options are those of `count`. If the pattern doesn't occur, or the budget
-    or the time runs out, `SampleError` is raised with the copies drawn so far.
+    ``"auto"``. The other options are those of `count` and `load`. If the pattern doesn't occur, or
+    the budget or the time runs out, `SampleError` is raised with the copies drawn so far.
 
-    With `where`, `value` or `window`, each is a `Match`, and the graph must be at hand, with no
+    With `where`, `value` or `window`, each is a `Match`, and the graph must be loaded, with no
     budget. A `value` is only reported: it doesn't make a copy likelier.
 
-    >>> [sorted(copy) for copy in sample([("a", "b"), ("b", "c"), ("c", "a")], "triangle", 2)]
-    [['a', 'b', 'c'], ['a', 'b', 'c']]
+    Examples:
+        >>> [sorted(copy) for copy in sample([("a", "b"), ("b", "c"), ("c", "a")], "triangle", 2)]
+        [['a', 'b', 'c'], ['a', 'b', 'c']]
 
     Reference: Fichtenberger, Gao and Peng, "Sampling Arbitrary Subgraphs Exactly Uniformly in
     Sublinear Time", ICALP 2020.
@@ -73,10 +75,10 @@ def sample(
         budget or options.sampler or is_oracle(graph)
     ):
         raise OptionError(
-            "with where, value or window, uniform copies need the graph at hand, and no budget"
+            "with where, value or window, uniform copies need a loaded graph, and no budget"
         )
     require(kind_of(graph), "uniform copies")
-    source = GraphSource(graph, question)
+    source = GraphSource(load_if_told_how(graph, reading, question), question)
     if source.edge_tolerance:
         raise OptionError("uniform copies need exactly uniform edge samples; leave out tolerance")
 

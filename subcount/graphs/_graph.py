@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subcount._arrays import Ints, Vertices, distinct
+from subcount._errors import one_of
 from subcount._refusals import require
+from subcount._tables import frame
 from subcount._text import mark_text
 from subcount._warnings import warn
 from subcount.graphs._adjacency import Adjacency, adjacency_from_keys, merge_repeats, renumber
@@ -53,6 +55,39 @@ class Graph:
     def num_events(self) -> int | None:
         """The rows that were kept with their times or attributes, or ``None`` if none were."""
         return None if self._events is None else len(self._events)
+
+    def to_frame(self, per: str = "edge") -> Any:
+        """Return what was loaded as a pandas frame, with a row `per` edge, vertex or event.
+
+        Args:
+            per: ``"edge"`` gives ``source``, ``target`` and any ``color``, with a row for each arc
+                if the graph is directed, and for each colour. ``"vertex"`` gives ``vertex``,
+                ``degree``, and any ``label`` and attributes. ``"event"`` gives the rows that `load`
+                kept for ``time`` or ``attributes``, in the order of time, each with its ``row`` in
+                the source.
+
+        Examples:
+            >>> from subcount import load
+            >>> load([("ann", "bo"), ("bo", "ann")]).to_frame("vertex")
+              vertex  degree
+            0    ann       1
+            1     bo       1
+        """
+        from subcount.graphs._export import edge_columns, event_columns, vertex_columns
+
+        makers = {"edge": edge_columns, "vertex": vertex_columns, "event": event_columns}
+        return frame(makers[one_of("per", per, list(makers))](self))
+
+    def to_networkx(self) -> Any:
+        """Return what was loaded as a networkx graph, which is directed if this one is.
+
+        Vertices have their ``label`` and attributes, and edges their ``color``. It is a multigraph
+        if an edge has several colours, or if events were kept. Each event is then an edge, with its
+        ``time`` and attributes.
+        """
+        from subcount.graphs._export import as_networkx
+
+        return as_networkx(self)
 
     @cached_property
     def _events(self) -> Events | None:
@@ -139,7 +174,8 @@ class Graph:
 
     def __repr__(self) -> str:
         events = "" if self.num_events is None else f", from {self.num_events:,} events"
-        return f"<Graph of {self.num_vertices:,} vertices and {self.num_edges:,} edges{events}>"
+        edges = f"{self.num_edges:,} {'arcs' if self._counts_arcs else 'edges'}"
+        return f"<Graph of {self.num_vertices:,} vertices and {edges}{events}>"
 
 
 class MemoryGraph(Graph):

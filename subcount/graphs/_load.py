@@ -81,10 +81,11 @@ def load(
             of the vertices and of the table of `labels`. A dict gives them new names.
         dates: ``"day-first"``, ``"month-first"`` or ``"year-first"``, if no cell shows the order.
 
-    >>> load("example:karate")
-    <Graph of 34 vertices and 78 edges>
-    >>> load([(1, 2), (2, 1), (2, 2)]).report
-    'list of edges: 2 vertices, 1 edges, 1 loops dropped, 1 duplicates merged, 0 rows skipped'
+    Examples:
+        >>> load("example:karate")
+        <Graph of 34 vertices and 78 edges>
+        >>> load([(1, 2), (2, 1), (2, 2)]).report
+        'list of edges: 2 vertices, 1 edges, 1 loops dropped, 1 duplicates merged, 0 rows skipped'
     """
     given = {name: value for name, value in locals().items() if name != "source"}
     return load_with(source, check_read_options(**given))

@@ -234,3 +234,7 @@ def _attributes(attributes: Any) -> tuple[tuple[str | None, str | int], ...]:
         is_name = isinstance(column, str) and not column.isdecimal()
         found[name or (str(column) if is_name else None), column] = None
     return tuple(found)
+
+
+# The names of the options of `load`.
+READ_OPTIONS = tuple(check_read_options.__kwdefaults__ or ())

@@ -32,11 +32,12 @@ class Database:
     `types` settles how columns of CSV files are read. It maps ``column`` or ``table.column`` to
     ``"text"``, ``"number"``, ``"decimal-comma"`` or a date's form, such as ``"%m/%d/%Y"``.
 
-    >>> import pandas as pd
-    >>> from subcount import join_size
-    >>> with Database({"t": pd.DataFrame({"k": [1, 1, 2]})}) as tables:
-    ...     join_size("SELECT COUNT(*) FROM t a JOIN t b USING (k)", tables).value
-    5
+    Examples:
+        >>> import pandas as pd
+        >>> from subcount import join_size
+        >>> with Database({"t": pd.DataFrame({"k": [1, 1, 2]})}) as tables:
+        ...     join_size("SELECT COUNT(*) FROM t a JOIN t b USING (k)", tables).value
+        5
     """
 
     def __init__(self, source: Any, *, types: Mapping[str, str] | None = None) -> None:

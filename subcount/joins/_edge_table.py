@@ -56,14 +56,16 @@ class EdgeTable:
         color: With a column of colours, the query for those of edges. Otherwise None.
         arc: With ``directed=True``, the query for arcs. Otherwise None.
 
-    >>> import contextlib, pathlib, sqlite3, tempfile
-    >>> from subcount import count
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     with contextlib.closing(sqlite3.connect(path := pathlib.Path(folder, "db"))) as db:
-    ...         _ = db.executescript("CREATE TABLE e(s, t); INSERT INTO e VALUES (1,2),(2,3),(3,1)")
-    ...     with EdgeTable(path, "e") as graph:
-    ...         count(graph, "triangle").value
-    1
+    Examples:
+        >>> import contextlib, pathlib, sqlite3, tempfile
+        >>> from subcount import count
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with contextlib.closing(sqlite3.connect(path := pathlib.Path(folder, "db"))) as db:
+        ...         _ = db.execute("CREATE TABLE e(s, t)")
+        ...         _ = db.execute("INSERT INTO e VALUES (1, 2), (2, 3), (3, 1)")
+        ...     with EdgeTable(path, "e") as graph:
+        ...         count(graph, "triangle").value
+        1
     """
 
     num_vertices = None

@@ -57,12 +57,13 @@ def explain_join(sql: str, source: Any, *, scan: bool = True) -> JoinExplanation
         source: A `Database`, or anything that it takes.
         scan: Whether to find the `upper_bound`, which takes a GROUP BY for each key of each table.
 
-    >>> import pandas as pd
-    >>> edge = pd.DataFrame({"s": range(100), "t": range(100)})
-    >>> sql = "SELECT * FROM edge a, edge b, edge c WHERE a.t = b.s AND b.t = c.s AND c.t = a.s"
-    >>> found = explain_join(sql, {"edge": edge})
-    >>> found.upper_bound, round(found.terms[0]["agm_bound"])
-    (100, 1000)
+    Examples:
+        >>> import pandas as pd
+        >>> edge = pd.DataFrame({"s": range(100), "t": range(100)})
+        >>> sql = "SELECT * FROM edge a, edge b, edge c WHERE a.t = b.s AND b.t = c.s AND c.t = a.s"
+        >>> found = explain_join(sql, {"edge": edge})
+        >>> found.upper_bound, round(found.terms[0]["agm_bound"])
+        (100, 1000)
 
     References: Atserias, Grohe and Marx, "Size Bounds and Query Plans for Relational Joins", 2008;
     Zhang, Mayer, Abo Khamis, Olteanu and Suciu, "LpBound", SIGMOD 2025.

@@ -67,11 +67,12 @@ def join_size(
             more than two keys. ``"tree"`` samples what has been read, and ``"exact"`` counts.
             ``"auto"`` chooses. The other options are those of `count`.
 
-    >>> import pandas as pd
-    >>> edge = pd.DataFrame({"s": [1, 2, 3, 3], "t": [2, 3, 1, 1]})
-    >>> join_size("SELECT COUNT(*) FROM edge a, edge b, edge c "
-    ...           "WHERE a.t = b.s AND b.t = c.s AND c.t = a.s", {"edge": edge}).value
-    6
+    Examples:
+        >>> import pandas as pd
+        >>> edge = pd.DataFrame({"s": [1, 2, 3, 3], "t": [2, 3, 1, 1]})
+        >>> join_size("SELECT COUNT(*) FROM edge a, edge b, edge c "
+        ...           "WHERE a.t = b.s AND b.t = c.s AND c.t = a.s", {"edge": edge}).value
+        6
 
     Reference: Assadi, Kapralov and Khanna, ITCS 2019, section 4.3.
     """

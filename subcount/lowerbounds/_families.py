@@ -79,10 +79,11 @@ def hard_instance(
             For ``"odd-cycle"`` and ``"colored"``, the vertices on each side of the hidden edges.
         seed: Fixes where the difference is hidden.
 
-    >>> hard_instance("odd-cycle", "triangle", 10**12, seed=1).count
-    1999996
-    >>> hard_instance("odd-cycle", "triangle", 10**12, planted=False).count
-    0
+    Examples:
+        >>> hard_instance("odd-cycle", "triangle", 10**12, seed=1).count
+        1999996
+        >>> hard_instance("odd-cycle", "triangle", 10**12, planted=False).count
+        0
 
     Reference: Assadi, Kapralov and Khanna, "A Simple Sublinear-Time Algorithm for Counting
     Arbitrary Subgraphs via Edge Sampling", ITCS 2019, section 5.

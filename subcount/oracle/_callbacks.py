@@ -46,11 +46,12 @@ class CallbackOracle(Layered):
             ``"time"`` and ``"color"``, or a list with a dict for each event, or None. With `arc`,
             they are those from u to v. It is charged as a pair query.
 
-    >>> from subcount import count
-    >>> k5 = CallbackOracle(degree=lambda v: 4, neighbor=lambda v, i: (v + 1 + i) % 5,
-    ...                     pair=lambda u, v: True, num_vertices=5)
-    >>> count(k5, "triangle").value
-    10
+    Examples:
+        >>> from subcount import count
+        >>> k5 = CallbackOracle(degree=lambda v: 4, neighbor=lambda v, i: (v + 1 + i) % 5,
+        ...                     pair=lambda u, v: True, num_vertices=5)
+        >>> count(k5, "triangle").value
+        10
     """
 
     label: Callable[..., Any] | None = None

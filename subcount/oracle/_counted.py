@@ -22,15 +22,17 @@ from subcount.patterns._question import Question
 class CountedOracle(Layered):
     """Any graph as an `Oracle` whose queries are counted. Past `budget`, it raises `OverBudget`.
 
-    `graph` is an oracle, or anything that `load` takes. Its marks are left out.
+    `graph` is an oracle, or anything that `load` takes. Labels, colours and directions are left
+    out.
 
     Attributes:
         ledger: The `Ledger` of its queries.
         ids: For a graph that was loaded, the id of each vertex 0, 1, ... They are in rising order.
 
-    >>> oracle = CountedOracle("example:karate", budget=100)
-    >>> oracle.degree([0, 33]).tolist(), oracle.ledger.remaining
-    ([16, 17], 98)
+    Examples:
+        >>> oracle = CountedOracle("example:karate", budget=100)
+        >>> oracle.degree([0, 33]).tolist(), oracle.ledger.remaining
+        ([16, 17], 98)
     """
 
     def __init__(self, graph: Any, budget: int | None = None) -> None:

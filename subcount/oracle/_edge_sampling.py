@@ -29,11 +29,12 @@ class EdgeSamplingOracle(Layered):
 
     It has whichever of `label`, `color`, `arc` and `by_color` the source has.
 
-    >>> from subcount import CallbackOracle
-    >>> ring = CallbackOracle(degree=lambda v: 2, neighbor=lambda v, i: (v + 2 * i - 1) % 9,
-    ...                       pair=lambda u, v: (u - v) % 9 in (1, 8), num_vertices=9)
-    >>> EdgeSamplingOracle(ring).num_edges
-    9
+    Examples:
+        >>> from subcount import CallbackOracle
+        >>> ring = CallbackOracle(degree=lambda v: 2, neighbor=lambda v, i: (v + 2 * i - 1) % 9,
+        ...                       pair=lambda u, v: (u - v) % 9 in (1, 8), num_vertices=9)
+        >>> EdgeSamplingOracle(ring).num_edges
+        9
 
     Reference: Eden and Rosenbaum, "On Sampling Edges Almost Uniformly", SOSA 2018.
     """

@@ -204,7 +204,7 @@ def _new_file(scratch: Path) -> Iterator[Path]:
     except OSError as error:
         raise GraphError(
             f"can't keep the shards in {scratch}: {error.strerror}. They need up to 64 bytes for "
-            "each row, and more with marks or names; choose another folder with --scratch "
+            "each row, and more with colours or names; choose another folder with --scratch "
             "(scratch= of Parts)"
         ) from None
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from subcount._arrays import Ints
+from subcount._errors import OptionError
 from subcount._refusals import require
 from subcount.graphs._collection import with_directions
 from subcount.graphs._collector import SIDES
 from subcount.graphs._graph import Graph
 from subcount.graphs._load import also_keeping, load_with
-from subcount.graphs._options import ReadOptions
+from subcount.graphs._options import ReadOptions, check_read_options
 from subcount.graphs.store._stored_graph import StoredGraph
 from subcount.oracle._callbacks import CallbackOracle
 from subcount.oracle._checked import Checked, stated_size
@@ -66,7 +67,7 @@ class GraphSource:
                 self._oracle = EdgeSamplingOracle(graph)
         for need in (need for need in MARKS if need in question.needs):
             marks = self.held._mark_index if self.held else OracleMarks(graph, question)
-            # A graph at hand that has no colours fits a pattern whose only colour is 0.
+            # A loaded graph that has no colours fits a pattern whose only colour is 0.
             is_implied = need == "colors" and bool(self.held) and question.colors == ["0"]
             require(kind, need, is_implied or marks.shows(need))
         for need in (need for need in DETAILS if need in question.needs and not self.held):
@@ -183,6 +184,20 @@ def load_asked(graph: Any, question: Question, options: ReadOptions | None = Non
         names = [*question.edge_attributes, *question.vertex_attributes]
         options = also_keeping(graph, options, question.needs_times, names)
     return load_with(graph, options)
+
+
+def load_if_told_how(
+    graph: Any, reading: dict[str, Any], question: Question, directed: bool = False
+) -> Any:
+    """Return the source, loaded for the question if the user gave any options of `load`."""
+    if not reading:
+        return graph
+    options = check_read_options(**reading)
+    if kind_of(graph) != "graph":
+        raise OptionError(f"{next(iter(reading))} applies only to a source that load reads")
+    if directed or question.has_directions:
+        options = with_directions(graph, options)
+    return load_asked(graph, question, options)
 
 
 def reading_for(graph: Any, needs_directions: bool) -> ReadOptions:

@@ -54,10 +54,11 @@ class Pattern:
     forbids an edge. Round brackets choose the path syntax of GQL and Cypher, in which an edge may
     have a name for `where` and `value` to use: ``"(a:Bank)-[x:pays]->(b)<--(c)"``.
 
-    >>> Pattern("a-b,b-c,c-a") == Pattern("triangle")
-    True
-    >>> Pattern("house").automorphisms
-    2
+    Examples:
+        >>> Pattern("a-b,b-c,c-a") == Pattern("triangle")
+        True
+        >>> Pattern("house").automorphisms
+        2
     """
 
     _vertices: tuple[Hashable, ...]

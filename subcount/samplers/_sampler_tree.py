@@ -55,15 +55,16 @@ def sampler_tree(
 ) -> SamplerTree:
     """Draw one tree of the `akk` estimator, and return its root.
 
-    >>> root = sampler_tree("example:karate", "triangle", seed=1)
-    >>> root.value  # The first edge is one of 78.
-    78.0
+    Examples:
+        >>> root = sampler_tree("example:karate", "triangle", seed=1)
+        >>> root.value  # The first edge is one of 78.
+        78.0
     """
     question = Question.of(pattern, counting)
     source = GraphSource(graph, question)
     if question.marks:
         raise PatternError(
-            "marks don't change the tree that is drawn; give the pattern without them"
+            "labels, colours and directions don't change the tree; give the pattern without them"
         )
     rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
     oracle = source.connect(Ledger())

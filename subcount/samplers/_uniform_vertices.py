@@ -53,7 +53,7 @@ class VertexSampler(Sampler):
         super().__init__(problem)
         if problem.num_vertices is None:
             raise OptionError(
-                f"method {self.name!r} draws uniform vertices, so it needs a graph at hand, or an "
+                f"method {self.name!r} draws uniform vertices, so it needs a loaded graph, or an "
                 "oracle that states num_vertices"
             )
         self._vertices = problem.num_vertices

@@ -58,12 +58,14 @@ class Sketch:
         method: ``"kane"`` (any pattern), ``"kane-stars"`` (stars), ``"cycle-sketch"`` (regular
             patterns) or ``"jg-sign"`` (triangles).
 
-    >>> here, there = (Sketch("triangle", copies=4000, seed=1, method="jg-sign") for _ in range(2))
-    >>> here.update([(1, 2), (2, 3), (3, 4)])
-    >>> there.update([(3, 1), (3, 4)], signs=[1, -1])
-    >>> here.merge(there)
-    >>> round(here.estimate().value)
-    1
+    Examples:
+        >>> options = {"copies": 4000, "seed": 1, "method": "jg-sign"}
+        >>> here, there = Sketch("triangle", **options), Sketch("triangle", **options)
+        >>> here.update([(1, 2), (2, 3), (3, 4)])
+        >>> there.update([(3, 1), (3, 4)], signs=[1, -1])
+        >>> here.merge(there)
+        >>> round(here.estimate().value)
+        1
 
     References: Kane, Mehlhorn, Sauerwald and Sun, ICALP 2012; Manjunath, Mehlhorn, Panagiotou and
     Sun, ESA 2011; Jowhari and Ghodsi, COCOON 2005.

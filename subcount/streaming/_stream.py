@@ -78,20 +78,20 @@ def stream(
             the rows so far. Ctrl-C returns it.
         reading: The options of `load`.
 
-    >>> stream(iter([(1, 2), (2, 3), (3, 1), (3, 4), (4, 1), (3, 4, "-")]), "triangle").value
-    1
-    >>> stream([(1, 2, 10), (2, 3, 50), (3, 1, 60), (1, 2, 80)], "triangle", time=2, last=30).value
-    1
+    Examples:
+        >>> stream(iter([(1, 2), (2, 3), (3, 1), (3, 4), (4, 1), (3, 4, "-")]), "triangle").value
+        1
+        >>> timed = [(1, 2, 10), (2, 3, 50), (3, 1, 60), (1, 2, 80)]
+        >>> stream(timed, "triangle", time=2, last=30).value
+        1
     """
     options = check_options(confidence=confidence, seed=seed, client=client, progress=progress)
     parsed = Pattern(pattern)
     question = Question.of(parsed)
     if "labels" in question.needs:
         require("stream", "labels")
-    if question.has_directions:
-        reading["directed"] = True
-    elif reading.get("directed"):
-        raise OptionError("directed applies only to a pattern that has directions")
+    # As in a loaded graph, a pattern with no directions ignores those of the edges.
+    reading["directed"] = question.has_directions
     colors = set(question.colors)
     read_options = replace(
         check_read_options(**reading), signs=signs, skips_missing=bool(skip_missing)

@@ -160,6 +160,7 @@ def enumerated(name):
 
 
 @pytest.mark.parametrize("name", NULLS)
+@pytest.mark.slow
 def test_the_nulls_counts_have_the_law_of_an_enumeration(name):
     (graphs, counts), (_, patterns, options), nulls = enumerated(name), NULLS[name], 800
     nulls *= 4 if name == "triads" else 1  # Enough to see the bias of annealing alone.

@@ -71,6 +71,7 @@ def test_the_orbits_of_orca_and_evoke_are_matched(name):
 
 
 @pytest.mark.parametrize("leaves", [100_000, 250_000])
+@pytest.mark.slow
 def test_hubs_do_not_overflow(leaves):
     """Two hubs share their leaves."""
     ends = np.column_stack((np.repeat([0, 1], leaves), np.tile(np.arange(leaves) + 2, 2)))

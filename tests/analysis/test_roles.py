@@ -155,7 +155,7 @@ def test_bad_roles_and_options_are_refused():
         ({"role": "a", "per": "edge"}, "per must be"),
         ({"memory": 10, "budget": 10}, "no budget"),
         ({"memory": 0}, "memory"),
-        ({"columns": (1, 2)}, "no option 'columns'"),
+        ({"repeats": "any"}, "no option 'repeats'"),
     ):
         with pytest.raises(sc.OptionError, match=words):
             sc.local_counts(list(marked_graph(1).edges), "a-b-c", **options)

@@ -190,6 +190,7 @@ def test_a_local_cluster_listens_on_loopback_only():
 
 
 @pytest.mark.parametrize("listens", [False, True])
+@pytest.mark.slow
 def test_an_unreachable_scheduler(listens, cli):
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
@@ -223,6 +224,7 @@ def test_without_dask(monkeypatch):
         ("a:X-b:Y-c-a", {"method": "walk", "budget": 10**6, "epsilon": 0.001}),
     ],
 )
+@pytest.mark.slow
 def test_workers_make_the_same_engine_for_a_marked_pattern(client, pattern, options):
     ends = np.array(nx.powerlaw_cluster_graph(8000, 8, 0.5, seed=1).edges)
     graph = sc.load(ends, labels={v: "XXY"[v % 3] for v in range(8000)})

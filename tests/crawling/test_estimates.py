@@ -100,6 +100,7 @@ def test_a_run_stops_at_its_precision():
 
 
 @pytest.mark.parametrize("name", ["num_edges", "num_vertices"])
+@pytest.mark.slow
 def test_a_known_size_narrows_the_interval(name):
     graph = nx.watts_strogatz_graph(5000, 8, 0.3, seed=1)
     truth = sum(nx.triangles(graph).values()) / 3

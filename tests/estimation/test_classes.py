@@ -98,6 +98,7 @@ def test_the_worm_has_273_labelled_classes():
 
 @pytest.mark.parametrize("counting", ["copies", "induced"])
 @pytest.mark.parametrize("size", [3, 4, 5, 6])
+@pytest.mark.slow
 def test_shared_trials_are_unbiased(size, counting):
     """Over independent runs, each mean is within 4.5 of its standard errors."""
     budget = 30_000 if size == 6 else 8000  # Some shapes of size 6 occur only once.

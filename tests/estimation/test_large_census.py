@@ -39,6 +39,7 @@ def test_six_vertices_by_name_and_in_order():
 
 
 @pytest.mark.parametrize("counting", ["copies", "induced"])
+@pytest.mark.slow
 def test_six_vertices_by_shared_trials(counting):
     counts = sc.census(hub_graph(), 6, counting=counting, confidence=0.9999, **SAMPLED)
     for pattern, count in six_vertex_counts(counting).items():

@@ -57,6 +57,7 @@ def test_counts_sums_and_lists_are_those_of_sql(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", SEEDS[:30] + SEEDS[60:120])
+@pytest.mark.slow
 def test_trials_and_queries_cover_the_answer(seed):
     """At this confidence, all of the intervals hold in 99 runs of 100."""
     graph, case, maps = case_for(seed)

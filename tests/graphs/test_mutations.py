@@ -73,6 +73,7 @@ def faults_and_refusals(folder, seeds):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory reads /proc")
+@pytest.mark.slow
 def test_only_graph_errors(tmp_path):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         faults, refused = pool.submit(faults_and_refusals, tmp_path, range(30)).result()

@@ -52,6 +52,7 @@ def random_table(rng):
 
 @pytest.mark.parametrize("kind", WRITERS)
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_they_agree(kind, seed, tmp_path, caplog):
     rng, write = random.Random(seed), WRITERS[kind]
     frame, of_all, of_the_rest = random_table(rng)

@@ -136,6 +136,7 @@ def test_any_changed_byte_or_length_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("checked_at_once", [0, 1 << 24])
+@pytest.mark.slow
 def test_wrong_arrays_with_right_checksums_crash_no_kernel(tmp_path, monkeypatch, checked_at_once):
     monkeypatch.setattr(_stored_graph, "_CHECKED_AT_ONCE", checked_at_once)
     sc.index("example:lesmis", tmp_path / "good")

@@ -153,6 +153,7 @@ def test_a_walk_thins_itself_to_fit_its_allowance():
 
 @pytest.mark.parametrize("strict", [True, "median-of-means"])
 @pytest.mark.parametrize("method", ["walk", "akk"])
+@pytest.mark.slow
 def test_strict_intervals(source, method, strict):
     sql = QUERIES["triangle"]
     found = sc.join_size(sql, source, method=method, strict=strict, budget=20_000, seed=1)

@@ -155,6 +155,7 @@ SEEDS = [range(1), pytest.param(range(1, 4), marks=pytest.mark.slow)]
 
 @pytest.mark.parametrize("seeds", SEEDS)
 @pytest.mark.parametrize("make_query", [mixed_query, shaped_query])
+@pytest.mark.slow
 def test_servers(server, make_query, seeds):
     dialect, source = "sqlite", server.source
     if isinstance(source, str):

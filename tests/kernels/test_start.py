@@ -145,9 +145,12 @@ def test_other_processes_start_on_the_rest_of_the_work(monkeypatch):
     jobs.stop()
 
 
-@pytest.mark.parametrize("program", ["no-such-python", "false"])
-def test_a_process_that_fails_leaves_nobody_waiting(program, monkeypatch):
-    monkeypatch.setattr(sys, "executable", program)
+@pytest.mark.parametrize("program", ["python-that-is-missing", "python-that-fails", "an-editor"])
+def test_a_process_that_fails_leaves_nobody_waiting(program, monkeypatch, tmp_path):
+    for name, script in ("python-that-fails", "exit 1"), ("an-editor", "yes compiled"):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / program))
     jobs = _jobs.Jobs(1)
     jobs.submit(map(LINES.get, QUICK))
     assert [job.result() for job in jobs.outcomes.values()] == [_jobs.FAILED] * 3

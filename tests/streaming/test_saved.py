@@ -30,6 +30,7 @@ DATA = Path(__file__).with_name("data")
 @pytest.mark.parametrize(
     ("pattern", "memory"), [("triangle", 3000), ("triangle", 10**6), ("cycle:4", 9000)]
 )
+@pytest.mark.slow
 def test_a_broken_run_equals_an_unbroken_one(kind, pattern, memory, tmp_path):
     rows, options = STREAMS[kind], {"memory": memory, "seed": 5}
     for start, stop in pairwise([0, 101, 20_000, 40_001, 40_001, 70_000, len(rows)]):

@@ -34,6 +34,7 @@ def runs():
 
 
 @pytest.mark.parametrize("laps", [2, 24])
+@pytest.mark.slow
 def test_the_estimate_is_unbiased_and_its_interval_holds(runs, laps):
     ratios, covered = runs[laps]
     assert abs(ratios.mean() - 1) < 4 * ratios.std() / math.sqrt(SEEDS)

@@ -1,4 +1,4 @@
-"""Every number by which `auto` decides.
+"""The costs by which `auto` chooses between engines. An engine's own constants stay beside it.
 
 Work is in *steps* of about a nanosecond. Steps are counted and never timed, so a seed always leads
 to the same choice.

@@ -38,10 +38,11 @@ def index(source: Any, store: str | os.PathLike[str], **options: Any) -> Graph:
     files go beside `store`. An existing store is replaced only once the new one is whole, and any
     other existing file is left alone. So is a store that is its own source.
 
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     index("example:karate", pathlib.Path(folder, "karate.subcount")).num_edges
-    78
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     index("example:karate", pathlib.Path(folder, "karate.subcount")).num_edges
+        78
     """
     if not isinstance(store, str | os.PathLike):
         raise OptionError(f"store must be a path, not {store!r:.80}")

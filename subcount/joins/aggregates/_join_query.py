@@ -70,11 +70,12 @@ def join_query(
         strict: No cell has a proved interval, so this asks for an exact answer. The other options
             are those of `join_size`.
 
-    >>> import pandas as pd
-    >>> t = pd.DataFrame({"k": [1, 1, 2], "x": [10, 20, 30]})
-    >>> sql = "SELECT a.k, sum(b.x) AS total FROM t a JOIN t b USING (k) GROUP BY a.k ORDER BY 1"
-    >>> join_query(sql, {"t": t}).rows
-    [(1, 60), (2, 30)]
+    Examples:
+        >>> import pandas as pd
+        >>> t = pd.DataFrame({"k": [1, 1, 2], "x": [10, 20, 30]})
+        >>> sql = "SELECT a.k, sum(b.x) AS total FROM t a JOIN t b USING (k) GROUP BY 1 ORDER BY 1"
+        >>> join_query(sql, {"t": t}).rows
+        [(1, 60), (2, 30)]
     """
     options, started = check_join_options(options_among(locals())), working_clock()
     if options.sampler is Akk:

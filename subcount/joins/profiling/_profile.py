@@ -70,11 +70,13 @@ def join_profile(
         budget: Queries for all the sub-joins together. So is `time_limit`, in seconds. The other
             options are those of `join_size`, and hold for each sub-join alone.
 
-    >>> import pandas as pd
-    >>> tables = {"t": pd.DataFrame({"k": [1] * 9 + [2]})}
-    >>> sql = "SELECT a.k, count(*) FROM t a JOIN t b ON a.k = b.k GROUP BY a.k ORDER BY 2 LIMIT 1"
-    >>> [(part.tables, part.size.value) for part in join_profile(sql, tables).blocks[0].sub_joins]
-    [(('a',), 10), (('b',), 10), (('a', 'b'), 82)]
+    Examples:
+        >>> import pandas as pd
+        >>> tables = {"t": pd.DataFrame({"k": [1] * 9 + [2]})}
+        >>> sql = "SELECT a.k, count(*) FROM t a JOIN t b USING (k) GROUP BY a.k ORDER BY 2 LIMIT 1"
+        >>> (block,) = join_profile(sql, tables).blocks
+        >>> [(part.tables, part.size.value) for part in block.sub_joins]
+        [(('a',), 10), (('b',), 10), (('a', 'b'), 82)]
     """
     options, started = check_join_options(options_among(locals())), working_clock()
     most = whole_number("max_subjoins", max_subjoins, 1)
