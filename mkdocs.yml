@@ -5,7 +5,7 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight, toc.integrate]
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default
@@ -72,7 +72,6 @@ markdown_extensions:
 
 plugins:
   - search
-  - offline # The site and its search work from the files, with no server.
   - mkdocstrings:
       handlers:
         python:
@@ -80,6 +79,7 @@ plugins:
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
+            inherited_members: true
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
