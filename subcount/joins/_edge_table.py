@@ -62,7 +62,7 @@ class EdgeTable:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     with contextlib.closing(sqlite3.connect(path := pathlib.Path(folder, "db"))) as db:
         ...         _ = db.execute("CREATE TABLE e(s, t)")
-        ...         _ = db.execute("INSERT INTO e VALUES (1, 2), (2, 3), (3, 1)")
+        ...         _ = db.executescript("INSERT INTO e VALUES (1, 2), (2, 3), (3, 1)")
         ...     with EdgeTable(path, "e") as graph:
         ...         count(graph, "triangle").value
         1

@@ -7,7 +7,7 @@ import json
 import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +88,11 @@ class DuckDb(Engine):
 
     def _interrupt(self) -> None:
         self._connection.interrupt()
+
+    def _forget_interrupt(self) -> None:
+        """DuckDB keeps it until a statement runs, so binding the next would look like Ctrl-C."""
+        with suppress(duckdb.Error):
+            self._connection.execute("SELECT 1").fetchall()
 
     @contextmanager
     def _translating_errors(self) -> Iterator[None]:

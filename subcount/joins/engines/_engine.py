@@ -185,7 +185,12 @@ class Engine(ABC):
         finally:
             done.set()
             watcher.join()
-            self._alarms.discard(done)
+            if done in self._alarms:
+                self._alarms.discard(done)
+                self._forget_interrupt()
+
+    def _forget_interrupt(self) -> None:  # noqa: B027
+        """Clear a cancel that came too late for its statement, if the database would keep it."""
 
     def _cancelled(self) -> BaseException:
         """What an interrupted statement raises. If no watcher did it, Ctrl-C did."""
