@@ -1,5 +1,6 @@
 import json
 import math
+import time
 
 import duckdb
 import networkx as nx
@@ -10,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 import subcount as sc
+from subcount.joins._database import snapshot_of
 from tests.support import DATA, LEAST_COVERAGE, needs_data, outcome, total
 
 TRIANGLE = "SELECT COUNT(*) FROM edge a, edge b, edge c WHERE a.t = b.s AND b.t = c.s AND c.t = a.s"
@@ -218,3 +220,16 @@ def test_an_outer_join_on_four_keys_with_gaps():
         "ON w.a = a.k AND w.b = b.k AND w.c = c.k AND w.d = d.k"
     )
     assert sc.join_size(sql, tables).value == 3**4 + 2**4
+
+
+def test_a_cancel_that_comes_after_its_statement_does_not_reach_the_next():
+    sql = "SELECT count(*) FROM t WHERE k BETWEEN 1 AND 1 + 1 AND k IN (1, 2) LIMIT 1 + 1"
+    with snapshot_of({"t": pd.DataFrame({"k": [1, 2]})}) as engine:
+        engine.relation("t", None)
+        with engine.until(lambda: 0.0):
+            while not engine._alarms:
+                time.sleep(0.01)
+        try:
+            assert all(engine.accepts(sql) for _ in range(300))
+        except KeyboardInterrupt:
+            pytest.fail("the cancel was taken for Ctrl-C")
