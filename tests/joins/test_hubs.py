@@ -82,6 +82,23 @@ def test_a_listed_key_that_cant_be_walked_from_is_allowed_for(postgres):
     assert coverage(runs, COUNT) >= 0.9
 
 
+@pytest.mark.slow
+def test_a_listed_key_is_allowed_for_where_the_statistics_understate_it(postgres):
+    """They list 330 of its 400 rows, which is within the error of the usual sample."""
+    postgres.run(
+        "CREATE TABLE t WITH (autovacuum_enabled = false) AS "
+        "SELECT i AS id, i::numeric AS k FROM generate_series(1, 200000) i",
+        "UPDATE t SET k = 0 WHERE id % 500 = 0 AND id <= 165000",
+        "CREATE INDEX ON t (k)",
+        "ALTER TABLE t ALTER k SET STATISTICS 1000",
+        "ANALYZE t",
+        "UPDATE t SET k = 0 WHERE id % 500 = 0",
+    )
+    runs, count = runs_of(postgres.source, ON_K, 1000, 20), 199_600 + 400**2
+    assert min(run.value for run in runs) < 0.6 * count
+    assert coverage(runs, count) >= 0.9
+
+
 def test_a_unique_index_leaves_nothing_to_allow_for(server):
     server.run("CREATE TABLE t (k INTEGER PRIMARY KEY)")
     server.insert("t", [(k,) for k in range(50_000)])

@@ -17,6 +17,8 @@ from subcount.joins.probing._selectivity import Frequencies, JoinStatistics
 
 # A key that is due this many draws is missed one time in twenty.
 _MISSED_DRAWS = 3.0
+# These only keep the arithmetic finite.
+_LEAST_REST, _MOST_LOG = 1e-12, 600.0
 
 
 class UnseenKeys:
@@ -50,24 +52,31 @@ class _Variable:
         rows = frequencies.rows
         self._sizes = np.array([statistics.tables.rows(atom) for atom in frequencies.atoms])
         self._ordinary, self._most_unlisted = rows[:, -1], frequencies.most_unlisted
-        listed = rows[:, num_heavy:-1]
+        listed = self._listed = rows[:, num_heavy:-1]
         at = frequencies.atoms.index(source)
         self._listed_shares = listed[at] / max(1.0, self._sizes[at])
         # Statistics come from a sample too. The rows that it can't see give the size of its error.
-        self._listed = listed + np.sqrt(listed * np.minimum(listed, self._most_unlisted[:, None]))
+        self._errors = np.sqrt(listed * np.minimum(listed, self._most_unlisted[:, None]))
         repeats = np.append(np.ones(len(frequencies.codes)), frequencies.ordinary_values)
         self._log_total = np.logaddexp.reduce(np.log(rows).sum(axis=0) + np.log(repeats))
 
     def joined_share(self, unseen_share: float) -> float:
-        """Return the most that a value with this share of the source adds to the join, as a share.
+        """Return the most that a value with this share of the source adds, over the rest.
 
         A listed value that has more is scaled down to it, so that its allowance fades as it is met.
         """
+        fading = np.minimum(1.0, unseen_share / self._listed_shares)
         unlisted = np.minimum(self._most_unlisted, unseen_share * self._sizes)
-        listed = self._listed * np.minimum(1.0, unseen_share / self._listed_shares)
-        rows = np.maximum(np.column_stack((listed, unlisted)), self._ordinary[:, None])
-        return self._share_of(rows) - self._share_of(self._ordinary[:, None])
+        most = self._excess(np.column_stack(((self._listed + self._errors) * fading, unlisted)))
+        # An estimate that has missed a listed value lacks its part of the statistics' total.
+        lacking = np.append(self._excess(self._listed * fading), 0.0)
+        return float((most / np.maximum(1 - lacking, _LEAST_REST)).max())
 
-    def _share_of(self, rows: Floats) -> float:
-        """Return the largest share of the join among values with these `rows` (atoms, values)."""
-        return float(np.exp(min(700.0, np.log(rows).sum(axis=0).max() - self._log_total)))
+    def _excess(self, rows: Floats) -> Floats:
+        """Return the share of the join that values with these `rows` (atoms, values) have.
+
+        What an ordinary value would have in their place is taken off.
+        """
+        rows = np.column_stack((np.maximum(rows, self._ordinary[:, None]), self._ordinary))
+        shares = np.exp(np.minimum(_MOST_LOG, np.log(rows).sum(axis=0) - self._log_total))
+        return np.asarray(shares[:-1] - shares[-1])
