@@ -222,14 +222,31 @@ def test_an_outer_join_on_four_keys_with_gaps():
     assert sc.join_size(sql, tables).value == 3**4 + 2**4
 
 
+class KeepsACancel:
+    """A connection that does every time what DuckDB's does now and then."""
+
+    def __init__(self, connection):
+        self._connection, self.is_cancelled = connection, False
+
+    def __getattr__(self, name):
+        return getattr(self._connection, name)
+
+    def interrupt(self):
+        self.is_cancelled = True
+
+    def execute(self, *arguments):
+        self.is_cancelled = False
+        return self._connection.execute(*arguments)
+
+    def sql(self, text):
+        assert not self.is_cancelled, "this would be taken for Ctrl-C"
+        return self._connection.sql(text)
+
+
 def test_a_cancel_that_comes_after_its_statement_does_not_reach_the_next():
-    sql = "SELECT count(*) FROM t WHERE k BETWEEN 1 AND 1 + 1 AND k IN (1, 2) LIMIT 1 + 1"
     with snapshot_of({"t": pd.DataFrame({"k": [1, 2]})}) as engine:
-        engine.relation("t", None)
+        connection = engine._connection = KeepsACancel(engine._connection)
         with engine.until(lambda: 0.0):
-            while not engine._alarms:
+            while not connection.is_cancelled:
                 time.sleep(0.01)
-        try:
-            assert all(engine.accepts(sql) for _ in range(300))
-        except KeyboardInterrupt:
-            pytest.fail("the cancel was taken for Ctrl-C")
+        assert engine.accepts("SELECT 1")

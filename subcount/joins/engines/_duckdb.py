@@ -90,7 +90,7 @@ class DuckDb(Engine):
         self._connection.interrupt()
 
     def _forget_interrupt(self) -> None:
-        """DuckDB keeps it until a statement runs, so binding the next would look like Ctrl-C."""
+        """DuckDB may raise it as the next statement is bound, which would look like Ctrl-C."""
         with suppress(duckdb.Error):
             self._connection.execute("SELECT 1").fetchall()
 
