@@ -127,6 +127,12 @@ def test_allocated_trials_keep_the_mean_and_the_bound(pattern):
     assert found.squares * allocation.most**2 < plain.squares
 
 
+@pytest.mark.parametrize("pattern", ["biclique:2,4", "biclique:3,3"])
+def test_a_count_by_allocated_trials_holds_the_truth(pattern):
+    found = sc.count(hub_graph(), pattern, method="tree", epsilon=0.03, confidence=0.999, seed=1)
+    assert found.low <= sc.count(hub_graph(), pattern, method="exact").value <= found.high
+
+
 def test_any_allocation_keeps_the_mean():
     question, rng = Question.of("house"), np.random.default_rng(4)
     trees, trials = ordered_trees(hub_graph(), question), 400_000
