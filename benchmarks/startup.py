@@ -1,6 +1,6 @@
 """The time of whole commands, from the start of the process to the printed answer.
 
-`small` and `peers` need nothing more. `first` compares with a commit of this repository.
+The arguments are any of: small, first, peers. `first` also runs the release in BASELINE.
 """
 
 import os

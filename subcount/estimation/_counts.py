@@ -92,11 +92,11 @@ class Counts:
 
     def _share_work(self, questions: Sequence[Question], number: int) -> None:
         """In a held graph, do what serves all the patterns from this one on."""
-        from subcount.estimation.auto._census import CensusPolicy
-
         left, held = questions[number:], self.access.held
         if not held or len(left) == 1 or self._is_interrupted:
             return
+        from subcount.estimation.auto._census import CensusPolicy
+
         task = self._task(left[0], len(questions), costs.SHARED_TIME * self._seconds_left())
         self._census = CensusPolicy(task, held, left, self._gift(len(left)))
         shared = carry_out(task, self._census.plan())
