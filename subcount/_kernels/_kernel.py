@@ -7,7 +7,6 @@ the choice changes no answer.
 
 from __future__ import annotations
 
-import gc
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -18,6 +17,7 @@ import numpy as np
 
 from subcount import _compiling as compiling
 from subcount._clock import waiting_for_kernels
+from subcount._garbage import without_collecting
 from subcount._kernels import _cache
 from subcount._kernels._functions import Function, Routine
 
@@ -89,21 +89,9 @@ class Kernel(Routine):
                 return
             from subcount._kernels._jobs import compile_others_beside
 
-            with compiling.waiting_for(self.name), _collector_paused():
+            with compiling.waiting_for(self.name), without_collecting():
                 compile_others_beside(self.name)
                 yield
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """The compiler makes a million objects that stay, which the collector would keep visiting."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _is_large(arguments: tuple[Any, ...]) -> bool:

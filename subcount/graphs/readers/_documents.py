@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import io
 import json
 import re
@@ -19,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from subcount._errors import GraphError, SubcountError
+from subcount._garbage import without_collecting
 from subcount._text import decode
 from subcount.graphs._collector import Collector
 from subcount.graphs._matrices import read_array
@@ -53,18 +53,6 @@ def reading_as(source: Input, kind: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise GraphError(f"{source.name} can't be read as {kind}: {cause}") from None
-
-
-@contextmanager
-def without_collecting() -> Iterator[None]:
-    """The garbage collector would go over a growing document again and again, and free nothing."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def text_of(source: Input, kind: str) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from subcount._errors import GraphError
+from subcount._garbage import without_collecting
 from subcount._warnings import warn
 from subcount.graphs._collector import Collector
 from subcount.graphs._columns import named_ends
@@ -16,7 +17,7 @@ from subcount.graphs._ids import number_or_text
 from subcount.graphs._matrices import read_array
 from subcount.graphs._objects import as_array, checked_edges
 from subcount.graphs._options import ATTRIBUTES
-from subcount.graphs.readers._documents import reading_as, text_of, without_collecting
+from subcount.graphs.readers._documents import reading_as, text_of
 from subcount.graphs.readers._input import Input
 from subcount.graphs.readers._json_tables import JsonTable
 
